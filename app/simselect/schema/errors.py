@@ -1,0 +1,83 @@
+"""The errors of the contract. A local study and a remote one raise the same classes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+_MOST_FAULTS = 20
+
+
+class Fault(NamedTuple):
+    """What is wrong with one field, named as in `observations[0].values.cost`."""
+
+    field: str
+    message: str
+
+
+class SimselectError(Exception):
+    """Base class. `errors` names the fields at fault, where there are any."""
+
+    def __init__(self, message: str, errors: Sequence[Fault] = ()) -> None:
+        super().__init__(message)
+        self.errors = list(errors)
+
+
+class InvalidInputError(SimselectError):
+    """The request is malformed or cannot be served. Nothing was stored."""
+
+
+class NotFoundError(SimselectError):
+    """No such study."""
+
+
+class ConflictError(SimselectError):
+    """The request contradicts what the study already holds. Nothing was stored."""
+
+
+class UnavailableError(SimselectError):
+    """The service or its database cannot be reached. The same request may succeed later."""
+
+
+def invalid(field: str, message: str) -> InvalidInputError:
+    return InvalidInputError(f"{field}: {message}", [Fault(field, message)])
+
+
+def conflict(field: str, message: str) -> ConflictError:
+    return ConflictError(f"{field}: {message}", [Fault(field, message)])
+
+
+def from_validation(details: Iterable[Mapping[str, Any]], under: tuple[str, ...] = ()) -> InvalidInputError:
+    """Word Pydantic's findings without echoing the input, which may be NaN or huge."""
+    faults = [Fault(_path((*under, *detail["loc"])), _message(detail)) for detail in details]
+    shown = faults[:_MOST_FAULTS]
+    more = f"; and {len(faults) - len(shown)} more" if len(faults) > len(shown) else ""
+    return InvalidInputError("; ".join(f"{field}: {message}" for field, message in shown) + more, shown)
+
+
+def parse(model: type[ModelT], data: object, under: tuple[str, ...] = ()) -> ModelT:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise from_validation(error.errors(), under) from None
+
+
+def _message(detail: Mapping[str, Any]) -> str:
+    if detail["type"] == "extra_forbidden":
+        return "unknown field"
+    return _printable(str(detail["msg"]).removeprefix("Value error, "), 500)
+
+
+def _path(location: Sequence[int | str]) -> str:
+    path = ""
+    for position, part in enumerate(location):
+        if isinstance(part, int):
+            path += f"[{part}]"
+        elif not (part == "[key]" or (position == 2 and location[0] == "constraints")):  # Pydantic's union tag
+            path += f".{_printable(part, 200)}"
+    return path.removeprefix(".") or "body"
+
+
+def _printable(text: str, length: int) -> str:
+    return text[:length].encode(errors="backslashreplace").decode()

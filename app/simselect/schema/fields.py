@@ -1,0 +1,100 @@
+"""Field types that refuse what Pydantic would let through: NaN, numbers as text, booleans as numbers."""
+
+import json
+import numbers
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
+
+from simselect.schema import limits
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+class Input(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+def _name(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
+    if _UNPRINTABLE.search(text):
+        raise ValueError("must not hold control characters")
+    return text
+
+
+def _number(value: object) -> float:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        raise ValueError("must be a number, not text" if isinstance(value, str) else "must be a number")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = float("inf")
+    if not abs(number) <= limits.MAGNITUDE:
+        raise ValueError(f"must be a finite number, at most {limits.MAGNITUDE:g} in size")
+    return number
+
+
+def _not_tiny(number: float) -> float:
+    if number < 1 / limits.MAGNITUDE:
+        raise ValueError(f"must be at least {1 / limits.MAGNITUDE:g}")
+    return number
+
+
+def _measurement(value: object) -> float | bool:
+    if isinstance(value, bool) or getattr(value, "dtype", None) == "bool":
+        return bool(value)
+    return _number(value)
+
+
+def _whole(value: object) -> int:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, float) and value.is_integer():  # R and spreadsheets write 3 as 3.0
+        return int(value)
+    raise ValueError("must be a whole number")
+
+
+def _depth_exceeds(value: object, depth: int) -> bool:
+    if not isinstance(value, dict | list | tuple):
+        return False
+    inner = value.values() if isinstance(value, dict) else value
+    return depth == 0 or any(_depth_exceeds(item, depth - 1) for item in inner)
+
+
+def _unwrap(value: Any) -> Any:
+    if hasattr(value, "tolist"):  # NumPy scalars and arrays
+        return value.tolist()
+    raise TypeError
+
+
+def _plain_json(value: Any) -> Any:
+    if _depth_exceeds(value, limits.PARAMS_DEPTH):
+        raise ValueError(f"must not nest more than {limits.PARAMS_DEPTH} deep")
+    try:
+        return json.loads(json.dumps(value, allow_nan=False, ensure_ascii=False, default=_unwrap).encode())
+    except (TypeError, ValueError):
+        raise ValueError("must be plain JSON, with finite numbers and valid text") from None
+
+
+def omitted_if_none(description: str) -> Any:
+    return Field(default=None, description=description, exclude_if=lambda value: value is None)
+
+
+Name = Annotated[str, Field(strict=True, min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_name)]
+Flag = Annotated[bool, Field(strict=True)]
+Json = Annotated[Any, AfterValidator(_plain_json)]
+Measurement = Annotated[
+    float | bool, PlainValidator(_measurement), WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "boolean"}]})
+]
+
+# Bounds stand before these validators in an annotation, so that they reach the JSON schema.
+NUMBER = BeforeValidator(_number)
+WHOLE = BeforeValidator(_whole)
+Number = Annotated[float, NUMBER]
+Positive = Annotated[float, Field(gt=0), NUMBER, AfterValidator(_not_tiny)]
+NonNegative = Annotated[float, Field(ge=0), NUMBER]
+Fraction = Annotated[float, Field(gt=0, lt=1), NUMBER]
+Budget = Annotated[int, Field(ge=1, le=limits.BUDGET), WHOLE]
+Replication = Annotated[int, Field(ge=0, le=limits.REPLICATION), WHOLE]

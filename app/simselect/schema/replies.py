@@ -1,0 +1,149 @@
+"""What the service answers."""
+
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, Field
+
+from simselect.schema.spec import StudySettings
+
+ItemT = TypeVar("ItemT")
+
+Lifecycle = Literal["running", "paused", "finished"]
+StopReason = Literal[
+    "confidence_reached", "estimate_reached", "no_feasible_design", "budget_spent", "failed", "stopped"
+]
+DesignState = Literal["contending", "selected", "beaten", "infeasible", "set_aside"]
+
+
+class Page(BaseModel, Generic[ItemT]):
+    items: list[ItemT]
+    next_cursor: str | None = Field(description="Pass it as `cursor` for the next page; null on the last.")
+
+
+class Task(BaseModel):
+    design: str
+    params: dict[str, Any]
+    replication: int
+    seed: int = Field(description="Seed all of the replication's randomness with it. It lies in 1..2^31-1.")
+
+
+class Best(BaseModel):
+    design: str
+    params: dict[str, Any]
+    mean: float = Field(description="The objective's sample mean.")
+    observations: int
+
+
+class Progress(BaseModel):
+    status: Lifecycle
+    stop_reason: StopReason | None
+    guaranteed: bool = Field(description="True only when a procedure with a proof reached its own stopping rule.")
+    best: Best | None = Field(
+        description="The procedure's selection; before that, the best sample mean among contenders that look feasible."
+    )
+
+
+class Reply(Progress):
+    next: list[Task]
+    retry_after: float | None = Field(description="Seconds to wait, when an unfinished study has no task to give.")
+    accepted: int = Field(description="Observations that this request stored.")
+    duplicates: int = Field(description="Results for replications that were already stored.")
+    failures: int = Field(description="Failed tasks that this request reported.")
+    observations: int = Field(description="Observations stored in the study.")
+
+
+class Estimates(BaseModel):
+    """Approximations from the sample moments. None of them is a guarantee."""
+
+    probability_correct: float | None = Field(
+        default=None, description="The estimated probability that `best`, or its absence, is the right answer."
+    )
+    opportunity_cost: float | None = Field(default=None, description="From `opportunity-cost`: the expected loss.")
+
+
+class StudyStatus(Progress, StudySettings):
+    """The spec as resolved, and where the study stands."""
+
+    id: str
+    summary: str = Field(description="One plain sentence on what may be concluded.")
+    warnings: list[str]
+    design_count: int
+    contenders: int = Field(description="Designs that may still be selected.")
+    declared_feasible: list[str] = Field(description="Designs that passed the procedure's feasibility tests.")
+    observations: int = Field(description="Observations stored.")
+    observations_used: int = Field(description="Observations that the procedure has read.")
+    pending: int = Field(description="Tasks that are with workers.")
+    switches: int = Field(description="Starts and resumptions of a design, in the order that the procedure reads.")
+    estimates: Estimates
+
+
+class StudyBrief(Progress):
+    id: str
+    name: str
+    procedure: str
+    design_count: int
+    observations: int
+    budget: int | None
+
+
+class MetricSummary(BaseModel):
+    observations: int
+    mean: float | None
+    std: float | None
+    interval: tuple[float, float] | None = Field(
+        description="A t interval for this one mean, at the study's confidence or else 0.95. It ignores selection."
+    )
+
+
+class DesignReport(BaseModel):
+    name: str
+    params: dict[str, Any]
+    rank: int = Field(description="1 for the best; designs that look feasible come first, in order of sample mean.")
+    state: DesignState
+    reason: str
+    feasible: bool | None = Field(description="The verdict of the procedure's feasibility tests; null without one.")
+    probability_feasible: float | None = Field(description="An estimate from the sample moments.")
+    observations: int
+    metrics: dict[str, MetricSummary]
+
+
+class Observation(BaseModel):
+    design: str
+    replication: int
+    seed: int = Field(description="The seed of this replication's task.")
+    values: dict[str, float | bool]
+    worker: str | None
+    received_at: datetime
+
+
+class Leases(BaseModel):
+    tasks: list[Task] = Field(description="The tasks that were renewed or handed back.")
+
+
+class ProcedureInfo(BaseModel):
+    name: str
+    source: str
+    assumes: str
+    promises: str
+    constraints: list[Literal["mean", "chance"]]
+    guarantee: bool
+    late_designs: bool
+    common_random_numbers: bool
+    max_designs: int
+    options: dict[str, Any] = Field(description="The options' JSON schema.")
+
+
+class FieldError(BaseModel):
+    field: str
+    message: str
+
+
+class ProblemDocument(BaseModel):
+    """An error, after RFC 9457."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError]

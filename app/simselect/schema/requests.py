@@ -1,0 +1,108 @@
+"""What clients send to a study that exists."""
+
+from collections.abc import Collection, Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from simselect.schema import limits
+from simselect.schema.errors import Fault
+from simselect.schema.fields import WHOLE, Budget, Flag, Input, Measurement, Name, Replication, omitted_if_none
+from simselect.schema.spec import DesignSet
+
+
+class Ask(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"worker": "w1", "max_tasks": 1}]})
+
+    worker: Name | None = Field(default=None, description="A named worker gets its open tasks back first.")
+    max_tasks: Annotated[int, Field(ge=0, le=limits.BATCH), WHOLE] = 1
+
+
+class Result(Input):
+    """An observation, or the report of a failed task."""
+
+    design: Name
+    replication: Replication | None = Field(default=None, description="Left out, the design's lowest unfilled one.")
+    values: dict[Name, Measurement] | None = Field(default=None, max_length=limits.METRICS)
+    error: Annotated[str, Field(strict=True)] | None = omitted_if_none("Why the task failed, in place of `values`.")
+
+    @field_validator("error")
+    @classmethod
+    def _end_of_message(cls, error: str | None) -> str | None:
+        return error and error.encode(errors="backslashreplace").decode()[-limits.ERROR_LENGTH :]
+
+    @model_validator(mode="after")
+    def _values_or_error(self) -> Self:
+        if (self.values is None) == (self.error is None):
+            raise ValueError("give exactly one of values and error")
+        return self
+
+
+def metric_fault(
+    values: Mapping[str, float | bool], required: Collection[str], averaged: Collection[str]
+) -> Fault | None:
+    """Why these values cannot serve a study that names these metrics, if they cannot."""
+    for metric in required:
+        if metric not in values:
+            return Fault(f"values.{metric}", "missing; every observation needs each metric that the study names")
+        if isinstance(values[metric], bool) and metric in averaged:
+            return Fault(f"values.{metric}", "must be a number; a boolean serves only in chance conditions")
+    return None
+
+
+class Tell(Ask):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "observations": [
+                        {"design": "two nurses", "replication": 0, "values": {"cost": 41.5, "wait": 12.0}},
+                        {"design": "two nurses", "replication": 1, "error": "solver diverged"},
+                    ],
+                    "worker": "w1",
+                    "max_tasks": 1,
+                }
+            ]
+        }
+    )
+
+    observations: list[Result] = Field(max_length=limits.BATCH)
+
+
+class NewDesigns(DesignSet):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"designs": [{"name": "four nurses", "params": {"nurses": 4}}]}]}
+    )
+
+
+class StudyUpdate(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"budget": 1000}]})
+
+    name: Name | None = None
+    status: Literal["running", "paused", "finished"] | None = Field(
+        default=None, description="`paused` pauses, `running` resumes and `finished` stops for good."
+    )
+    budget: Budget | None = Field(default=None, description="A higher budget, which reopens a spent study.")
+
+
+class DesignUpdate(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"design": "two nurses", "set_aside": False}]})
+
+    design: Name
+    set_aside: Flag = Field(description="True takes the design out of the study; false reinstates it.")
+
+
+class LeaseUpdate(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"worker": "w1", "action": "renew"}]})
+
+    worker: Name
+    action: Literal["renew", "release"] = Field(description="Extend all of the worker's leases, or hand them back.")
+
+
+class PageQuery(Input):
+    limit: int = Field(default=100, ge=1, le=limits.BATCH)
+    cursor: str | None = Field(default=None, pattern="^[0-9]{1,15}$", description="The last page's `next_cursor`.")
+
+    @property
+    def start(self) -> int:
+        return int(self.cursor or 0)

@@ -1,0 +1,230 @@
+"""What a study is asked to find."""
+
+import itertools
+import json
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, field_validator, model_validator
+
+from simselect.schema import limits
+from simselect.schema.errors import invalid
+from simselect.schema.fields import (
+    NUMBER,
+    WHOLE,
+    Budget,
+    Flag,
+    Fraction,
+    Input,
+    Json,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    omitted_if_none,
+)
+
+
+class Objective(Input):
+    metric: Name
+    goal: Literal["minimize", "maximize"]
+    indifference: Positive | None = Field(default=None, description="The smallest difference in means that matters.")
+
+
+class Condition(Input):
+    """A limit on one metric. The limit itself is allowed."""
+
+    metric: Name
+    at_most: Number | None = omitted_if_none("The upper limit.")
+    at_least: Number | None = omitted_if_none("The lower limit.")
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if (self.at_most is None) == (self.at_least is None):
+            raise ValueError("give exactly one of at_most and at_least")
+        return self
+
+    def __str__(self) -> str:
+        if self.at_most is None:
+            return f"{self.metric} >= {self.at_least:.12g}"
+        return f"{self.metric} <= {self.at_most:.12g}"
+
+
+def _refuse_empty_range(conditions: Sequence[Condition]) -> None:
+    for low, high in itertools.permutations(conditions, 2):
+        if low.metric != high.metric or low.at_least is None or high.at_most is None:
+            continue
+        if low.at_least > high.at_most:
+            raise ValueError(f"{low} contradicts {high}")
+
+
+class PenaltyStep(Input):
+    excess: NonNegative = Field(description="The step applies to a mean that passes the limit by more than this.")
+    cost: NonNegative
+
+
+_PENALTY_WEIGHT: TypeAdapter[float] = TypeAdapter(NonNegative)
+_PENALTY_STEPS: TypeAdapter[list[PenaltyStep]] = TypeAdapter(
+    Annotated[list[PenaltyStep], Field(min_length=1, max_length=100)]
+)
+
+
+class MeanConstraint(Condition):
+    """The metric's mean must meet the limit."""
+
+    kind: Literal["mean"]
+    tolerance: Positive | None = Field(default=None, description="A mean this near the limit may be judged either way.")
+    penalty: float | list[PenaltyStep] | None = omitted_if_none(
+        "For `opportunity-cost`: the cost per unit past the limit (default 1), or a step function."
+    )
+
+    @field_validator("penalty", mode="before")
+    @classmethod
+    def _weight_or_steps(cls, value: object) -> float | list[PenaltyStep] | None:
+        if value is None:
+            return None
+        try:
+            if not isinstance(value, list):
+                return _PENALTY_WEIGHT.validate_python(value)
+            steps = _PENALTY_STEPS.validate_python(value)
+        except ValidationError:
+            raise ValueError('must be a number from 0 up, or a list of {"excess", "cost"} steps from 0 up') from None
+        if any(earlier.excess >= later.excess for earlier, later in itertools.pairwise(steps)):
+            raise ValueError("the steps must rise in excess")
+        return steps
+
+    def __str__(self) -> str:
+        return f"mean {super().__str__()}"
+
+
+class ChanceConstraint(Input):
+    """One replication must meet all the conditions together with at least this probability."""
+
+    kind: Literal["chance"]
+    conditions: list[Condition] = Field(min_length=1, max_length=limits.CONSTRAINTS)
+    probability: Annotated[float, Field(ge=1e-9, le=1 - 1e-9), NUMBER]
+    tolerance: Fraction | None = Field(
+        default=None, description="A design that clears `probability` by less than this may be judged either way."
+    )
+
+    @model_validator(mode="after")
+    def _attainable(self) -> Self:
+        _refuse_empty_range(self.conditions)
+        if self.tolerance is not None and self.probability + self.tolerance > 1 + 1e-15:
+            raise ValueError("probability plus tolerance must not exceed 1")
+        if self.tolerance is not None and self.tolerance < 1e-9:
+            raise ValueError("tolerance must be at least 1e-9")
+        return self
+
+    def __str__(self) -> str:
+        return f"P({' and '.join(map(str, self.conditions))}) >= {self.probability:.12g}"
+
+
+Constraint = Annotated[MeanConstraint | ChanceConstraint, Field(discriminator="kind")]
+
+
+class Design(Input):
+    name: Name
+    params: dict[Name, Json] = Field(default_factory=dict, description="Handed to the simulator with every task.")
+
+
+class DesignSet(Input):
+    """Designs given one by one, as a grid, or both."""
+
+    designs: list[Design] = Field(default_factory=list, max_length=limits.DESIGNS)
+    grid: dict[Name, Annotated[list[Json], Field(min_length=1)]] | None = Field(
+        default=None, min_length=1, description="Every combination becomes a design, named as `nurses=1, rooms=4`."
+    )
+
+    def expand(self) -> list[Design]:
+        """The listed designs and then the grid's, all with distinct names."""
+        designs = list(self.designs)
+        if self.grid:
+            size = math.prod(map(len, self.grid.values()))
+            if len(designs) + size > limits.DESIGNS:
+                raise invalid("grid", f"makes more than the {limits.DESIGNS:,} designs that a study can hold")
+            for row in itertools.product(*self.grid.values()):
+                designs.append(_grid_design(dict(zip(self.grid, row, strict=True))))
+        seen: set[str] = set()
+        for position, design in enumerate(designs):
+            if design.name in seen:
+                raise invalid(self.field_of(position), f"duplicate design name {design.name!r}")
+            seen.add(design.name)
+        return designs
+
+    def field_of(self, position: int) -> str:
+        return f"designs[{position}].name" if position < len(self.designs) else "grid"
+
+
+def _grid_design(params: dict[str, Any]) -> Design:
+    name = ", ".join(
+        f"{key}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
+        for key, value in params.items()
+    )
+    try:
+        return Design(name=name, params=params)
+    except ValidationError:
+        raise invalid(
+            "grid", f"gives a design name that is unprintable or over {limits.NAME_LENGTH} characters; use `designs`"
+        ) from None
+
+
+class ProcedureChoice(Input):
+    """A procedure's name with its options beside it. `GET /v1/procedures` lists both."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: Name = "auto"
+
+
+class StudySettings(Input):
+    """A study's spec apart from its designs."""
+
+    name: Name
+    objective: Objective
+    constraints: list[Constraint] = Field(default_factory=list, max_length=limits.CONSTRAINTS)
+    procedure: ProcedureChoice = ProcedureChoice()
+    confidence: Annotated[float, Field(ge=0.5, le=1 - 1e-9), NUMBER] | None = None
+    budget: Budget | None = Field(default=None, description="The most observations to spend, over all designs.")
+    seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = Field(default=None, description="Drawn if left out.")
+    common_random_numbers: Flag = Field(default=False, description="Give replication r the same seed in every design.")
+    lease_seconds: Annotated[float, Field(gt=0, le=366 * 86_400), NUMBER] = Field(
+        default=300, description="How long a task stays with its worker before it is handed out again."
+    )
+
+    @field_validator("constraints")
+    @classmethod
+    def _attainable(cls, constraints: list[Constraint]) -> list[Constraint]:
+        _refuse_empty_range([c for c in constraints if isinstance(c, MeanConstraint)])
+        return constraints
+
+    def averaged_metrics(self) -> list[str]:
+        """The metrics whose means decide: the objective's, then each mean constraint's."""
+        return [self.objective.metric, *(c.metric for c in self.constraints if isinstance(c, MeanConstraint))]
+
+    def required_metrics(self) -> list[str]:
+        tested = (c.metric for each in self.constraints if isinstance(each, ChanceConstraint) for c in each.conditions)
+        return list(dict.fromkeys([*self.averaged_metrics(), *tested]))
+
+
+class StudySpec(DesignSet, StudySettings):
+    """A study needs a way to stop: a `budget`, or `indifference` with every `tolerance`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "name": "clinic staffing",
+                    "objective": {"metric": "cost", "goal": "minimize"},
+                    "constraints": [{"kind": "mean", "metric": "wait", "at_most": 30}],
+                    "designs": [
+                        {"name": "two nurses", "params": {"nurses": 2}},
+                        {"name": "three nurses", "params": {"nurses": 3}},
+                    ],
+                    "budget": 500,
+                    "seed": 7,
+                }
+            ]
+        }
+    )
