@@ -1,0 +1,105 @@
+"""The interface between the engine and a procedure.
+
+procedure.read()                       # after every change to the evidence
+if procedure.decided: ...              # procedure.selected is the design, or None for "none is feasible"
+designs = procedure.plan(supply, 8)    # what to sample next
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Generic, Literal, Self, TypeVar
+
+from pydantic import Field
+
+from simselect.procedures.estimates import probability_correct
+from simselect.procedures.evidence import Evidence
+from simselect.procedures.problem import Problem
+from simselect.procedures.standings import Standings
+from simselect.schema import limits
+from simselect.schema.fields import WHOLE, Input
+from simselect.schema.replies import Estimates
+from simselect.stats.arrays import Bools, Ints
+from simselect.stats.saved import Saved
+
+InitialReplications = Annotated[
+    int, Field(ge=2, le=limits.FIRST_STAGE, description="Replications of every design in the first stage."), WHOLE
+]
+
+
+class Options(Input):
+    initial_replications: InitialReplications = 20
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a procedure handles and promises. The engine refuses a study that does not fit."""
+
+    name: str
+    source: str
+    assumes: str
+    promises: str
+    constraints: tuple[Literal["mean", "chance"], ...] = ()
+    needs_constraint: bool = False
+    guarantee: bool = False  # it has a proof, and so reads the streams instead of the moments
+    late_designs: bool = True
+    common_random_numbers: bool = True
+    max_designs: int = limits.DESIGNS
+    covariance: bool = False  # it reads the covariances between columns
+    nonnegative_objective: bool = False
+
+
+class Procedure(Saved, ABC, Generic[OptionsT]):
+    """A procedure's state depends only on the evidence that it has read, so replaying observations rebuilds it.
+
+    The set of active designs is fixed for the life of an instance: the engine starts another when it changes.
+    """
+
+    traits: ClassVar[Traits]
+    options_type: ClassVar[type[Options]] = Options
+    saved: ClassVar[tuple[str, ...]] = ("standings", "decided", "selected")
+
+    def __init__(self, problem: Problem, options: OptionsT, evidence: Evidence) -> None:
+        self.problem = problem
+        self.options = options
+        self.evidence = evidence
+        self.first_stage: int = options.initial_replications
+        self.standings = Standings(problem.designs)
+        self.decided = False
+        self.selected: int | None = None
+
+    @abstractmethod
+    def read(self) -> None:
+        """Advance as far as the evidence allows."""
+
+    @abstractmethod
+    def plan(self, supply: Ints, count: int) -> Ints:
+        """Up to `count` designs to sample, most urgent first, changing no state.
+
+        `supply` counts each design's observations, stored or leased. The plan may be empty only while a leased task
+        is awaited.
+        """
+
+    def stride(self) -> int:
+        """How many tasks may run between two reads without changing what a single worker would have it read."""
+        return max(1024, int(self.evidence.streams.read.sum()) // 4)
+
+    def grown(self, problem: Problem) -> Self:
+        """The procedure that carries on once designs have been added to the evidence."""
+        return type(self)(problem, self.options, self.evidence)
+
+    def contenders(self) -> Bools:
+        contending: Bools = self.evidence.active & (self.standings.standing == 0)
+        return contending
+
+    def best(self) -> int | None:
+        return self.selected if self.decided else self.evidence.leader(self.contenders())
+
+    def estimates(self, best: int | None) -> Estimates:
+        return Estimates(probability_correct=probability_correct(self.problem, self.evidence, best))
+
+    def decide(self, selected: int | None) -> None:
+        self.decided = True
+        self.selected = selected

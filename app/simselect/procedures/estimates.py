@@ -1,0 +1,43 @@
+"""Approximate posterior probabilities from the sample moments, treating columns and designs as independent."""
+
+import numpy as np
+from scipy.special import betainc, stdtr
+
+from simselect.procedures.evidence import Evidence
+from simselect.procedures.problem import Problem
+from simselect.stats.arrays import Floats, Ints
+from simselect.stats.moments import Moments
+from simselect.stats.normal import z_scores
+
+
+def probability_within(problem: Problem, moments: Moments, designs: Ints, limits: Floats) -> Floats:
+    """P(every constraint's mean is within these limits): Student's t for a mean, Jeffreys' beta for a chance."""
+    count = moments.count[designs]
+    probability = np.ones(len(designs))
+    for constraint, limit in enumerate(limits):
+        mean = moments.mean[designs, 1 + constraint]
+        if problem.chance[constraint]:
+            violations = np.rint(mean * count)
+            probability *= betainc(violations + 0.5, count - violations + 0.5, max(limit, 0.0))
+        else:
+            probability *= stdtr(count - 1, z_scores(limit - mean, moments.variance[designs, 1 + constraint] / count))
+    return probability
+
+
+def probability_correct(problem: Problem, evidence: Evidence, best: int | None) -> float | None:
+    """P(`best` is acceptable and no clearly feasible design beats it by the indifference); None without variances."""
+    moments = evidence.moments
+    designs = evidence.active.nonzero()[0]
+    if len(designs) == 0 or moments.count[designs].min() < 2:
+        return None
+    rivals = designs[designs != best]
+    threat = probability_within(problem, moments, rivals, problem.limits - problem.tolerances)
+    if best is None:
+        return float(np.prod(1 - threat))
+    noise = moments.variance[:, 0] / np.maximum(moments.count, 1)
+    total = noise[rivals] + noise[best]
+    share = np.divide(noise[rivals], total, out=np.full(len(rivals), 0.5), where=total > 0)
+    welch = 1 / (share**2 / (moments.count[rivals] - 1) + (1 - share) ** 2 / (moments.count[best] - 1))
+    threat *= stdtr(welch, -z_scores(moments.mean[rivals, 0] - moments.mean[best, 0] + problem.indifference, total))
+    acceptable = problem.limits + problem.tolerances * ~problem.chance
+    return float(probability_within(problem, moments, np.array([best]), acceptable)[0] * np.prod(1 - threat))

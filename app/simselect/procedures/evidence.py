@@ -1,0 +1,105 @@
+"""The observations, in the two forms that procedures read."""
+
+import numpy as np
+
+from simselect.procedures.problem import Problem
+from simselect.stats.arrays import Bools, Floats, Ints, padded
+from simselect.stats.moments import Moments
+from simselect.stats.saved import Saved
+
+_ROUNDING = 1e-12  # a running mean of 0s and 1s may miss the exact fraction by this much
+
+
+class Streams(Saved):
+    """Each design's unread rows, in replication order and up to its first gap. It counts what is read."""
+
+    saved = ("queues", "waiting", "read", "switches", "last")
+
+    def __init__(self, designs: int, columns: int) -> None:
+        self.queues: dict[int, Floats] = {}
+        self.waiting: Ints = np.zeros(designs, dtype=np.int64)
+        self.read: Ints = np.zeros(designs, dtype=np.int64)
+        self.switches = 0
+        self.last = -1
+        self._nothing = np.empty((0, columns))
+
+    def grow(self, designs: int) -> None:
+        self.waiting = padded(self.waiting, designs)
+        self.read = padded(self.read, designs)
+
+    def append(self, design: int, rows: Floats) -> None:
+        self.queues[design] = np.concatenate([self.peek(design), rows])
+        self.waiting[design] += len(rows)
+
+    def peek(self, design: int) -> Floats:
+        return self.queues.get(design, self._nothing)
+
+    def take(self, design: int, count: int) -> Floats:
+        """Read up to `count` rows of one design."""
+        rows = self.peek(design)[:count]
+        if len(rows):
+            self._drop(design, len(rows))
+            self.switches += design != self.last
+            self.last = design
+        return rows
+
+    def peek_rounds(self, designs: Ints, most: int) -> Floats:
+        """[round, design, column] for the rounds, up to `most`, that all these designs can supply."""
+        rounds = min(most, int(self.waiting[designs].min()))
+        if rounds == 0:
+            return np.empty((0, len(designs), self._nothing.shape[1]))
+        return np.stack([self.queues[design][:rounds] for design in designs.tolist()], axis=1)
+
+    def take_rounds(self, designs: Ints, rounds: int) -> None:
+        """Read one row of each design in turn, `rounds` times over."""
+        if rounds:
+            for design in designs.tolist():
+                self._drop(design, rounds)
+            visits = rounds * len(designs) if len(designs) > 1 else 1
+            self.switches += visits - (int(designs[0]) == self.last)
+            self.last = int(designs[-1])
+
+    def count_arrivals(self, designs: Ints) -> None:
+        """Count rows as read on arrival, for a procedure that uses only their moments."""
+        self.read += np.bincount(designs, minlength=len(self.read))
+        self.switches += int(np.count_nonzero(designs[1:] != designs[:-1])) + (int(designs[0]) != self.last)
+        self.last = int(designs[-1])
+
+    def _drop(self, design: int, count: int) -> None:
+        rest = self.queues.pop(design)[count:]
+        if len(rest):
+            self.queues[design] = rest
+        self.waiting[design] -= count
+        self.read[design] += count
+
+
+class Evidence(Saved):
+    """`moments` covers every stored observation, whatever its order of arrival; a guarantee must rest on `streams`."""
+
+    saved = ("moments", "streams", "active", "revision")
+
+    def __init__(self, problem: Problem, *, covariance: bool) -> None:
+        columns = 1 + problem.constraints
+        self.moments = Moments(problem.designs, columns, covariance=covariance)
+        self.streams = Streams(problem.designs, columns)
+        self.active: Bools = np.ones(problem.designs, dtype=bool)  # not set aside
+        self.revision = 0  # how often the set of designs has changed since the first observation
+        self._ceilings = problem.limits + _ROUNDING * problem.chance
+
+    def grow(self, designs: int) -> None:
+        self.moments.grow(designs)
+        self.streams.grow(designs)
+        self.active = padded(self.active, designs, True)
+
+    def looks_met(self) -> Bools:
+        """[design, constraint]: whether the sample mean meets the limit."""
+        return self.moments.mean[:, 1:] <= self._ceilings
+
+    def looks_feasible(self) -> Bools:
+        feasible: Bools = self.looks_met().all(axis=1) & (self.moments.count > 0)
+        return feasible
+
+    def leader(self, among: Bools) -> int | None:
+        """The least sample mean among these designs, where they look feasible. The first wins a tie."""
+        candidates = (among & self.looks_feasible()).nonzero()[0]
+        return int(candidates[self.moments.mean[candidates, 0].argmin()]) if len(candidates) else None

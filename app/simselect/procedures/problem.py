@@ -1,0 +1,48 @@
+"""A study as procedures see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simselect.stats.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """The cost of a mean that passes its limit: `weight` per unit, plus the last of the (excess, cost) steps passed."""
+
+    weight: float = 1.0
+    steps: tuple[tuple[float, float], ...] = ()
+
+    def cost(self, excess: Floats) -> Floats:
+        stepped = np.zeros_like(excess)
+        for threshold, cost in self.steps:
+            stepped[excess > threshold] = cost
+        return self.weight * np.maximum(excess, 0) + stepped
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise the mean of column 0, subject to the mean of column 1 + c being at most `limits[c]`.
+
+    A chance constraint's column is 1 where a replication violates it and 0 elsewhere. An indifference or a tolerance
+    that the study does not give is 0.
+    """
+
+    designs: int
+    limits: Floats
+    tolerances: Floats
+    chance: Bools
+    penalties: tuple[Penalty, ...]
+    indifference: float
+    alpha: float | None  # None when only the budget stops the study
+    common_random_numbers: bool
+
+    @property
+    def constraints(self) -> int:
+        return len(self.limits)
+
+    @property
+    def error(self) -> float:
+        """The error probability that tests may spend: alpha, or the usual 0.05 for verdicts under a budget alone."""
+        return 0.05 if self.alpha is None else self.alpha

@@ -1,0 +1,50 @@
+"""Ways to lay out the next tasks. Each returns designs in the order in which to sample them."""
+
+import numpy as np
+
+from simselect.stats.arrays import Floats, Ints
+
+NOTHING: Ints = np.empty(0, dtype=np.int64)
+
+
+def in_turn(designs: Ints, wanted: Ints, count: int) -> Ints:
+    """All that the first design wants, then all that the second wants, up to `count` in all."""
+    wanted = np.maximum(wanted, 0)
+    return designs.repeat(np.clip(count - (wanted.cumsum() - wanted), 0, wanted))
+
+
+def lowest_first(designs: Ints, levels: Floats | Ints, count: int, ceiling: float = np.inf) -> Ints:
+    """Sample the design at the lowest level and raise it by 1, `count` times or until all reach the ceiling."""
+    if count <= 0 or len(designs) == 0:
+        return NOTHING
+    if count == 1:
+        lowest = int(levels.argmin())
+        return designs[lowest : lowest + 1] if levels[lowest] < ceiling else NOTHING
+    # Pouring `count` units over the lowest levels reaches `surface`; whole samples end less than 1 above it.
+    ranked = np.sort(levels)
+    surface = ((count + ranked.cumsum()) / np.arange(1, len(ranked) + 1)).min()
+    takes = np.maximum(np.ceil(min(surface + 1, ceiling) - levels), 0).astype(np.int64)
+    owners = np.arange(len(designs)).repeat(takes)
+    heights = levels[owners] + (np.arange(len(owners)) - (takes.cumsum() - takes)[owners])
+    chosen: Ints = designs[owners[heights.argsort(kind="stable")[:count]]]
+    return chosen
+
+
+def furthest_below_share(designs: Ints, weights: Floats, supply: Ints, count: int) -> Ints:
+    """Sample the designs furthest below their shares of the total that `count` more samples make."""
+    total = weights.sum()
+    shares = weights / total if total > 0 else np.full(len(designs), 1 / len(designs))
+    return lowest_first(designs, supply - shares * (supply.sum() + count), count)
+
+
+def stage_then_rounds(designs: Ints, supply: Ints, first_stage: int, count: int, ceiling: float = np.inf) -> Ints:
+    """The first stage design by design, then rounds of one sample each, up to the ceiling."""
+    levels = supply[designs]
+    if len(designs) == 0 or levels.min() >= first_stage:
+        return lowest_first(designs, levels, count, ceiling)
+    stage = in_turn(designs, first_stage - levels, count)
+    return np.concatenate([stage, lowest_first(designs, np.maximum(levels, first_stage), count - len(stage), ceiling)])
+
+
+def with_planned(supply: Ints, planned: Ints) -> Ints:
+    return supply + np.bincount(planned, minlength=len(supply))
