@@ -1,0 +1,1 @@
+"""One study in memory: tasks, leases, ordering, stopping and status. No I/O and no clock."""

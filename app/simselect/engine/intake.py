@@ -1,0 +1,80 @@
+"""Checking a batch of results against a study, without changing it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from simselect.engine.events import Journal, Key, Values
+from simselect.engine.state import StudyState
+from simselect.schema import limits
+from simselect.schema.errors import conflict, invalid
+from simselect.schema.requests import Result, metric_fault
+
+
+@dataclass
+class Intake:
+    fresh: dict[Key, Values] = field(default_factory=dict)
+    failures: dict[Key, str] = field(default_factory=dict)
+    duplicates: int = 0
+
+
+def sort_results(state: StudyState, journal: Journal, results: Sequence[Result]) -> Intake:
+    """Divide a batch into new observations, duplicates and failures, or refuse the whole of it."""
+    _check_values(state, results)
+    keys = _keys(state, results)
+    repeated = {key for key in keys if state.ledger.is_stored(key)}
+    known = dict(journal.lookup(repeated)) if repeated else {}
+    intake = Intake()
+    for position, (key, result) in enumerate(zip(keys, results, strict=True)):
+        if result.values is None:
+            continue
+        if key not in known:
+            known[key] = intake.fresh[key] = result.values
+        elif known[key] == result.values:
+            intake.duplicates += 1
+        else:
+            raise conflict(
+                f"observations[{position}].values",
+                f"replication {key[1]} of {result.design!r} has already been given other values",
+            )
+    for key, result in zip(keys, results, strict=True):
+        if result.error is None:
+            continue
+        if key in known or key in intake.failures or key in state.ledger.given_up:
+            intake.duplicates += 1
+        else:
+            intake.failures[key] = result.error
+    return intake
+
+
+def _check_values(state: StudyState, results: Sequence[Result]) -> None:
+    required, objective = state.orientation.metrics, state.settings.objective.metric
+    traits = state.procedure.traits
+    metrics = {*required, *state.side_metrics.further}
+    for position, result in enumerate(results):
+        if result.design not in state.positions:
+            raise invalid(f"observations[{position}].design", f"unknown design {result.design!r}")
+        if result.values is None:
+            continue
+        if fault := metric_fault(result.values, required, state.orientation.averaged):
+            raise invalid(f"observations[{position}].{fault.field}", fault.message)
+        if traits.nonnegative_objective and result.values[objective] < 0:
+            raise invalid(f"observations[{position}].values.{objective}", f"`{traits.name}` refuses negative values")
+        metrics.update(result.values)
+        if len(metrics) > max(limits.METRICS, len(required)):
+            raise invalid(f"observations[{position}].values", f"a study holds at most {limits.METRICS} metrics")
+
+
+def _keys(state: StudyState, results: Sequence[Result]) -> list[Key]:
+    """A result without a number takes the lowest that neither the study nor the rest of the batch has filled."""
+    numbered = {(state.positions[r.design], r.replication) for r in results if r.replication is not None}
+    lowest: dict[int, int] = {}
+    keys = []
+    for result in results:
+        design, replication = state.positions[result.design], result.replication
+        if replication is None:
+            replication = lowest.get(design, state.ledger.gap[design])
+            while (design, replication) in numbered or state.ledger.is_settled((design, replication)):
+                replication += 1
+            lowest[design] = replication + 1
+        keys.append((design, replication))
+    return keys

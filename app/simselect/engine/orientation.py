@@ -1,0 +1,69 @@
+"""The one place where "maximize", "at_least" and probabilities become a minimisation under upper limits."""
+
+import numpy as np
+
+from simselect.procedures.problem import Penalty, Problem
+from simselect.schema.spec import ChanceConstraint, Condition, Constraint, MeanConstraint, StudySettings
+from simselect.stats.arrays import Floats
+
+
+def _signed(condition: Condition) -> tuple[float, float]:
+    """(sign, limit), such that the condition is sign * value <= limit."""
+    return (1.0, condition.at_most) if condition.at_most is not None else (-1.0, -(condition.at_least or 0.0))
+
+
+def _limit(constraint: Constraint) -> float:
+    if isinstance(constraint, MeanConstraint):
+        return _signed(constraint)[1]
+    return round(1 - constraint.probability, 15)
+
+
+def _penalty(constraint: Constraint) -> Penalty:
+    if isinstance(constraint, ChanceConstraint) or constraint.penalty is None:
+        return Penalty()
+    if isinstance(constraint.penalty, list):
+        return Penalty(0.0, tuple((step.excess, step.cost) for step in constraint.penalty))
+    return Penalty(constraint.penalty)
+
+
+def problem_of(settings: StudySettings, designs: int) -> Problem:
+    constraints = settings.constraints
+    return Problem(
+        designs=designs,
+        limits=np.array([_limit(c) for c in constraints]),
+        tolerances=np.array([c.tolerance or 0.0 for c in constraints]),
+        chance=np.array([isinstance(c, ChanceConstraint) for c in constraints], dtype=bool),
+        penalties=tuple(map(_penalty, constraints)),
+        indifference=settings.objective.indifference or 0.0,
+        alpha=None if settings.confidence is None else round(1 - settings.confidence, 15),
+        common_random_numbers=settings.common_random_numbers,
+    )
+
+
+class Orientation:
+    """Maps rows of the study's required metrics to rows of its problem's columns."""
+
+    def __init__(self, settings: StudySettings) -> None:
+        self.metrics = settings.required_metrics()
+        self.width = 1 + len(settings.constraints)
+        self.sign = 1.0 if settings.objective.goal == "minimize" else -1.0
+        # A column that holds each averaged metric, and the sign that it carries there.
+        self.averaged = {settings.objective.metric: (0, self.sign)}
+        self._sources = np.zeros(self.width, dtype=np.int64)
+        self._signs = np.full(self.width, self.sign)
+        self._chances: list[tuple[int, list[int], Floats, Floats]] = []
+        for column, constraint in enumerate(settings.constraints, start=1):
+            if isinstance(constraint, MeanConstraint):
+                self._sources[column] = self.metrics.index(constraint.metric)
+                self._signs[column] = _signed(constraint)[0]
+                self.averaged.setdefault(constraint.metric, (column, _signed(constraint)[0]))
+            else:
+                signs, limits = np.array([_signed(c) for c in constraint.conditions]).T
+                sources = [self.metrics.index(c.metric) for c in constraint.conditions]
+                self._chances.append((column, sources, signs, limits))
+
+    def columns(self, metrics: Floats) -> Floats:
+        rows: Floats = metrics[:, self._sources] * self._signs
+        for column, sources, signs, limits in self._chances:
+            rows[:, column] = (metrics[:, sources] * signs > limits).any(axis=1)
+        return rows

@@ -1,0 +1,83 @@
+"""Each design's statistics, rank and reason."""
+
+import math
+
+import numpy as np
+from scipy.special import stdtrit
+
+from simselect.engine.resolution import DEFAULT_CONFIDENCE
+from simselect.engine.state import StudyState
+from simselect.procedures.estimates import probability_within
+from simselect.procedures.standings import Standing
+from simselect.schema.replies import DesignReport, DesignState, MetricSummary
+from simselect.stats.moments import Moments
+
+
+class Ranking:
+    def __init__(self, state: StudyState) -> None:
+        self._state = state
+        self._best = state.best()
+        evidence = state.evidence
+        self._looks_met = evidence.looks_met()
+        self._standings = standings = state.procedure.standings
+        plausible = (evidence.looks_feasible() | standings.feasible) & (standings.standing != Standing.INFEASIBLE)
+        others = np.arange(len(state.designs)) != self._best
+        last_to_first = (evidence.moments.mean[:, 0], ~plausible, evidence.moments.count == 0, ~evidence.active, others)
+        self._ranks = np.lexsort(last_to_first).argsort() + 1
+
+    def report(self, design: int) -> DesignReport:
+        state, moments = self._state, self._state.evidence.moments
+        problem = state.procedure.problem
+        metrics = {
+            metric: self._summary(moments, design, column, sign)
+            for metric, (column, sign) in state.orientation.averaged.items()
+        }
+        metrics |= {metric: self._summary(of, design, column, 1) for metric, of, column in state.side_metrics.columns()}
+        standing, reason = self._standing(design)
+        probability = None
+        if moments.count[design] >= 2:
+            probability = float(probability_within(problem, moments, np.array([design]), problem.limits)[0])
+        return DesignReport(
+            name=state.designs[design].name,
+            params=state.designs[design].params,
+            rank=int(self._ranks[design]),
+            state=standing,
+            reason=reason,
+            feasible=True if self._standings.feasible[design] else False if standing == "infeasible" else None,
+            probability_feasible=probability,
+            observations=int(moments.count[design]),
+            metrics=metrics,
+        )
+
+    def _summary(self, moments: Moments, design: int, column: int, sign: float) -> MetricSummary:
+        count = int(moments.count[design])
+        mean = sign * float(moments.mean[design, column]) + 0.0
+        if count < 2:
+            return MetricSummary(observations=count, mean=mean if count else None, std=None, interval=None)
+        std = math.sqrt(moments.variance[design, column])
+        confidence = self._state.settings.confidence or DEFAULT_CONFIDENCE
+        half = float(stdtrit(count - 1, (1 + confidence) / 2)) * std / math.sqrt(count)
+        return MetricSummary(observations=count, mean=mean, std=std, interval=(mean - half, mean + half))
+
+    def _standing(self, design: int) -> tuple[DesignState, str]:
+        state, standings = self._state, self._standings
+        constraints = state.settings.constraints
+        count = int(state.evidence.moments.count[design])
+        cause, after = int(standings.cause[design]), f"after {standings.after[design]:,} observations"
+        if design in state.set_aside:
+            return "set_aside", f"Set aside {state.set_aside[design]}"
+        if design == self._best and state.status == "finished":
+            basis = "with the procedure's guarantee" if state.guaranteed else "without a guarantee"
+            return "selected", f"Selected after {state.evidence.streams.read[design]:,} observations, {basis}"
+        if standings.standing[design] == Standing.INFEASIBLE:
+            return "infeasible", f"Declared infeasible on {constraints[cause]} {after}"
+        if standings.standing[design] == Standing.BEATEN:
+            return "beaten", f"Beaten by {state.designs[cause].name!r} {after}"
+        if count == 0:
+            return "contending", "No observations yet"
+        so_far = f"after {count:,} observation{'s' * (count != 1)}"
+        if not self._looks_met[design].all():
+            return "contending", f"Looks infeasible on {constraints[int(self._looks_met[design].argmin())]} {so_far}"
+        if self._best is None or design == self._best:
+            return "contending", f"{'Looks feasible' if self._best is None else 'Leads'} {so_far}"
+        return "contending", f"Behind {state.designs[self._best].name!r} {so_far}"

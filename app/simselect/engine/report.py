@@ -1,0 +1,85 @@
+"""A study's state as the documents of the contract."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from simselect.engine import verdict
+from simselect.engine.events import Key, Values
+from simselect.engine.state import StudyState
+from simselect.schema.replies import Best, Observation, Reply, StudyBrief, StudyStatus, Task
+
+_RETRY_AFTER = {"running": 0.25, "paused": 2.0, "finished": None}
+
+
+def task(state: StudyState, key: Key) -> Task:
+    design = state.designs[key[0]]
+    return Task(design=design.name, params=design.params, replication=key[1], seed=state.seed(key))
+
+
+def observation(state: StudyState, key: Key, values: Values, worker: str | None, received_at: float) -> Observation:
+    return Observation(
+        design=state.designs[key[0]].name,
+        replication=key[1],
+        seed=state.seed(key),
+        values=dict(values),
+        worker=worker,
+        received_at=datetime.fromtimestamp(received_at, UTC),
+    )
+
+
+def reply(state: StudyState, tasks: list[Key], accepted: int = 0, duplicates: int = 0, failures: int = 0) -> Reply:
+    return Reply(
+        **_progress(state, state.best()),
+        next=[task(state, key) for key in tasks],
+        retry_after=None if tasks else _RETRY_AFTER[state.status],
+        accepted=accepted,
+        duplicates=duplicates,
+        failures=failures,
+    )
+
+
+def brief(state: StudyState, study_id: str) -> StudyBrief:
+    return StudyBrief(
+        **_progress(state, state.best()),
+        id=study_id,
+        name=state.name,
+        procedure=state.settings.procedure.name,
+        design_count=len(state.designs),
+        budget=state.budget,
+    )
+
+
+def status(state: StudyState, study_id: str) -> StudyStatus:
+    procedure, streams, best = state.procedure, state.evidence.streams, state.best()
+    estimates = procedure.estimates(best)
+    choice = state.settings.procedure.model_copy(update={"initial_replications": procedure.first_stage})
+    return StudyStatus(
+        **dict(state.settings) | {"name": state.name, "budget": state.budget, "procedure": choice},
+        **_progress(state, best),
+        id=study_id,
+        summary=verdict.summary(state, best, estimates),
+        warnings=verdict.warnings(state),
+        design_count=len(state.designs),
+        contenders=int(procedure.contenders().sum()),
+        declared_feasible=[state.designs[design].name for design in procedure.standings.feasible.nonzero()[0]],
+        observations_used=int(streams.read.sum()),
+        pending=0 if state.status == "finished" else len(state.leases.held),
+        switches=streams.switches,
+        estimates=estimates,
+    )
+
+
+def _progress(state: StudyState, best: int | None) -> dict[str, Any]:
+    return {
+        "status": state.status,
+        "stop_reason": state.stop_reason,
+        "guaranteed": state.guaranteed,
+        "best": None if best is None else _best(state, best),
+        "observations": state.stored,
+    }
+
+
+def _best(state: StudyState, best: int) -> Best:
+    design, moments = state.designs[best], state.evidence.moments
+    mean = state.orientation.sign * float(moments.mean[best, 0]) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    return Best(design=design.name, params=design.params, mean=mean, observations=int(moments.count[best]))

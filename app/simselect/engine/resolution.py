@@ -1,0 +1,82 @@
+"""Turning a spec into settings with every default filled in, or refusing it."""
+
+from typing import Any
+
+from simselect.engine.orientation import problem_of
+from simselect.procedures.base import Procedure, Traits
+from simselect.procedures.evidence import Evidence
+from simselect.procedures.registry import PROCEDURES
+from simselect.schema.errors import invalid, parse
+from simselect.schema.spec import ProcedureChoice, StudySettings
+
+DEFAULT_CONFIDENCE = 0.95
+_DEFAULTS = ("kn", "hak+", "ccsb", "ocba", "ocba-co", "equal")  # `auto` is the first of these that fits
+
+
+def resolve(spec: StudySettings, designs: int, drawn_seed: int) -> StudySettings:
+    if spec.budget is None and (missing := _missing_zone(spec)):
+        raise invalid(missing, "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`")
+    name = spec.procedure.name
+    if name == "auto":
+        name = next((each for each in _DEFAULTS if not _objection(PROCEDURES[each].traits, spec, designs)), "equal")
+    if name not in PROCEDURES:
+        raise invalid("procedure.name", f"unknown procedure {name!r}; choose from {', '.join(PROCEDURES)}")
+    procedure = PROCEDURES[name]
+    check_fit(procedure.traits, spec, designs)
+    options = parse(procedure.options_type, spec.procedure.model_extra or {}, under=("procedure",))
+    default_confidence = DEFAULT_CONFIDENCE if procedure.traits.guarantee and not _missing_zone(spec) else None
+    return StudySettings.model_validate(
+        {field: getattr(spec, field) for field in StudySettings.model_fields}
+        | {
+            "procedure": ProcedureChoice(name=name, **options.model_dump()),
+            "confidence": spec.confidence or default_confidence,
+            "seed": drawn_seed if spec.seed is None else spec.seed,
+        }
+    )
+
+
+def start_procedure(settings: StudySettings, designs: int) -> Procedure[Any]:
+    """The resolved settings' procedure, before any observation."""
+    procedure = PROCEDURES[settings.procedure.name]
+    problem = problem_of(settings, designs)
+    options = procedure.options_type.model_validate(settings.procedure.model_extra)
+    return procedure(problem, options, Evidence(problem, covariance=procedure.traits.covariance))
+
+
+def check_fit(traits: Traits, settings: StudySettings, designs: int) -> None:
+    if objection := _objection(traits, settings, designs):
+        able = [name for name, other in PROCEDURES.items() if not _objection(other.traits, settings, designs)]
+        advice = f"These can serve this study: {', '.join(able)}" if able else "No procedure can serve it as it stands"
+        raise invalid("procedure.name", f"`{traits.name}` {objection}. {advice}")
+
+
+def check_budget(settings: StudySettings, budget: int | None, designs: int) -> None:
+    each = start_procedure(settings, designs).first_stage
+    if budget is not None and budget < designs * each:
+        raise invalid(
+            "budget", f"the first stage needs {designs * each} observations ({designs} designs x {each}), not {budget}"
+        )
+
+
+def _missing_zone(settings: StudySettings) -> str | None:
+    if settings.objective.indifference is None:
+        return "objective.indifference"
+    missing = (f"constraints[{i}].tolerance" for i, c in enumerate(settings.constraints) if c.tolerance is None)
+    return next(missing, None)
+
+
+def _objection(traits: Traits, settings: StudySettings, designs: int) -> str | None:
+    for constraint in settings.constraints:
+        if constraint.kind not in traits.constraints:
+            return f"takes no {constraint.kind} constraints"
+    if traits.needs_constraint and not settings.constraints:
+        return f"needs a {traits.constraints[0]} constraint"
+    if settings.common_random_numbers and not traits.common_random_numbers:
+        return "needs independent designs, and so refuses `common_random_numbers`"
+    if designs > traits.max_designs:
+        return f"takes at most {traits.max_designs:,} designs"
+    if traits.guarantee and (missing := _missing_zone(settings)):
+        return f"needs `{missing}`"
+    if not traits.guarantee and settings.budget is None and settings.confidence is None:
+        return "has no guarantee to stop on, and needs a `budget` or a `confidence` for its estimate"
+    return None

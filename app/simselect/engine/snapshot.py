@@ -1,0 +1,51 @@
+"""A study's state as bytes: a JSON header, then the raw arrays that it points to.
+
+A snapshot is only a cache. One of another format is ignored, and the state is rebuilt from the events.
+"""
+
+import json
+import struct
+from typing import Any
+
+import numpy as np
+
+from simselect.engine.state import StudyState
+from simselect.schema.spec import Design, StudySettings
+
+FORMAT = 1  # raise it whenever a `saved` attribute changes its name or meaning
+_LENGTH = struct.Struct("<Q")
+
+
+def take(state: StudyState) -> bytes:
+    payload = bytearray()
+
+    def encode(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            payload.extend(value.tobytes())
+            return {"array": [value.dtype.str, value.shape, len(payload) - value.nbytes, value.size]}
+        if isinstance(value, dict):
+            return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
+        if isinstance(value, tuple):
+            return {"tuple": [encode(item) for item in value]}
+        if isinstance(value, list):
+            return [encode(item) for item in value]
+        return value.item() if isinstance(value, np.generic) else value
+
+    header = json.dumps(encode(state.dump()), separators=(",", ":")).encode()
+    return _LENGTH.pack(len(header)) + header + payload
+
+
+def restore(settings: StudySettings, designs: list[Design], snapshot: bytes) -> StudyState:
+    """`designs` are those that the study had when the snapshot was taken."""
+    start = _LENGTH.size + _LENGTH.unpack_from(snapshot)[0]
+
+    def decode(tagged: dict[str, Any]) -> Any:
+        if "array" in tagged:
+            dtype, shape, offset, size = tagged["array"]
+            return np.frombuffer(snapshot, dtype, size, start + offset).reshape(shape).copy()
+        return dict(tagged["dict"]) if "dict" in tagged else tuple(tagged["tuple"])
+
+    state = StudyState(settings)
+    state.add_designs(designs)
+    state.load(json.loads(snapshot[_LENGTH.size : start], object_hook=decode))
+    return state

@@ -1,0 +1,205 @@
+"""Everything that a study knows, as a function of its settings and its events."""
+
+from typing import assert_never
+
+import numpy as np
+
+from simselect.engine import events
+from simselect.engine.events import Block, Event, Journal, Key
+from simselect.engine.leases import Leases
+from simselect.engine.ledger import Ledger
+from simselect.engine.orientation import Orientation, problem_of
+from simselect.engine.resolution import start_procedure
+from simselect.engine.seeds import task_seed
+from simselect.engine.side_metrics import SideMetrics
+from simselect.procedures.evidence import Streams
+from simselect.schema.replies import Lifecycle, StopReason
+from simselect.schema.spec import Design, StudySettings
+from simselect.stats.arrays import Floats, Groups, Ints, padded
+from simselect.stats.saved import Saved
+
+
+class StudyState(Saved):
+    """Changed by `apply` alone, which checks nothing: `Study` decides which events happen."""
+
+    saved = (
+        *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
+        *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
+    )
+
+    def __init__(self, settings: StudySettings) -> None:
+        self.settings = settings  # as first resolved; `name` and `budget` below are the current ones
+        self.orientation = Orientation(settings)
+        self.version = 0  # events applied
+        self.name = settings.name
+        self.budget = settings.budget
+        self.status: Lifecycle = "running"
+        self.stop_reason: StopReason | None = None
+        self.selected: int | None = None
+        self.guaranteed = False
+        self.stored = 0
+        self.designs: list[Design] = []
+        self.positions: dict[str, int] = {}
+        self.set_aside: dict[int, str] = {}  # with the reason
+        self.frontier: Ints = np.zeros(0, dtype=np.int64)  # each design's lowest replication neither settled nor open
+        self.lost: Ints = np.zeros(0, dtype=np.int64)  # replications given up
+        self.stale = False  # the procedure has read the wrong designs or replications, and must start again
+        self.procedure = start_procedure(settings, 0)
+        self.evidence = self.procedure.evidence
+        self.ordered = self.procedure.traits.guarantee
+        self.ledger = Ledger(0, {})
+        self.leases = Leases()
+        self.side_metrics = SideMetrics(self.orientation)
+
+    def supply(self) -> Ints:
+        """Each design's observations, stored or leased, that the procedure will be able to read."""
+        return self.frontier - self.lost if self.ordered else self.evidence.moments.count + self.leases.per_design
+
+    def best(self) -> int | None:
+        return self.selected if self.status == "finished" else self.procedure.best()
+
+    def pairing_is_broken(self) -> bool:
+        """Whether the procedure has read past a given-up replication, and so pairs runs that share no seed."""
+        if not (self.ordered and self.settings.common_random_numbers):
+            return False
+        return any(self.evidence.streams.read[design] > replication for design, replication in self.ledger.given_up)
+
+    def seed(self, key: Key) -> int:
+        stream = None if self.settings.common_random_numbers else self.designs[key[0]].name
+        return task_seed(self.settings.seed or 0, stream, key[1])
+
+    def next_free(self, design: int, start: int) -> int:
+        """The lowest replication from `start` on that is neither stored, given up nor open."""
+        replication = max(start, self.ledger.gap[design])
+        while (key := (design, replication)) in self.leases or self.ledger.is_settled(key):
+            replication += 1
+        return replication
+
+    def apply(self, event: Event, journal: Journal) -> None:
+        """The journal already holds the event."""
+        self.version += 1
+        match event:
+            case events.Observed():
+                self._observe(event.block)
+            case events.Added():
+                self.add_designs(event.designs)
+            case events.GaveUp():
+                self._give_up(event.task, event.error)
+            case events.SetAside():
+                self.set_aside[event.design] = event.reason
+                self._set_active(event.design, False)
+            case events.Reinstated():
+                del self.set_aside[event.design]
+                self.ledger.given_up = {key: e for key, e in self.ledger.given_up.items() if key[0] != event.design}
+                self.lost[event.design] = 0
+                self._set_active(event.design, True)
+            case events.Resumed():
+                self.status, self.stop_reason, self.selected, self.guaranteed = "running", None, None, False
+            case events.Leased() | events.Released() | events.Dropped() | events.Failed():
+                return self._track(event)
+            case events.Renamed() | events.BudgetRaised() | events.Paused() | events.Finished():
+                return self._administer(event)
+            case _:
+                assert_never(event)
+        if self.status != "finished":
+            if self.stale:
+                self._recompute(journal)
+            if self.evidence.active.any() and not self.procedure.decided:
+                self.procedure.read()
+        return None
+
+    def add_designs(self, designs: list[Design]) -> None:
+        self.positions |= {design.name: position for position, design in enumerate(designs, len(self.designs))}
+        self.designs += designs
+        total = len(self.designs)
+        self.frontier, self.lost = padded(self.frontier, total), padded(self.lost, total)
+        for part in (self.evidence, self.ledger, self.leases, self.side_metrics):
+            part.grow(total)
+        self.evidence.revision += self.stored > 0
+        self.procedure = self.procedure.grown(problem_of(self.settings, total))
+
+    def _track(self, event: events.Leased | events.Released | events.Dropped | events.Failed) -> None:
+        leases = self.leases
+        match event:
+            case events.Leased():
+                for key in event.tasks:
+                    leases.grant(key, event.worker, event.until)
+                for key in event.expired:
+                    leases.expiries[key] = leases.expiries.get(key, 0) + 1
+                for design in {design for design, _ in event.tasks}:
+                    self._move_frontier(design)
+            case events.Released():
+                for key in event.tasks:
+                    leases.take_back(key)
+            case events.Dropped():
+                for key in event.tasks:
+                    leases.close(key)
+            case events.Failed():
+                leases.failures[event.task] = leases.failures.get(event.task, 0) + 1
+                leases.take_back(event.task)
+
+    def _administer(self, event: events.Renamed | events.BudgetRaised | events.Paused | events.Finished) -> None:
+        match event:
+            case events.Renamed():
+                self.name = event.name
+            case events.BudgetRaised():
+                self.budget = event.budget
+            case events.Paused():
+                self.status = "paused"
+            case events.Finished():
+                self.status, self.stop_reason = "finished", event.reason
+                self.selected, self.guaranteed = event.selected, event.guaranteed
+
+    def _observe(self, block: Block) -> None:
+        if len(self.leases) or self.leases.failures or self.ledger.given_up:
+            for key in block.keys():  # noqa: SIM118
+                self.leases.close(key)
+                if self.ledger.given_up.pop(key, None) is not None:
+                    self.lost[key[0]] -= 1
+                    self.stale |= self.ordered and key[1] < self.ledger.gap[key[0]]
+        order, groups, rows = self._file(block)
+        self.evidence.moments.add(groups, rows)
+        self.side_metrics.add(block, order, groups)
+        self.stored += len(block)
+        if not self.ordered and self.status != "finished":
+            self.evidence.streams.count_arrivals(block.designs)
+
+    def _file(self, block: Block) -> tuple[Ints, Groups, Floats]:
+        """Enter a block in the ledger. Returns the order that sorts it, and its groups and rows in that order."""
+        order = np.lexsort((block.replications, block.designs))
+        groups = Groups.of(block.designs[order])
+        rows, replications = self.orientation.columns(block.metrics[order]), block.replications[order]
+        for design, start, size in zip(*(part.tolist() for part in groups), strict=True):
+            span = slice(start, start + size)
+            self._release(design, self.ledger.add(design, replications[span], rows[span]))
+        return order, groups, rows
+
+    def _give_up(self, key: Key, error: str) -> None:
+        self.leases.close(key)
+        self.lost[key[0]] += 1
+        self._release(key[0], self.ledger.give_up(key, error))
+
+    def _release(self, design: int, rows: Floats) -> None:
+        if self.ordered and len(rows):
+            self.evidence.streams.append(design, rows)
+        self._move_frontier(design)
+
+    def _move_frontier(self, design: int) -> None:
+        self.frontier[design] = self.next_free(design, int(self.frontier[design]))
+
+    def _set_active(self, design: int, active: bool) -> None:
+        self.evidence.active[design] = active
+        self.evidence.revision += self.stored > 0
+        self.stale = True
+
+    def _recompute(self, journal: Journal) -> None:
+        """Start the procedure again on the stored observations, as if its designs had always been the present ones."""
+        total = len(self.designs)
+        self.ledger = Ledger(total, self.ledger.given_up)
+        if self.ordered:
+            self.evidence.streams = Streams(total, self.orientation.width)
+        self.frontier = np.array([self.next_free(design, 0) for design in range(total)], dtype=np.int64)
+        for block in journal.blocks(self.stored):
+            self._file(block)
+        self.procedure = type(self.procedure)(self.procedure.problem, self.procedure.options, self.evidence)
+        self.stale = False

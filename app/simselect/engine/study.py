@@ -1,0 +1,180 @@
+"""What can be done to a study. Each command checks everything first, so a refused one changes nothing."""
+
+import itertools
+from typing import Self
+
+from simselect.engine import dispatch, events, report
+from simselect.engine.events import Block, Event, Journal, Key
+from simselect.engine.intake import sort_results
+from simselect.engine.resolution import check_budget, check_fit, resolve
+from simselect.engine.state import StudyState
+from simselect.schema.errors import conflict, invalid
+from simselect.schema.replies import Leases, Reply, StopReason
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, StudyUpdate, Tell
+from simselect.schema.spec import DesignSet, StudySpec
+
+MOST_FAILURES = 3  # of one task, before it is given up
+MOST_EXPIRIES = 10  # likewise, for a task that takes its workers down with it
+# A design is set aside when this many replications in a row are given up. Counting by replication number rather than
+# by arrival keeps quick failures from outrunning slow successes.
+FAILING_FROM_THE_START = 3
+FAILING_LATER = 10
+
+
+class Study:
+    def __init__(self, state: StudyState, journal: Journal) -> None:
+        self.state = state
+        self._journal = journal
+
+    @classmethod
+    def create(cls, spec: StudySpec, drawn_seed: int, journal: Journal) -> Self:
+        designs = spec.expand()
+        settings = resolve(spec, len(designs), drawn_seed)
+        check_budget(settings, settings.budget, len(designs))
+        study = cls(StudyState(settings), journal)
+        if designs:
+            study._emit(events.Added(designs))
+        return study
+
+    def ask(self, request: Ask, now: float) -> Reply:
+        return report.reply(self.state, self._hand_out(request, now))
+
+    def tell(self, request: Tell, now: float) -> Reply:
+        intake = sort_results(self.state, self._journal, request.observations)
+        if intake.fresh:
+            block = Block.of(list(intake.fresh), list(intake.fresh.values()), self.state.orientation.metrics)
+            self.record(block, request.worker)
+        for key, error in intake.failures.items():
+            self._emit(events.Failed(key, error, request.worker))
+            if self.state.leases.failures[key] >= MOST_FAILURES:
+                self._give_up(key, error)
+        tasks = self._hand_out(request, now)
+        return report.reply(self.state, tasks, len(intake.fresh), intake.duplicates, len(intake.failures))
+
+    def record(self, block: Block, worker: str | None = None) -> None:
+        """Store observations that are known to be new and finite."""
+        self._emit(events.Observed(block, worker))
+        self._finish_if_due()
+
+    def add_designs(self, request: DesignSet) -> None:
+        state, traits = self.state, self.state.procedure.traits
+        new = []
+        for position, design in enumerate(request.expand()):
+            if design.name not in state.positions:
+                new.append(design)
+            elif design.params != state.designs[state.positions[design.name]].params:
+                raise conflict(request.field_of(position), f"design {design.name!r} exists with other params")
+        if not new:
+            return
+        self._require_unfinished("designs")
+        if not traits.late_designs and (state.stored or len(state.leases) or state.ledger.given_up):
+            raise conflict("designs", f"`{traits.name}` takes no designs once sampling has begun")
+        total = len(state.designs) + len(new)
+        check_fit(traits, state.settings, total)
+        check_budget(state.settings, state.budget, total)
+        self._emit(events.Added(new))
+
+    def update(self, request: StudyUpdate) -> None:
+        state = self.state
+        budget = request.budget if request.budget != state.budget else None
+        if budget is not None and (state.budget is None or budget < state.budget):
+            raise conflict("budget", f"can only be raised, and is now {state.budget or 'unlimited'}")
+        reopens = budget is not None and state.stop_reason == "budget_spent" and budget > state.stored
+        if request.status in ("running", "paused") and not reopens:
+            self._require_unfinished("status")
+        if request.name is not None and request.name != state.name:
+            self._emit(events.Renamed(request.name))
+        if budget is not None:
+            self._emit(events.BudgetRaised(budget))
+        if reopens or (state.status, request.status) == ("paused", "running"):
+            self._emit(events.Resumed())
+            self._finish_if_due()
+        if (state.status, request.status) == ("running", "paused"):
+            self._emit(events.Paused())
+        if request.status == "finished" and state.status != "finished":
+            self._emit(events.Finished("stopped", state.best(), guaranteed=False))
+
+    def update_design(self, request: DesignUpdate) -> None:
+        state = self.state
+        if request.design not in state.positions:
+            raise invalid("design", f"unknown design {request.design!r}")
+        design = state.positions[request.design]
+        if request.set_aside == (design in state.set_aside):
+            return
+        if state.stop_reason == "failed":
+            self._emit(events.Resumed())
+        self._require_unfinished("set_aside")
+        self._emit(events.SetAside(design, "on request") if request.set_aside else events.Reinstated(design))
+        self._finish_if_due()
+
+    def update_leases(self, request: LeaseUpdate, now: float) -> Leases:
+        keys = list(self.state.leases.of_worker(request.worker))
+        if keys and request.action == "renew":
+            self._emit(events.Leased(keys, request.worker, now + self.state.settings.lease_seconds, expired=[]))
+        elif keys:
+            self._emit(events.Released(keys))
+        return Leases(tasks=[report.task(self.state, key) for key in keys])
+
+    def _emit(self, event: Event) -> None:
+        self._journal.append(event)
+        self.state.apply(event, self._journal)
+
+    def _require_unfinished(self, field: str) -> None:
+        if self.state.status == "finished":
+            advice = "; raise its budget to reopen it" if self.state.stop_reason == "budget_spent" else ""
+            raise conflict(field, f"the study has finished ({self.state.stop_reason}){advice}")
+
+    def _hand_out(self, request: Ask, now: float) -> list[Key]:
+        state, leases = self.state, self.state.leases
+        if state.status != "running" or request.max_tasks == 0:
+            return []
+        due = self._due(now)
+        if state.stop_reason is not None:
+            return []
+        overdue = set(due)
+        still_held = (key for key in leases.of_worker(request.worker) if key not in overdue)
+        own = list(itertools.islice(still_held, request.max_tasks))
+        own_expired = [key for key in leases.of_worker(request.worker) if key in overdue] if due else []
+        new = own_expired[: request.max_tasks - len(own)]
+        taken = set(new)
+        if wanted := request.max_tasks - len(own) - len(new):
+            new += dispatch.choose(state, [key for key in due if key not in taken], wanted)
+        if new:
+            expired = [key for key in new if key in leases.held]
+            self._emit(events.Leased(new, request.worker, now + state.settings.lease_seconds, expired))
+        return own + new
+
+    def _due(self, now: float) -> list[Key]:
+        """The tasks to hand out again, once those that should not be are closed."""
+        state, leases = self.state, self.state.leases
+        for key in list(leases.due(now)):
+            if key in leases.held and leases.expiries.get(key, 0) + 1 >= MOST_EXPIRIES:
+                self._give_up(key, f"no answer within {MOST_EXPIRIES} leases; renew them, or raise `lease_seconds`")
+        if unwanted := [key for key in leases.due(now) if key[0] in state.set_aside]:
+            self._emit(events.Dropped(unwanted))
+        return list(leases.due(now))
+
+    def _give_up(self, key: Key, error: str) -> None:
+        state = self.state
+        self._emit(events.GaveUp(key, error))
+        run = state.ledger.failing_run(key)
+        hopeless = len(run) >= (FAILING_FROM_THE_START if run.start == 0 else FAILING_LATER)
+        if hopeless and key[0] not in state.set_aside and state.status != "finished":
+            self._emit(
+                events.SetAside(key[0], f"after {len(run)} replications in a row failed, the last with: {error}")
+            )
+        self._finish_if_due()
+
+    def _finish_if_due(self) -> None:
+        state, procedure = self.state, self.state.procedure
+        if state.status == "finished":
+            return
+        if state.set_aside and len(state.set_aside) == len(state.designs):
+            self._emit(events.Finished("failed", None, guaranteed=False))
+        elif procedure.decided:
+            guaranteed = procedure.traits.guarantee and not state.pairing_is_broken()
+            reason: StopReason = "confidence_reached" if guaranteed else "estimate_reached"
+            reason = "no_feasible_design" if procedure.selected is None else reason
+            self._emit(events.Finished(reason, procedure.selected, guaranteed))
+        elif state.budget is not None and state.stored >= state.budget:
+            self._emit(events.Finished("budget_spent", procedure.best(), guaranteed=False))
