@@ -1,0 +1,74 @@
+"""Every error becomes an RFC 9457 problem document here."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from simselect.schema import errors, limits
+from simselect.schema.errors import Fault
+from simselect.schema.replies import FieldError, ProblemDocument
+
+MEDIA_TYPE = "application/problem+json"
+_STATUSES = {
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.InvalidInputError: 422,
+    errors.UnavailableError: 503,
+}
+_CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}}
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    "4XX": {"description": "The request was refused, and nothing was stored.", "content": _CONTENT},
+    503: {"description": "The database cannot be reached. Try again after `Retry-After` seconds.", "content": _CONTENT},
+}
+
+
+def install(app: FastAPI) -> None:
+    app.exception_handler(errors.SimselectError)(_refused)
+    app.exception_handler(RequestValidationError)(_malformed)
+    app.exception_handler(HTTPException)(_unroutable)
+    app.exception_handler(Exception)(_crashed)
+    # FastAPI can attach a model to a response only under the route's own media type.
+    schema = ProblemDocument.model_json_schema(ref_template="#/components/schemas/{model}")
+    app.openapi()["components"]["schemas"] |= schema.pop("$defs") | {"ProblemDocument": schema}
+
+
+def _problem(
+    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    fields = [FieldError(field=field, message=message) for field, message in faults]
+    document = ProblemDocument(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=fields)
+    return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def _bad_body(status: int, message: str) -> Response:
+    return _problem(status, f"body: {message}", [Fault("body", message)])
+
+
+async def _refused(_: Request, error: errors.SimselectError) -> Response:
+    status = _STATUSES[type(error)]
+    return _problem(status, str(error), error.errors, {"Retry-After": "1"} if status == 503 else None)
+
+
+async def _malformed(request: Request, error: RequestValidationError) -> Response:
+    details = error.errors()
+    if details[0]["type"] == "json_invalid":
+        return _bad_body(400, f"is not valid JSON: {details[0]['ctx']['error']} at character {details[0]['loc'][1]}")
+    if isinstance(error.body, bytes):
+        return _bad_body(415, "must be sent with the header `Content-Type: application/json`")
+    return await _refused(request, errors.from_validation({**detail, "loc": detail["loc"][1:]} for detail in details))
+
+
+async def _unroutable(request: Request, error: HTTPException) -> Response:
+    if error.status_code == 400:
+        return _bad_body(400, "is not valid JSON: it is not UTF-8, nests too deep or holds a number too long")
+    if error.status_code == 413:
+        return _bad_body(413, f"is larger than {limits.BODY_BYTES:,} bytes; send it in parts")
+    return _problem(error.status_code, f"{error.detail}: {request.method} {request.url.path}", headers=error.headers)
+
+
+async def _crashed(_: Request, __: Exception) -> Response:
+    return _problem(500, "The server failed, and its log has the cause. It is safe to send the request again.")

@@ -1,0 +1,1 @@
+"""Use cases: lock, load, apply, commit."""

@@ -1,0 +1,43 @@
+"""Studies kept in memory between requests. Nothing depends on it: each use checks the version in the database."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from simselect.engine.state import StudyState
+
+_STUDIES = 64
+
+
+@dataclass
+class Slot:
+    state: StudyState | None = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+class StateCache:
+    def __init__(self) -> None:
+        self._slots: OrderedDict[str, Slot] = OrderedDict()
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def slot(self, study_id: str) -> Iterator[Slot]:
+        """The study's slot, for this thread alone."""
+        with self._lock:
+            slot = self._slots.setdefault(study_id, Slot())
+            self._slots.move_to_end(study_id)
+        try:
+            with slot.lock:
+                yield slot
+        finally:
+            with self._lock:
+                if slot.state is None:
+                    self._slots.pop(study_id, None)
+                while len(self._slots) > _STUDIES:
+                    self._slots.popitem(last=False)
+
+    def forget(self, study_id: str) -> None:
+        with self._lock:
+            self._slots.pop(study_id, None)

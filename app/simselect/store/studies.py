@@ -1,0 +1,67 @@
+"""Queries on studies' rows and their snapshots."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from simselect.schema.errors import NotFoundError
+from simselect.store.tables import snapshots, studies
+
+
+class StudyRow(NamedTuple):
+    number: int
+    settings: str
+    version: int
+    until_snapshot: int
+
+
+class Snapshot(NamedTuple):
+    designs: int
+    state: bytes
+
+
+_ID = re.compile("[0-9a-f]{32}")
+_FIND = sa.select(*(studies.c[field] for field in StudyRow._fields)).where(studies.c.id == sa.bindparam("id"))
+_LOCK = _FIND.with_for_update()
+_UPDATE = studies.update().where(studies.c.number == sa.bindparam("study"))
+
+
+def find(connection: sa.Connection, study_id: str, *, lock: bool = False) -> StudyRow:
+    row = connection.execute(_LOCK if lock else _FIND, {"id": study_id}).first() if _ID.fullmatch(study_id) else None
+    if row is None:
+        raise NotFoundError(f"no study has the id {study_id[:100]!r}")
+    return StudyRow(*row)
+
+
+def insert(connection: sa.Connection, study_id: str, settings: str, now: float) -> StudyRow:
+    values = {"id": study_id, "settings": settings, "version": 0, "brief": "", "until_snapshot": 0, "created_at": now}
+    return StudyRow(
+        connection.execute(studies.insert().returning(studies.c.number), values).scalar_one(), settings, 0, 0
+    )
+
+
+def update(connection: sa.Connection, number: int, *, version: int, brief: str, until_snapshot: int) -> None:
+    connection.execute(_UPDATE, {"study": number, "version": version, "brief": brief, "until_snapshot": until_snapshot})
+
+
+def delete(connection: sa.Connection, number: int) -> None:
+    connection.execute(studies.delete().where(studies.c.number == number))
+
+
+def briefs(connection: sa.Connection, start: int, count: int) -> Sequence[tuple[int, str]]:
+    """(number, brief) of the studies from this number on, oldest first."""
+    query = sa.select(studies.c.number, studies.c.brief).where(studies.c.number >= sa.literal(start, sa.BigInteger))
+    return [(number, brief) for number, brief in connection.execute(query.order_by(studies.c.number).limit(count))]
+
+
+def snapshot(connection: sa.Connection, number: int, format_: int) -> Snapshot | None:
+    query = sa.select(snapshots.c.designs, snapshots.c.state)
+    row = connection.execute(query.where(snapshots.c.study == number, snapshots.c.format == format_)).first()
+    return None if row is None else Snapshot(*row)
+
+
+def replace_snapshot(connection: sa.Connection, number: int, format_: int, taken: Snapshot) -> None:
+    connection.execute(snapshots.delete().where(snapshots.c.study == number))
+    connection.execute(snapshots.insert(), {"study": number, "format": format_, **taken._asdict()})

@@ -1,0 +1,76 @@
+"""The tables as the latest migration leaves them.
+
+JSON is kept as text, which holds every double exactly on both databases. Times are seconds since 1970.
+"""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+
+def _study() -> sa.Column[int]:
+    return sa.Column("study", sa.Integer, sa.ForeignKey("studies.number", ondelete="CASCADE"), nullable=False)
+
+
+studies = sa.Table(
+    "studies",
+    metadata,
+    sa.Column("number", sa.Integer, primary_key=True),
+    sa.Column("id", sa.Text, nullable=False, unique=True),
+    sa.Column("settings", sa.Text, nullable=False),
+    sa.Column("version", sa.BigInteger, nullable=False),  # the number of events
+    sa.Column("brief", sa.Text, nullable=False),  # the study's entry in lists
+    sa.Column("until_snapshot", sa.BigInteger, nullable=False),  # work that may pile up before the next one
+    sa.Column("created_at", sa.Double, nullable=False),
+)
+designs = sa.Table(
+    "designs",
+    metadata,
+    _study(),
+    sa.Column("position", sa.Integer, nullable=False),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("params", sa.Text, nullable=False),
+    sa.PrimaryKeyConstraint("study", "position"),
+)
+observations = sa.Table(
+    "observations",
+    metadata,
+    _study(),
+    sa.Column("position", sa.BigInteger, nullable=False),  # in order of arrival
+    sa.Column("design", sa.Integer, nullable=False),
+    sa.Column("replication", sa.Integer, nullable=False),
+    sa.Column("metrics", sa.Text, nullable=False),
+    sa.Column("worker", sa.Text),
+    sa.Column("received_at", sa.Double, nullable=False),
+    sa.PrimaryKeyConstraint("study", "position"),
+    sa.UniqueConstraint("study", "design", "replication", name="one_per_replication"),
+)
+events = sa.Table(
+    "events",
+    metadata,
+    _study(),
+    sa.Column("version", sa.BigInteger, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("body", sa.Text, nullable=False),
+    sa.Column("at", sa.Double, nullable=False),
+    sa.PrimaryKeyConstraint("study", "version"),
+)
+snapshots = sa.Table(
+    "snapshots",
+    metadata,
+    _study(),
+    sa.Column("format", sa.Integer, nullable=False),
+    sa.Column("designs", sa.Integer, nullable=False),
+    sa.Column("state", sa.LargeBinary, nullable=False),
+    sa.PrimaryKeyConstraint("study"),
+)
+replies = sa.Table(
+    "replies",
+    metadata,
+    sa.Column("key", sa.Text, primary_key=True),  # a digest of the route and the Idempotency-Key
+    _study(),
+    sa.Column("request", sa.Text, nullable=False),  # a digest of the body
+    sa.Column("body", sa.Text, nullable=False),
+    sa.Column("at", sa.Double, nullable=False),
+    sa.Index("replies_by_age", "study", "at"),
+)
