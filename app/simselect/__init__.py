@@ -1,0 +1,36 @@
+"""Ranking and selection as a service. The names below are the public Python interface; all else is internal."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simselect.client.local import LocalStudy
+    from simselect.client.remote import Client
+    from simselect.schema.errors import (
+        ConflictError,
+        InvalidInputError,
+        NotFoundError,
+        SimselectError,
+        UnavailableError,
+    )
+    from simselect.schema.spec import StudySpec
+
+__all__ = [
+    "Client",
+    "ConflictError",
+    "InvalidInputError",
+    "LocalStudy",
+    "NotFoundError",
+    "SimselectError",
+    "StudySpec",
+    "UnavailableError",
+]
+
+# Imported on first use, so that a worker or `simselect --help` loads neither SciPy nor the server.
+_MODULES = {"Client": "client.remote", "LocalStudy": "client.local", "StudySpec": "schema.spec"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES.get(name, 'schema.errors')}"), name)

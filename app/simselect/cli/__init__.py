@@ -1,0 +1,80 @@
+"""The `simselect` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="Find the best design that meets your constraints, from few simulation runs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Database = Annotated[
+    str | None,
+    typer.Option(
+        metavar="URL",
+        help="sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME. Also SIMSELECT_DATABASE.",
+        show_default="sqlite:///simselect.db",
+    ),
+]
+
+
+@app.command()
+def serve(
+    host: Annotated[str | None, typer.Option(help="Also SIMSELECT_HOST.", show_default="127.0.0.1")] = None,
+    port: Annotated[int | None, typer.Option(help="Also SIMSELECT_PORT.", show_default="8000")] = None,
+    database: Database = None,
+) -> None:
+    """Run the service."""
+    from simselect.api.server import Settings, run
+
+    run(Settings.load(host=host, port=port, database=database))
+
+
+@app.command()
+def migrate(database: Database = None) -> None:
+    """Bring a database's tables up to date. `serve` does this too."""
+    from simselect.api.server import Settings
+    from simselect.store.database import Database
+
+    with Database(Settings.load(database=database).database) as opened:
+        typer.echo(f"{opened.label} is at format {opened.migrate()}.")
+
+
+@app.command()
+def demo(seed: Annotated[int, typer.Option(min=0, help="The study's seed.")] = 1) -> None:
+    """Start a temporary service, and choose a clinic's staffing through it with a SimPy model."""
+    from simselect.cli.demo import run
+
+    run(seed)
+
+
+@app.command()
+def bench(
+    suites: Annotated[list[str] | None, typer.Argument(help="The suites to run. Without one, they are listed.")] = None,
+    only: Annotated[str, typer.Option(help="Keep the cases whose 'problem procedure' holds this text.")] = "",
+    runs: Annotated[int | None, typer.Option(min=2, help="Macro-replications, in place of each case's own.")] = None,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Processes.", show_default="all cores")] = None,
+    csv: Annotated[Path | None, typer.Option(dir_okay=False, help="Write the figures to this file.")] = None,
+    plot: Annotated[Path | None, typer.Option(dir_okay=False, help="Plot PCS against budget in this file.")] = None,
+) -> None:
+    """Run procedures on problems with known answers, and print our figures beside the papers'."""
+    from simselect.cli.bench import run
+
+    run(suites or [], only=only, runs=runs, seed=seed, jobs=jobs, csv_path=csv, plot_path=plot)
+
+
+def main() -> None:
+    try:
+        app()
+    except Exception as error:
+        from simselect.schema.errors import SimselectError
+
+        if not isinstance(error, SimselectError | OSError):
+            raise
+        sys.exit(f"simselect: {error}")

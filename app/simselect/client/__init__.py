@@ -1,0 +1,1 @@
+"""Studies from Python: over HTTP or in memory, behind the same methods."""

@@ -1,0 +1,92 @@
+"""The methods of a study, wherever it lives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from simselect.client.worker import Simulate, Worker
+from simselect.schema.errors import parse
+from simselect.schema.replies import DesignReport, Leases, Lifecycle, Observation, Reply, StudyStatus
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell
+from simselect.schema.spec import Design
+
+
+class StudyHandle(ABC):
+    id: str
+
+    def ask(self, max_tasks: int = 1, *, worker: str | None = None) -> Reply:
+        """Lease up to `max_tasks` tasks. A named worker gets its open tasks back first."""
+        return self._ask(parse(Ask, {"max_tasks": max_tasks, "worker": worker}))
+
+    def tell(
+        self, observations: Iterable[Mapping[str, Any] | Result], max_tasks: int = 1, *, worker: str | None = None
+    ) -> Reply:
+        """Store results, all or none, and lease the next tasks.
+
+        Each result has `design`, usually `replication`, and either `values` or `error`.
+        """
+        return self._tell(parse(Tell, {"observations": observations, "max_tasks": max_tasks, "worker": worker}))
+
+    def run(
+        self,
+        simulate: Simulate,
+        executor: Executor | None = None,
+        *,
+        jobs: int | None = None,
+        progress: bool = True,
+    ) -> StudyStatus:
+        """Work on the study until it finishes, calling `simulate(params, seed)` for each task.
+
+        An exception or an unusable return value is logged and reported as that task's failure. With an executor,
+        `jobs` tasks run at a time, by default one for each of its workers. The progress bar shows only on a terminal.
+        """
+        Worker(self.status(), self._tell, self._update_leases).run(simulate, executor, jobs, progress)
+        return self.status()
+
+    def add_designs(
+        self, designs: Iterable[Mapping[str, Any] | Design] = (), *, grid: Mapping[str, Sequence[Any]] | None = None
+    ) -> StudyStatus:
+        return self._add_designs(parse(NewDesigns, {"designs": designs, "grid": grid}))
+
+    def update(
+        self, *, name: str | None = None, status: Lifecycle | None = None, budget: int | None = None
+    ) -> StudyStatus:
+        """Rename, pause (`paused`), resume (`running`), stop (`finished`), or raise the budget."""
+        return self._update(parse(StudyUpdate, {"name": name, "status": status, "budget": budget}))
+
+    def set_aside(self, design: str) -> StudyStatus:
+        return self._update_design(parse(DesignUpdate, {"design": design, "set_aside": True}))
+
+    def reinstate(self, design: str) -> StudyStatus:
+        """Bring back a design that was set aside, and try its failed replications again."""
+        return self._update_design(parse(DesignUpdate, {"design": design, "set_aside": False}))
+
+    @abstractmethod
+    def status(self) -> StudyStatus: ...
+
+    @abstractmethod
+    def designs(self) -> list[DesignReport]:
+        """In order of registration; sort by `rank` for the best first."""
+
+    @abstractmethod
+    def observations(self) -> Iterator[Observation]:
+        """In order of arrival."""
+
+    @abstractmethod
+    def _ask(self, request: Ask) -> Reply: ...
+
+    @abstractmethod
+    def _tell(self, request: Tell) -> Reply: ...
+
+    @abstractmethod
+    def _update_leases(self, request: LeaseUpdate) -> Leases: ...
+
+    @abstractmethod
+    def _add_designs(self, request: NewDesigns) -> StudyStatus: ...
+
+    @abstractmethod
+    def _update(self, request: StudyUpdate) -> StudyStatus: ...
+
+    @abstractmethod
+    def _update_design(self, request: DesignUpdate) -> StudyStatus: ...

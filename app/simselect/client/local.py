@@ -1,0 +1,79 @@
+"""A study in this process's memory."""
+
+import secrets
+import threading
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from simselect.client.handle import StudyHandle
+from simselect.engine import report
+from simselect.engine.events import Event, MemoryJournal, Observed
+from simselect.engine.ranking import Ranking
+from simselect.engine.study import Study
+from simselect.schema.errors import parse
+from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell
+from simselect.schema.spec import StudySpec
+
+
+class _TimedJournal(MemoryJournal):
+    def __init__(self) -> None:
+        super().__init__()
+        self.arrivals: list[tuple[Observed, float]] = []
+
+    def append(self, event: Event) -> None:
+        super().append(event)
+        if isinstance(event, Observed):
+            self.arrivals.append((event, time.time()))
+
+
+class LocalStudy(StudyHandle):
+    """The service's engine with no server and no storage. Threads may share it."""
+
+    def __init__(self, spec: Mapping[str, Any] | StudySpec) -> None:
+        self.id = uuid.uuid4().hex
+        self._journal = _TimedJournal()
+        self._study = Study.create(parse(StudySpec, spec), secrets.randbelow(2**31), self._journal)
+        self._lock = threading.RLock()
+
+    def status(self) -> StudyStatus:
+        with self._lock:
+            return report.status(self._study.state, self.id)
+
+    def designs(self) -> list[DesignReport]:
+        with self._lock:
+            return list(map(Ranking(self._study.state).report, range(len(self._study.state.designs))))
+
+    def observations(self) -> Iterator[Observation]:
+        for event, received_at in self._journal.arrivals:
+            for key, values in zip(event.block.keys(), event.block.records, strict=True):
+                yield report.observation(self._study.state, key, values, event.worker, received_at)
+
+    def _ask(self, request: Ask) -> Reply:
+        with self._lock:
+            return self._study.ask(request, time.monotonic())
+
+    def _tell(self, request: Tell) -> Reply:
+        with self._lock:
+            return self._study.tell(request, time.monotonic())
+
+    def _update_leases(self, request: LeaseUpdate) -> Leases:
+        with self._lock:
+            return self._study.update_leases(request, time.monotonic())
+
+    def _add_designs(self, request: NewDesigns) -> StudyStatus:
+        with self._lock:
+            self._study.add_designs(request)
+            return self.status()
+
+    def _update(self, request: StudyUpdate) -> StudyStatus:
+        with self._lock:
+            self._study.update(request)
+            return self.status()
+
+    def _update_design(self, request: DesignUpdate) -> StudyStatus:
+        with self._lock:
+            self._study.update_design(request)
+            return self.status()

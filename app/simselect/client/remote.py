@@ -1,0 +1,105 @@
+"""Studies on a server."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+from urllib.parse import quote
+
+from pydantic import BaseModel
+
+from simselect.client.handle import StudyHandle
+from simselect.client.transport import Transport
+from simselect.schema.errors import ModelT, parse
+from simselect.schema.replies import DesignReport, Leases, Observation, Page, Reply, StudyBrief, StudyStatus
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell
+from simselect.schema.spec import StudySpec
+
+
+def _read(model: type[ModelT], content: bytes) -> ModelT:
+    return model.model_validate_json(content, extra="allow")  # a later server may add fields
+
+
+def _pages(transport: Transport, path: str, page_type: type[Page[ModelT]]) -> Iterator[ModelT]:
+    params: dict[str, str | int] = {"limit": 1_000}
+    while True:
+        page = _read(page_type, transport.send("GET", path, params=params))
+        yield from page.items
+        if page.next_cursor is None:
+            return
+        params["cursor"] = page.next_cursor
+
+
+class RemoteStudy(StudyHandle):
+    def __init__(self, transport: Transport, study_id: str) -> None:
+        self.id = study_id
+        self._transport = transport
+        self._path = f"v1/studies/{quote(study_id, safe='')}"
+
+    def status(self) -> StudyStatus:
+        return self._call(StudyStatus, "GET", "")
+
+    def designs(self) -> list[DesignReport]:
+        return list(_pages(self._transport, f"{self._path}/designs", Page[DesignReport]))
+
+    def observations(self) -> Iterator[Observation]:
+        return _pages(self._transport, f"{self._path}/observations", Page[Observation])
+
+    def delete(self) -> None:
+        self._transport.send("DELETE", self._path)
+
+    def _ask(self, request: Ask) -> Reply:
+        return self._call(Reply, "POST", "/ask", request)
+
+    def _tell(self, request: Tell) -> Reply:
+        return self._call(Reply, "POST", "/observations", request)
+
+    def _update_leases(self, request: LeaseUpdate) -> Leases:
+        return self._call(Leases, "POST", "/leases", request)
+
+    def _add_designs(self, request: NewDesigns) -> StudyStatus:
+        return self._call(StudyStatus, "POST", "/designs", request)
+
+    def _update(self, request: StudyUpdate) -> StudyStatus:
+        return self._call(StudyStatus, "PATCH", "", request)
+
+    def _update_design(self, request: DesignUpdate) -> StudyStatus:
+        return self._call(StudyStatus, "PATCH", "/designs", request)
+
+    def _call(self, reply: type[ModelT], method: str, route: str, request: BaseModel | None = None) -> ModelT:
+        return _read(reply, self._transport.send(method, self._path + route, request))
+
+
+class Client:
+    """A connection to the service. Threads may share it.
+
+    A request that meets a network fault or a busy server is repeated, with back-off, for `retry_seconds`.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        token: str | None = None,
+        *,
+        timeout: float = 60,
+        retry_seconds: float = 120,
+    ) -> None:
+        self._transport = Transport(url, token, timeout, retry_seconds)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def create_study(self, spec: Mapping[str, Any] | StudySpec) -> RemoteStudy:
+        created = _read(StudyStatus, self._transport.send("POST", "v1/studies", parse(StudySpec, spec)))
+        return self.study(created.id)
+
+    def study(self, study_id: str) -> RemoteStudy:
+        """A study that exists already."""
+        return RemoteStudy(self._transport, study_id)
+
+    def studies(self) -> list[StudyBrief]:
+        return list(_pages(self._transport, "v1/studies", Page[StudyBrief]))

@@ -1,0 +1,73 @@
+"""HTTP requests that are safe to repeat, and are repeated through an outage."""
+
+import random
+import time
+import uuid
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from simselect.schema import errors
+from simselect.schema.errors import Fault, SimselectError, UnavailableError
+from simselect.schema.replies import ProblemDocument
+
+_TRANSIENT = (429, 502, 503, 504)
+_REFUSALS: dict[int, type[SimselectError]] = {
+    **dict.fromkeys((400, 413, 415, 422), errors.InvalidInputError),
+    404: errors.NotFoundError,
+    409: errors.ConflictError,
+}
+_FIRST_CONTACT = 5.0  # seconds of retries while the service has never answered: the address may simply be wrong
+_LONGEST_PAUSE = 5.0
+_jitter = random.SystemRandom()  # not the shared generator, which a simulation in another thread may have seeded
+
+
+class Transport:
+    def __init__(self, url: str, token: str | None, timeout: float, retry_seconds: float) -> None:
+        if not url.startswith(("http://", "https://")):
+            raise errors.invalid("url", "must begin with http:// or https://")
+        headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
+        self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
+        self._retry_seconds = retry_seconds
+        self._answered = False
+
+    def close(self) -> None:
+        self._http.close()
+
+    def send(
+        self, method: str, path: str, body: BaseModel | None = None, params: dict[str, str | int] | None = None
+    ) -> bytes:
+        """Every try of a POST carries the same Idempotency-Key, so a lost reply cannot make it count twice."""
+        headers = {"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else None
+        content = body.model_dump_json() if body else None
+        deadline, pause = None, 0.05
+        while True:
+            asked_for = 0.0
+            try:
+                response = self._http.request(method, path, content=content, params=params, headers=headers)
+            except httpx.TransportError as error:
+                cause = f"{type(error).__name__}: {error}"
+            else:
+                self._answered = True
+                if response.is_success:
+                    return response.content
+                if response.status_code not in _TRANSIENT:
+                    raise _error(response)
+                cause, after = str(_error(response)), response.headers.get("Retry-After", "")
+                asked_for = float(after) if after.isdecimal() else 0.0
+            patience = self._retry_seconds if self._answered else min(self._retry_seconds, _FIRST_CONTACT)
+            deadline = deadline or time.monotonic() + patience
+            if (left := deadline - time.monotonic()) <= 0:
+                url = self._http.base_url.copy_with(userinfo=b"")
+                raise UnavailableError(f"gave up on {url} after {patience:g} seconds: {cause}")
+            time.sleep(min(left, asked_for + pause * _jitter.uniform(0.5, 1)))
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+
+def _error(response: httpx.Response) -> SimselectError:
+    kind = _REFUSALS.get(response.status_code, SimselectError)
+    try:
+        problem = ProblemDocument.model_validate_json(response.content)
+    except ValidationError:
+        return kind(f"HTTP {response.status_code}: {response.text[:200]}")
+    return kind(problem.detail, [Fault(error.field, error.message) for error in problem.errors])

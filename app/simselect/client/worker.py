@@ -1,0 +1,143 @@
+"""The loop that runs a study's tasks through a Python function."""
+
+import copy
+import logging
+import os
+import socket
+import threading
+import time
+import traceback
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from simselect.schema import limits
+from simselect.schema.errors import InvalidInputError, SimselectError, invalid, parse
+from simselect.schema.replies import Leases, Reply, StudyStatus, Task
+from simselect.schema.requests import LeaseUpdate, Result, Tell, metric_fault
+
+Simulate = Callable[[dict[str, Any], int], Mapping[str, Any]]
+_log = logging.getLogger("simselect")
+
+
+def _attempt(simulate: Simulate, task: Task) -> Result:
+    """Runs inside the executor, so that only the executor's own faults come out of a future."""
+    key = {"design": task.design, "replication": task.replication}
+    try:
+        values = simulate(copy.deepcopy(task.params), task.seed)
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return parse(Result, key | {"error": f"{type(error).__name__}: {error} ({place.name}, line {place.lineno})"})
+    if not isinstance(values, Mapping):
+        return parse(Result, key | {"error": f"simulate must return {{metric: value}}, not {type(values).__name__}"})
+    try:
+        return parse(Result, key | {"values": values})
+    except InvalidInputError as error:
+        return parse(Result, key | {"error": str(error)})
+
+
+class Worker:
+    def __init__(
+        self, status: StudyStatus, tell: Callable[[Tell], Reply], update_leases: Callable[[LeaseUpdate], Leases]
+    ) -> None:
+        self._status = status
+        self._tell = tell
+        self._update_leases = update_leases
+        self._name = f"{socket.gethostname()[:100]}-{os.getpid()}-{uuid.uuid4().hex[:6]}"
+        self._required, self._averaged = status.required_metrics(), status.averaged_metrics()
+        self._running: dict[tuple[str, int], Future[Result]] = {}
+        self._unsent: list[Result] = []
+
+    def run(self, simulate: Simulate, executor: Executor | None, jobs: int | None, progress: bool) -> None:
+        if jobs is not None and (executor is None or not 1 <= jobs <= limits.BATCH):
+            raise invalid("jobs", f"needs an executor, and must be from 1 to {limits.BATCH:,}")
+        capacity = 1 if executor is None else jobs or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        try:
+            with self._renewing(), _progress_bar(self._status, progress) as show:
+                while (reply := self._send(capacity)).status != "finished":
+                    show(reply)
+                    self._start(reply.next, simulate, executor)
+                    self._collect(None if len(self._running) >= capacity else reply.retry_after or 0.25)
+                # The decision stands, but runs under way are paid for, so they are stored.
+                self._running = {key: future for key, future in self._running.items() if not future.cancel()}
+                while self._running:
+                    self._collect(None)
+                    self._send(0)
+        except BaseException:
+            self._leave()
+            raise
+
+    def _start(self, tasks: list[Task], simulate: Simulate, executor: Executor | None) -> None:
+        for task in tasks:
+            if executor is None:
+                self._keep(_attempt(simulate, task))
+            elif (task.design, task.replication) not in self._running:
+                self._running[task.design, task.replication] = executor.submit(_attempt, simulate, task)
+
+    def _collect(self, timeout: float | None) -> None:
+        """Wait until a result is there to send, or for the time to pass."""
+        if self._running:
+            done, _ = wait(self._running.values(), timeout, FIRST_COMPLETED)
+            for key in [key for key, future in self._running.items() if future in done]:
+                self._keep(self._running.pop(key).result())
+        elif not self._unsent:
+            time.sleep(timeout or 0)
+
+    def _keep(self, result: Result) -> None:
+        """Values that the study would refuse become a failure, so that they cannot take a batch down with them."""
+        if result.values is not None and (fault := metric_fault(result.values, self._required, self._averaged)):
+            result = Result(design=result.design, replication=result.replication, error=": ".join(fault))
+        if result.error is not None:
+            _log.warning("Replication %s of %r failed: %s", result.replication, result.design, result.error)
+        self._unsent.append(result)
+
+    def _send(self, max_tasks: int) -> Reply:
+        reply = self._tell(Tell(observations=self._unsent, worker=self._name, max_tasks=max_tasks))
+        self._unsent = []
+        return reply
+
+    def _leave(self) -> None:
+        """On an interrupt or an error: store what is finished, and hand the rest back."""
+        for future in self._running.values():
+            if not future.cancel() and future.done() and future.exception() is None:
+                self._keep(future.result())
+        with suppress(SimselectError):
+            try:
+                if self._unsent:
+                    self._send(0)
+            finally:
+                self._update_leases(LeaseUpdate(worker=self._name, action="release"))
+
+    @contextmanager
+    def _renewing(self) -> Iterator[None]:
+        stop = threading.Event()
+
+        def renew() -> None:
+            while not stop.wait(max(self._status.lease_seconds / 3, 0.05)):
+                with suppress(SimselectError):  # the main loop meets the same error, and raises it
+                    self._update_leases(LeaseUpdate(worker=self._name, action="renew"))
+
+        threading.Thread(target=renew, daemon=True).start()
+        try:
+            yield
+        finally:
+            stop.set()
+
+
+@contextmanager
+def _progress_bar(status: StudyStatus, wanted: bool) -> Iterator[Callable[[Reply], None]]:
+    console = Console(stderr=True)
+    columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=console, transient=True, disable=not (wanted and console.is_terminal)) as progress:
+        bar = progress.add_task("", total=status.budget)
+
+        def show(reply: Reply) -> None:
+            best = reply.best.design if reply.best else "none yet"
+            progress.update(bar, completed=reply.observations, description=f"{reply.observations:,} runs, best: {best}")
+
+        yield show

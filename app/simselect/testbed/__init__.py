@@ -1,0 +1,1 @@
+"""Problems with known answers, and macro-replications of procedures on them."""

@@ -1,0 +1,59 @@
+"""A simulated problem together with its true answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simselect.engine.orientation import Orientation, problem_of
+from simselect.schema.spec import StudySpec
+from simselect.stats.arrays import Bools, Floats, Ints
+
+_EDGE = 1e-9  # configurations put designs exactly on a boundary; rounding must not move them off it
+
+
+@dataclass(frozen=True)
+class Model:
+    spec: dict[str, Any]  # the objective, constraints and designs of a study's spec
+    objective: Floats  # each design's true mean
+    constraints: Floats  # [design, constraint]: the true mean, or the probability that the conditions hold
+    sample: Callable[[Ints, Ints], Floats]  # (designs, replications) -> a row of the required metrics for each
+
+
+ModelMaker = Callable[[np.random.Generator], Model]
+
+
+def numbered(designs: int) -> list[dict[str, Any]]:
+    return [{"name": str(number)} for number in range(1, designs + 1)]
+
+
+class Truth:
+    """Judges selections. A design on a chance constraint's limit counts as infeasible, as in Hong et al. (2015)."""
+
+    def __init__(self, model: Model) -> None:
+        spec = StudySpec.model_validate({"name": "truth", **model.spec})
+        problem, orientation = problem_of(spec, len(model.objective)), Orientation(spec)
+        signs = [-1.0 if getattr(c, "at_least", None) is not None else 1.0 for c in spec.constraints]
+        excess = np.where(problem.chance, 1 - model.constraints, model.constraints * signs) - problem.limits
+        self._loss = orientation.sign * model.objective
+        self._penalties = sum((p.cost(excess[:, c]) for c, p in enumerate(problem.penalties)), np.zeros(len(excess)))
+        feasible = (excess <= -_EDGE * problem.chance).all(axis=1)
+        clear = (excess <= _EDGE - problem.tolerances).all(axis=1)
+        acceptable = (excess < problem.tolerances * ~problem.chance - _EDGE).all(axis=1)
+        self.best = int(np.where(feasible, self._loss, np.inf).argmin()) if feasible.any() else None
+        self._none_is_good = not clear.any()
+        benchmark = self._loss[clear].min(initial=np.inf)
+        near = (self._loss <= benchmark) | (self._loss < benchmark + problem.indifference - _EDGE)
+        self._good: Bools = acceptable & near
+
+    def is_good(self, selected: int | None) -> bool:
+        """Within the tolerances, and not behind a clearly feasible design by the indifference."""
+        return self._none_is_good if selected is None else bool(self._good[selected])
+
+    def opportunity_cost(self, selected: int | None) -> float:
+        """(4) plus (5) of Pujowidianto et al. (2013). Selecting nothing costs as much as the worst choice."""
+        if self.best is None:
+            return 0.0 if selected is None else float(self._penalties[selected])
+        costs = np.maximum(self._loss - self._loss[self.best], 0) + self._penalties
+        return float(costs.max() if selected is None else costs[selected])
