@@ -7,6 +7,7 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from simselect.api import problems, studies
+from simselect.api.body_limit import BodyLimit
 from simselect.api.studies import Service
 from simselect.schema import limits
 from simselect.service.studies import StudyService
@@ -43,10 +44,10 @@ def create_app(service: StudyService) -> FastAPI:
         title="simselect",
         version=version("simselect"),
         description=_DESCRIPTION,
-        max_body_size=limits.BODY_BYTES,
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
+    app.add_middleware(BodyLimit, most=limits.BODY_BYTES)
     app.state.service = service
     app.include_router(studies.router)
     app.include_router(_health)

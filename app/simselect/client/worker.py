@@ -3,6 +3,7 @@
 import copy
 import logging
 import os
+import re
 import socket
 import threading
 import time
@@ -17,7 +18,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from simselect.schema import limits
-from simselect.schema.errors import InvalidInputError, SimselectError, invalid, parse
+from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError, invalid, parse
 from simselect.schema.replies import Leases, Reply, StudyStatus, Task
 from simselect.schema.requests import LeaseUpdate, Result, Tell, metric_fault
 
@@ -68,6 +69,8 @@ class Worker:
                 while self._running:
                     self._collect(None)
                     self._send(0)
+        except UnavailableError:
+            raise
         except BaseException:
             self._leave()
             raise
@@ -97,9 +100,16 @@ class Worker:
         self._unsent.append(result)
 
     def _send(self, max_tasks: int) -> Reply:
-        reply = self._tell(Tell(observations=self._unsent, worker=self._name, max_tasks=max_tasks))
-        self._unsent = []
-        return reply
+        while True:
+            try:
+                reply = self._tell(Tell(observations=self._unsent, worker=self._name, max_tasks=max_tasks))
+            except ConflictError as error:
+                # Someone else answered this task first, with other values. Theirs stand, and the rest are sent again.
+                _log.warning("A result was dropped; is the model deterministic given its seed? %s", error)
+                del self._unsent[int(re.findall(r"\d+", error.errors[0].field)[0])]
+            else:
+                self._unsent = []
+                return reply
 
     def _leave(self) -> None:
         """On an interrupt or an error: store what is finished, and hand the rest back."""

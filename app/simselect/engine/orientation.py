@@ -62,6 +62,10 @@ class Orientation:
                 sources = [self.metrics.index(c.metric) for c in constraint.conditions]
                 self._chances.append((column, sources, signs, limits))
 
+    def metric_of(self, column: int) -> str:
+        """The metric behind the objective's column or a mean constraint's."""
+        return self.metrics[int(self._sources[column])]
+
     def columns(self, metrics: Floats) -> Floats:
         rows: Floats = metrics[:, self._sources] * self._signs
         for column, sources, signs, limits in self._chances:

@@ -43,7 +43,7 @@ class Ranking:
             rank=int(self._ranks[design]),
             state=standing,
             reason=reason,
-            feasible=True if self._standings.feasible[design] else False if standing == "infeasible" else None,
+            feasible=False if standing == "infeasible" else True if self._standings.feasible[design] else None,
             probability_feasible=probability,
             observations=int(moments.count[design]),
             metrics=metrics,
@@ -70,7 +70,9 @@ class Ranking:
             basis = "with the procedure's guarantee" if state.guaranteed else "without a guarantee"
             return "selected", f"Selected after {state.evidence.streams.read[design]:,} observations, {basis}"
         if standings.standing[design] == Standing.INFEASIBLE:
-            return "infeasible", f"Declared infeasible on {constraints[cause]} {after}"
+            if self._looks_met[design, cause]:
+                return "infeasible", f"Too near the limit of {constraints[cause]} to be clearly feasible, {after}"
+            return "infeasible", f"Infeasible on {constraints[cause]} {after}"
         if standings.standing[design] == Standing.BEATEN:
             return "beaten", f"Beaten by {state.designs[cause].name!r} {after}"
         if count == 0:

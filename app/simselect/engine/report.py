@@ -6,7 +6,7 @@ from typing import Any
 from simselect.engine import verdict
 from simselect.engine.events import Key, Values
 from simselect.engine.state import StudyState
-from simselect.schema.replies import Best, Observation, Reply, StudyBrief, StudyStatus, Task
+from simselect.schema.replies import Best, Observation, Reply, Settled, StudyBrief, StudyStatus, Task
 
 _RETRY_AFTER = {"running": 0.25, "paused": 2.0, "finished": None}
 
@@ -52,12 +52,13 @@ def brief(state: StudyState, study_id: str) -> StudyBrief:
 def status(state: StudyState, study_id: str) -> StudyStatus:
     procedure, streams, best = state.procedure, state.evidence.streams, state.best()
     estimates = procedure.estimates(best)
+    settlement = None if state.pairing_is_broken() else procedure.settlement()
     choice = state.settings.procedure.model_copy(update={"initial_replications": procedure.first_stage})
     return StudyStatus(
         **dict(state.settings) | {"name": state.name, "budget": state.budget, "procedure": choice},
         **_progress(state, best),
         id=study_id,
-        summary=verdict.summary(state, best, estimates),
+        summary=verdict.summary(state, best, estimates, settlement),
         warnings=verdict.warnings(state),
         design_count=len(state.designs),
         contenders=int(procedure.contenders().sum()),
@@ -66,6 +67,7 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         pending=0 if state.status == "finished" else len(state.leases.held),
         switches=streams.switches,
         estimates=estimates,
+        settled=settlement and Settled(design=state.designs[settlement.design].name, gap=settlement.gap),
     )
 
 

@@ -10,15 +10,12 @@ from simselect.schema.errors import invalid, parse
 from simselect.schema.spec import ProcedureChoice, StudySettings
 
 DEFAULT_CONFIDENCE = 0.95
-_DEFAULTS = ("kn", "hak+", "ccsb", "ocba", "ocba-co", "equal")  # `auto` is the first of these that fits
 
 
 def resolve(spec: StudySettings, designs: int, drawn_seed: int) -> StudySettings:
     if spec.budget is None and (missing := _missing_zone(spec)):
         raise invalid(missing, "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`")
     name = spec.procedure.name
-    if name == "auto":
-        name = next((each for each in _DEFAULTS if not _objection(PROCEDURES[each].traits, spec, designs)), "equal")
     if name not in PROCEDURES:
         raise invalid("procedure.name", f"unknown procedure {name!r}; choose from {', '.join(PROCEDURES)}")
     procedure = PROCEDURES[name]
@@ -75,7 +72,7 @@ def _objection(traits: Traits, settings: StudySettings, designs: int) -> str | N
         return "needs independent designs, and so refuses `common_random_numbers`"
     if designs > traits.max_designs:
         return f"takes at most {traits.max_designs:,} designs"
-    if traits.guarantee and (missing := _missing_zone(settings)):
+    if traits.guarantee and not traits.anytime and (missing := _missing_zone(settings)):
         return f"needs `{missing}`"
     if not traits.guarantee and settings.budget is None and settings.confidence is None:
         return "has no guarantee to stop on, and needs a `budget` or a `confidence` for its estimate"

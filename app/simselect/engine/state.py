@@ -46,6 +46,7 @@ class StudyState(Saved):
         self.stale = False  # the procedure has read the wrong designs or replications, and must start again
         self.procedure = start_procedure(settings, 0)
         self.evidence = self.procedure.evidence
+        self.evidence.budget = settings.budget or np.inf
         self.ordered = self.procedure.traits.guarantee
         self.ledger = Ledger(0, {})
         self.leases = Leases()
@@ -95,6 +96,8 @@ class StudyState(Saved):
                 self._set_active(event.design, True)
             case events.Resumed():
                 self.status, self.stop_reason, self.selected, self.guaranteed = "running", None, None, False
+                if not self.ordered:  # results that came after the end now count
+                    self.evidence.streams.read = self.evidence.moments.count.copy()
             case events.Leased() | events.Released() | events.Dropped() | events.Failed():
                 return self._track(event)
             case events.Renamed() | events.BudgetRaised() | events.Paused() | events.Finished():
@@ -115,7 +118,6 @@ class StudyState(Saved):
         self.frontier, self.lost = padded(self.frontier, total), padded(self.lost, total)
         for part in (self.evidence, self.ledger, self.leases, self.side_metrics):
             part.grow(total)
-        self.evidence.revision += self.stored > 0
         self.procedure = self.procedure.grown(problem_of(self.settings, total))
 
     def _track(self, event: events.Leased | events.Released | events.Dropped | events.Failed) -> None:
@@ -143,7 +145,7 @@ class StudyState(Saved):
             case events.Renamed():
                 self.name = event.name
             case events.BudgetRaised():
-                self.budget = event.budget
+                self.budget = self.evidence.budget = event.budget
             case events.Paused():
                 self.status = "paused"
             case events.Finished():
@@ -188,8 +190,7 @@ class StudyState(Saved):
         self.frontier[design] = self.next_free(design, int(self.frontier[design]))
 
     def _set_active(self, design: int, active: bool) -> None:
-        self.evidence.active[design] = active
-        self.evidence.revision += self.stored > 0
+        self.evidence.set_active(design, active)
         self.stale = True
 
     def _recompute(self, journal: Journal) -> None:

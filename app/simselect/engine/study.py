@@ -177,4 +177,4 @@ class Study:
             reason = "no_feasible_design" if procedure.selected is None else reason
             self._emit(events.Finished(reason, procedure.selected, guaranteed))
         elif state.budget is not None and state.stored >= state.budget:
-            self._emit(events.Finished("budget_spent", procedure.best(), guaranteed=False))
+            self._emit(events.Finished("budget_spent", procedure.final(), guaranteed=False))

@@ -7,7 +7,7 @@ designs = procedure.plan(supply, 8)    # what to sample next
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Generic, Literal, Self, TypeVar
+from typing import Annotated, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import Field
 
@@ -44,11 +44,27 @@ class Traits:
     constraints: tuple[Literal["mean", "chance"], ...] = ()
     needs_constraint: bool = False
     guarantee: bool = False  # it has a proof, and so reads the streams instead of the moments
+    anytime: bool = False  # its tests hold at every moment, so it can work to a budget and still certify something
     late_designs: bool = True
     common_random_numbers: bool = True
     max_designs: int = limits.DESIGNS
     covariance: bool = False  # it reads the covariances between columns
     nonnegative_objective: bool = False
+
+
+class Settlement(NamedTuple):
+    """Certain by now: the design is feasible, and no clearly feasible one is better by more than the gap."""
+
+    design: int
+    gap: float
+
+
+class Doubt(NamedTuple):
+    """A way in which these designs' values in one column undercut the procedure's assumptions."""
+
+    kind: Literal["skew", "jumps", "constant", "binary"]
+    column: int
+    designs: Ints
 
 
 class Procedure(Saved, ABC, Generic[OptionsT]):
@@ -96,6 +112,16 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
 
     def best(self) -> int | None:
         return self.selected if self.decided else self.evidence.leader(self.contenders())
+
+    def final(self) -> int | None:
+        """The selection when the budget is spent before a decision."""
+        return self.best()
+
+    def settlement(self) -> Settlement | None:
+        return None
+
+    def doubts(self) -> list[Doubt]:
+        return []
 
     def estimates(self, best: int | None) -> Estimates:
         return Estimates(probability_correct=probability_correct(self.problem, self.evidence, best))

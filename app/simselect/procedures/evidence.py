@@ -76,17 +76,26 @@ class Streams(Saved):
 class Evidence(Saved):
     """`moments` covers every stored observation, whatever its order of arrival; a guarantee must rest on `streams`."""
 
-    saved = ("moments", "streams", "active", "revision")
+    saved = ("moments", "streams", "active", "revision", "budget")
 
     def __init__(self, problem: Problem, *, covariance: bool) -> None:
         columns = 1 + problem.constraints
         self.moments = Moments(problem.designs, columns, covariance=covariance)
         self.streams = Streams(problem.designs, columns)
         self.active: Bools = np.ones(problem.designs, dtype=bool)  # not set aside
-        self.revision = 0  # how often the set of designs has changed since the first observation
+        self.revision = 0  # the number of earlier sets of designs that could have been judged
+        self.budget: float = np.inf
         self._ceilings = problem.limits + _ROUNDING * problem.chance
 
+    def set_active(self, design: int, active: bool) -> None:
+        self._revise()
+        self.active[design] = active
+
+    def _revise(self) -> None:
+        self.revision += bool(self.active.any() and self.moments.count[self.active].all())
+
     def grow(self, designs: int) -> None:
+        self._revise()
         self.moments.grow(designs)
         self.streams.grow(designs)
         self.active = padded(self.active, designs, True)

@@ -10,7 +10,7 @@ from simselect.stats.saved import Saved
 class FirstStage(Saved):
     """Reads the active designs one after another, and holds their rows until all are in."""
 
-    saved = ("complete", "rows")
+    saved = ("designs", "complete", "rows")
 
     def __init__(self, evidence: Evidence, size: int) -> None:
         self.designs = evidence.active.nonzero()[0]

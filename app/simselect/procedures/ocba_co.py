@@ -6,7 +6,7 @@ independent normal metrics and promises nothing.
 
 import numpy as np
 
-from simselect.procedures.allocation import NO_GUARANTEE, Allocation, AllocationOptions
+from simselect.procedures.allocation import NO_GUARANTEE, Allocation, AllocationOptions, AllocationOptionsT
 from simselect.procedures.base import Traits
 from simselect.procedures.schedules import furthest_below_share
 from simselect.stats.arrays import Bools, Floats, Ints
@@ -20,15 +20,7 @@ def _noise_to_signal(margins: Floats, variances: Floats) -> Floats:
     return np.where(variances > 0, 1 / np.maximum(np.abs(z_scores(margins, variances)), _TIE), 0.0)
 
 
-class OcbaCo(Allocation[AllocationOptions]):
-    traits = Traits(
-        name="ocba-co",
-        source="Lee et al. (2012), by way of Pujowidianto, Lee and Chen (2013)",
-        assumes="Normal metrics, independent of each other.",
-        promises=NO_GUARANTEE,
-        constraints=("mean",),
-    )
-
+class AsymptoticRule(Allocation[AllocationOptionsT]):
     def allocate(self, ready: Bools, supply: Ints, count: int) -> Ints:
         designs = ready.nonzero()[0]
         return furthest_below_share(designs, self.weights(ready)[designs], supply[designs], count)
@@ -62,3 +54,13 @@ class OcbaCo(Allocation[AllocationOptions]):
         rows, tightest = np.arange(problem.designs), scores.argmin(axis=1)
         margin = np.maximum(np.abs(margins[rows, tightest]), self.least_margins[tightest])
         return scores[rows, tightest], _noise_to_signal(margin, moments.variance[rows, 1 + tightest])
+
+
+class OcbaCo(AsymptoticRule[AllocationOptions]):
+    traits = Traits(
+        name="ocba-co",
+        source="Lee et al. (2012), by way of Pujowidianto, Lee and Chen (2013)",
+        assumes="Normal metrics, independent of each other.",
+        promises=NO_GUARANTEE,
+        constraints=("mean",),
+    )

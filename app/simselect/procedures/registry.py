@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from simselect.procedures.auto import Auto
 from simselect.procedures.base import Procedure
 from simselect.procedures.ccsb import Ccsb
 from simselect.procedures.cms import Cms
@@ -16,6 +17,7 @@ from simselect.procedures.opportunity_cost import OpportunityCost
 from simselect.schema.replies import ProcedureInfo
 
 _ALL: list[type[Procedure[Any]]] = [
+    Auto,
     Equal,
     Ocba,
     OcbaExp,

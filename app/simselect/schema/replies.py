@@ -60,6 +60,14 @@ class Estimates(BaseModel):
         default=None, description="The estimated probability that `best`, or its absence, is the right answer."
     )
     opportunity_cost: float | None = Field(default=None, description="From `opportunity-cost`: the expected loss.")
+    runs_needed: int | None = Field(default=None, description="From `auto`: roughly how many more until it stops.")
+
+
+class Settled(BaseModel):
+    """What `auto` can already certify, at the study's confidence or else 0.95."""
+
+    design: str = Field(description="A design that is within every constraint's tolerance.")
+    gap: float = Field(description="No clearly feasible design has an objective that is better by more than this.")
 
 
 class StudyStatus(Progress, StudySettings):
@@ -76,6 +84,7 @@ class StudyStatus(Progress, StudySettings):
     pending: int = Field(description="Tasks that are with workers.")
     switches: int = Field(description="Starts and resumptions of a design, in the order that the procedure reads.")
     estimates: Estimates
+    settled: Settled | None
 
 
 class StudyBrief(Progress):

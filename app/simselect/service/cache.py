@@ -28,15 +28,15 @@ class StateCache:
         with self._lock:
             slot = self._slots.setdefault(study_id, Slot())
             self._slots.move_to_end(study_id)
-        try:
-            with slot.lock:
+        with slot.lock:
+            try:
                 yield slot
-        finally:
-            with self._lock:
-                if slot.state is None:
-                    self._slots.pop(study_id, None)
-                while len(self._slots) > _STUDIES:
-                    self._slots.popitem(last=False)
+            finally:
+                with self._lock:
+                    if slot.state is None:
+                        self._slots.pop(study_id, None)
+                    while len(self._slots) > _STUDIES:
+                        self._slots.popitem(last=False)
 
     def forget(self, study_id: str) -> None:
         with self._lock:

@@ -14,6 +14,7 @@ from simselect.testbed import runner
 from simselect.testbed.model import Model, ModelMaker
 from simselect.testbed.runner import Outcome
 
+Play = Callable[[Model, dict[str, Any], Sequence[int]], Outcome]
 _BOOTSTRAPS = 200
 
 
@@ -37,11 +38,12 @@ class Case:
     runs: int
     references: Mapping[Measure, float | None]  # what to measure, and the figure to set beside it
     checkpoints: Sequence[int] = ()
-    play: Callable[[Model, dict[str, Any], Sequence[int]], Outcome] = field(default=runner.run)
+    play: Play = field(default=runner.run)
+    variant: str = ""  # tells apart two cases with one problem and one procedure
 
     @property
     def procedure(self) -> str:
-        return str(self.settings["procedure"]["name"])
+        return f"{self.settings['procedure']['name']} {self.variant}".strip()
 
 
 class Figure(NamedTuple):
@@ -101,6 +103,7 @@ def _estimate(case: Case, outcomes: Sequence[Outcome], measure: Measure) -> tupl
         "observations": lambda outcome: outcome.observations,
         "first stage": lambda outcome: outcome.first_stage,
         "switches": lambda outcome: outcome.switches,
+        "error rate": lambda outcome: not outcome.good,
         "PGS": lambda outcome: outcome.good,
         "PCS": lambda outcome: outcome.correct[point],
         "opportunity cost": lambda outcome: outcome.costs[point],

@@ -32,15 +32,20 @@ def start(model: Model, settings: dict[str, Any]) -> Study:
 def run(model: Model, settings: dict[str, Any], checkpoints: Sequence[int] = ()) -> Outcome:
     """Run a study to its end, noting its best design after each of these numbers of observations."""
     study = start(model, settings)
-    state = study.state
     bests = []
     for checkpoint in (*checkpoints, np.inf):
-        while state.status == "running" and state.stored < checkpoint:
-            designs = dispatch.planned(state, int(min(state.procedure.stride(), checkpoint - state.stored)))
-            replications = state.frontier[designs] + _occurrences(designs)
-            study.record(Block(designs, replications, model.sample(designs, replications)))
-        bests.append(state.best())
-    return judge(Truth(model), state, bests)
+        advance(study, model, checkpoint)
+        bests.append(study.state.best())
+    return judge(Truth(model), study.state, bests)
+
+
+def advance(study: Study, model: Model, until: float) -> None:
+    """Sample until the study ends or holds this many observations."""
+    state = study.state
+    while state.status == "running" and state.stored < until:
+        designs = dispatch.planned(state, int(min(state.procedure.stride(), until - state.stored)))
+        replications = state.frontier[designs] + _occurrences(designs)
+        study.record(Block(designs, replications, model.sample(designs, replications)))
 
 
 def judge(truth: Truth, state: StudyState, bests: Sequence[int | None]) -> Outcome:

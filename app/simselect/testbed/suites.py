@@ -1,17 +1,21 @@
 """The experiments of `simselect bench`, each with the figures that it is set beside."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from simselect.testbed import papers
-from simselect.testbed.experiment import Case, Measure
+from simselect.testbed import papers, runner
+from simselect.testbed.experiment import Case, Measure, Play
+from simselect.testbed.model import ModelMaker
 from simselect.testbed.newsvendor import newsvendor
+from simselect.testbed.stress import NOISES, Family, with_biased_workers, with_late_designs
 
 OBSERVATIONS, FIRST_STAGE, PCS, PGS = Measure("observations"), Measure("first stage"), Measure("PCS"), Measure("PGS")
 GAO_BUDGETS = (200, 500, 1_000, 2_000, 3_000, 5_000, 7_500, 10_000)
+AUTO = {"name": "auto"}
 KABIRIAN_OLAFSSON = {"name": "kabirian-olafsson", "delta": 10}
 
 # (designs, feasible, constraints): the samples for a PCS of 75%, 90% and 95% in Tables 2 and 4. None is "fewer than
@@ -104,15 +108,15 @@ def kabirian() -> Iterator[Case]:
 
 
 def kabirian_case(row: tuple[int, int, int], procedure: dict[str, Any], references: dict[Measure, Any]) -> Case:
-    """Runs to 50 samples a design, and also measures PCS at 10, 20 and 50 a design."""
+    """Measures PCS at 10, 20 and 50 samples a design; the rows with few feasible designs are settled by 20."""
     designs, feasible, constraints = row
-    fixed = [designs * each for each in (10, 20, 50)]
+    fixed = [designs * each for each in ((10, 20, 50) if 10 * feasible > designs else (10, 20))]
     checkpoints = sorted({*np.geomspace(5 * designs, fixed[-1], 100).round().astype(int).tolist(), *fixed})
     return Case(
         f"Kabirian {designs}/{feasible}/{constraints}",
         partial(papers.kabirian, designs=designs, feasible=feasible, constraints=constraints),
         {"procedure": procedure, "budget": fixed[-1]},
-        400 if designs < 200 else 200,
+        300 if designs < 200 else 200,
         references | {Measure("PCS", at): None for at in fixed},
         checkpoints,
     )
@@ -121,16 +125,76 @@ def kabirian_case(row: tuple[int, int, int], procedure: dict[str, Any], referenc
 def opportunity_cost() -> Iterator[Case]:
     """The realised opportunity cost of `equal`, `ocba-co` and `opportunity-cost`."""
     problems: list[tuple[str, Any, tuple[int, ...]]] = [
-        ("Three designs", papers.three_designs, (150, 300)),
-        ("Kabirian 20/10/5", partial(papers.kabirian, designs=20, feasible=10), (200, 400)),
-        ("Kabirian 20/19/5", partial(papers.kabirian, designs=20, feasible=19), (200, 400)),
-        ("Healey MIM", partial(papers.healey, configuration="MIM"), (300, 600)),
+        ("Three designs", papers.three_designs, (300,)),
+        ("Kabirian 20/10/5", partial(papers.kabirian, designs=20, feasible=10), (400,)),
+        ("Kabirian 20/19/5", partial(papers.kabirian, designs=20, feasible=19), (400,)),
+        ("Healey MIM", partial(papers.healey, configuration="MIM"), (600,)),
     ]
     for problem, make, budgets in problems:
         measures = dict.fromkeys(Measure(kind, at) for kind in ("opportunity cost", "PCS") for at in budgets)
         for name in ("equal", "ocba-co", "opportunity-cost"):
             procedure = {"name": name, "increment": 1_000 if name == "equal" else 1}
             yield Case(problem, make, {"procedure": procedure, "budget": budgets[-1]}, 1_000, measures, budgets)
+        literal = {"procedure": {"name": "opportunity-cost", "least_gap": 0}, "budget": budgets[-1]}
+        yield Case(problem, make, literal, 500, measures, budgets, variant="(literal)")
+
+
+def auto() -> Iterator[Case]:
+    """`auto` at confidence 0.95, beside the best figure in each paper."""
+    rows: list[tuple[str, ModelMaker, int | None]] = [
+        ("Healey DM", partial(papers.healey, configuration="DM"), 2_392),
+        ("Healey MIM", partial(papers.healey, configuration="MIM"), 1_270),
+        ("Hong table 2, equal", partial(papers.hong, layout="single", designs=5, variances="equal"), 25_200),
+        ("Newsvendor, joint", partial(newsvendor, joint=True), 388_000),
+        ("Newsvendor, multiple", partial(newsvendor, joint=False), 658_000),
+        ("Newsvendor, joint, CRN", partial(newsvendor, joint=True, common_random_numbers=True), None),
+        ("Newsvendor, multiple, CRN", partial(newsvendor, joint=False, common_random_numbers=True), None),
+    ]
+    for problem, make, published in rows:
+        runs = 200 if problem.startswith("Newsvendor") else 1_000
+        yield Case(problem, make, {"procedure": AUTO}, runs, {OBSERVATIONS: published, PGS: None})
+
+
+def auto_budget() -> Iterator[Case]:
+    """`auto` with a budget alone, on the problems of the suites `gao` and `kabirian`."""
+    for example in (1, 2):
+        measures = dict.fromkeys(Measure("PCS", at) for at in (1_000, 2_000, 10_000))
+        yield replace(gao_case(example, AUTO, measures), runs=1_000)
+    for row in KABIRIAN_ROWS:
+        yield kabirian_case(row, AUTO, {Measure("budget for PCS", 0.9): KABIRIAN_ROWS[row][1]})
+
+
+def stress() -> Iterator[Case]:
+    """`auto`'s error rate beside alpha, on random problems whose wrong designs are all just barely wrong."""
+    mixed = Family(means=1, chances=1)
+    families = [
+        ("2 designs", Family(designs=(2, 2)), runner.run),
+        ("2 designs, mixed constraints", replace(mixed, designs=(2, 2)), runner.run),
+        ("50 to 200 designs", replace(mixed, designs=(50, 200)), runner.run),
+        ("variances 100 times apart", Family(means=1, variance_ratio=100), runner.run),
+        ("correlated metrics", Family(means=2, chances=2, correlated=True), runner.run),
+        ("inside the zones", replace(mixed, inside=True), runner.run),
+        ("none feasible", replace(mixed, none_feasible=True), runner.run),
+        ("common random numbers", replace(mixed, common_random_numbers=True), runner.run),
+        ("late designs", mixed, with_late_designs),
+        ("32 biased workers", mixed, with_biased_workers),
+    ]
+    for problem, family, play in families:
+        yield from _at_two_confidences(problem, family, play)
+
+
+def non_normal() -> Iterator[Case]:
+    """The same with skewed and heavy-tailed outputs, to which the guarantee does not apply."""
+    for noise in NOISES:
+        yield from _at_two_confidences(noise, Family(means=1, noise=noise), runner.run)
+
+
+def _at_two_confidences(problem: str, family: Family, play: Play) -> Iterator[Case]:
+    for confidence, alpha in ((0.9, 0.1), (0.99, 0.01)):
+        references = {Measure("error rate"): alpha, OBSERVATIONS: None}
+        settings = {"procedure": AUTO, "confidence": confidence}
+        runs = 500 if family.designs[1] <= 10 else 200
+        yield Case(problem, family, settings, runs, references, play=play, variant=f"at {confidence}")
 
 
 SUITES = {
@@ -140,4 +204,8 @@ SUITES = {
     "newsvendor": newsvendors,
     "kabirian": kabirian,
     "opportunity-cost": opportunity_cost,
+    "auto": auto,
+    "auto-budget": auto_budget,
+    "stress": stress,
+    "non-normal": non_normal,
 }
