@@ -1,0 +1,147 @@
+import multiprocessing
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import httpx
+import numpy as np
+import pytest
+
+from simselect import Client, ConflictError, InvalidInputError, LocalStudy, NotFoundError, StudySpec, UnavailableError
+from tests.support.postgres import free_port
+from tests.support.studies import designs, simulate, spec_for
+
+SPEC = spec_for("kn", designs([1, 0, 2], x_sd=1.5))
+
+
+def test_remote_and_local_studies_run_alike(client):
+    remote, local = client.create_study(StudySpec(**SPEC)), LocalStudy(SPEC)
+    assert remote.run(simulate).model_dump(exclude={"id"}) == local.run(simulate).model_dump(exclude={"id"})
+    assert client.study(remote.id).designs() == local.designs()
+    assert [o.values for o in remote.observations()] == [o.values for o in local.observations()]
+    assert client.studies()[-1].best == local.status().best
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: ThreadPoolExecutor(6), lambda: ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))]
+)
+def test_an_executor_reaches_the_single_workers_decision(make):
+    with make() as executor:
+        status = LocalStudy(SPEC).run(simulate, executor)
+    alone = LocalStudy(SPEC).run(simulate)
+    assert (status.best.design, status.observations_used) == (alone.best.design, alone.observations_used)
+
+
+def test_an_executor_is_kept_full_and_no_task_runs_twice(client):
+    together, seeds = threading.Barrier(4, timeout=30), []
+
+    def model(params, seed):
+        seeds.append(seed)
+        together.wait()
+        return simulate(params, seed)
+
+    with ThreadPoolExecutor(4) as executor:
+        status = client.create_study(spec_for("equal", designs([1]))).run(model, executor)
+    assert (status.warnings, status.observations, len(seeds), len(set(seeds))) == ([], 40, 40, 40)
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (lambda *_: 1 / 0, "ZeroDivisionError: division by zero"),
+        (lambda *_: {"x": float("nan")}, "values.x: must be a finite number"),
+        (lambda *_: {"cost": 1}, "values.x: missing"),
+        (lambda *_: 4.2, "must return {metric: value}, not float"),
+    ],
+)
+def test_a_broken_model_ends_the_study_with_its_cause(model, cause, caplog):
+    status = LocalStudy(SPEC).run(model)
+    assert status.stop_reason == "failed"
+    assert cause in status.warnings[0]
+    assert cause in caplog.text
+
+
+def test_numpy_values_and_params_are_taken(client):
+    study = client.create_study(
+        spec_for("equal", [], grid={"n": list(np.arange(2))}, budget=np.int64(20), constraints=[])
+    )
+    status = study.run(lambda params, _: {"x": np.float32(params["n"]), "y": np.int64(3), "z": np.True_})
+    assert status.best.params == {"n": 0}
+    assert next(study.observations()).values == {"x": 0, "y": 3, "z": True}
+
+
+def test_an_interrupt_hands_the_task_back(client):
+    study = client.create_study(SPEC)
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        study.run(interrupted)
+    assert (study.status().pending, study.ask().next[0].replication) == (0, 0)
+
+
+def test_the_lease_is_renewed_while_a_replication_runs():
+    study = LocalStudy(spec_for("equal", designs([1]), budget=10, lease_seconds=1.5))
+    others = []
+
+    def slow_at_first(params, seed):
+        if not others:
+            time.sleep(2)
+            others.extend(study.ask().next)
+        return simulate(params, seed)
+
+    assert study.run(slow_at_first).observations == 10
+    assert others[0].replication == 1
+
+
+def test_a_result_that_someone_else_gave_first_does_not_stop_the_worker(caplog):
+    study = LocalStudy(spec_for("equal", designs([1])))
+
+    def overtaken_once(params, seed):
+        study.tell([{"design": "d0", "replication": 0, "values": {"x": 7, "y": 0}}], 0)
+        return simulate(params, seed)
+
+    assert study.run(overtaken_once).observations == 40
+    assert next(study.observations()).values["x"] == 7
+    assert "already been given other values" in caplog.text
+
+
+def test_errors_carry_the_servers_message(client):
+    study = client.create_study(SPEC)
+    with pytest.raises(InvalidInputError, match="unknown design 'd9'") as refusal:
+        study.tell([{"design": "d9", "values": {"x": 1}}])
+    assert refusal.value.errors[0].field == "observations[0].design"
+    study.ask()
+    with pytest.raises(ConflictError, match="once sampling has begun"):
+        study.add_designs([{"name": "late"}])
+    study.delete()
+    with pytest.raises(NotFoundError, match=study.id):
+        study.status()
+
+
+@pytest.mark.parametrize("fault", [httpx.ReadError("reply lost"), httpx.Response(503, headers={"Retry-After": "0"})])
+def test_a_lost_reply_is_retried_and_counts_once(client, monkeypatch, fault):
+    send, calls = httpx.HTTPTransport.handle_request, []
+
+    def lose_every_other_reply(self, request):
+        calls.append(send(self, request))
+        if len(calls) % 2 == 0:
+            return calls[-1]
+        calls[-1].close()
+        if isinstance(fault, Exception):
+            raise fault
+        return fault
+
+    before = len(client.studies())
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", lose_every_other_reply)
+    study = client.create_study(SPEC)
+    assert study.tell([{"design": "d0", "values": {"x": 1}}]).accepted == 1
+    status = study.status()
+    assert (status.observations, status.pending, len(client.studies())) == (1, 1, before + 1)
+
+
+def test_an_absent_server_is_named():
+    url = f"http://127.0.0.1:{free_port()}"
+    with Client(url, retry_seconds=0.2) as client, pytest.raises(UnavailableError, match=f"gave up on {url}"):
+        client.studies()

@@ -1,0 +1,198 @@
+"""The service's use cases on both databases."""
+
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+
+from simselect import InvalidInputError, LocalStudy, NotFoundError, UnavailableError
+from simselect.engine import snapshot
+from simselect.procedures.registry import PROCEDURES
+from simselect.schema.replies import Reply
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, PageQuery, StudyUpdate, Tell
+from simselect.schema.spec import StudySpec
+from simselect.service.studies import StudyService
+from simselect.store import studies, tables
+from simselect.store.database import Database
+from simselect.store.journal import SqlJournal
+from tests.support.studies import designs, failures, results, spec_for
+
+EVERYTHING = PageQuery(limit=10_000)
+
+
+@pytest.fixture
+def database(database_url):
+    with Database(database_url) as database:
+        database.migrate()
+        yield database
+
+
+def create(service, spec, key=None):
+    return json.loads(service.create(StudySpec.model_validate(spec), key))["id"]
+
+
+def tell(service, study, observations, max_tasks=1, key=None):
+    return Reply.model_validate_json(service.tell(study, Tell(observations=observations, max_tasks=max_tasks), key))
+
+
+def row(x, design="d0"):
+    return {"design": design, "values": {"x": x, "y": 0}}
+
+
+def test_migrations_give_the_tables_that_the_code_uses(database):
+    assert database.migrate() == database.migrate()
+    with database.reading() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+
+
+def test_a_database_from_a_later_release_is_refused(database):
+    with database.writing() as connection:
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(InvalidInputError, match="format 9999, which is newer"):
+        database.migrate()
+
+
+@pytest.mark.parametrize("url", ["study.db", "sqlite://", "sqlite:///:memory:", "mysql://host/name"])
+def test_a_url_that_cannot_keep_observations_is_refused(url):
+    with pytest.raises(InvalidInputError, match="must be sqlite:///FILE or postgresql://"):
+        Database(url)
+
+
+def test_a_file_that_is_no_database_is_left_alone(tmp_path):
+    (tmp_path / "notes.txt").write_text("notes " * 100)
+    with (
+        Database(f"sqlite:///{tmp_path}/notes.txt") as database,
+        pytest.raises(UnavailableError, match="not a database"),
+    ):
+        database.migrate()
+    assert (tmp_path / "notes.txt").read_text() == "notes " * 100
+
+
+def test_values_keep_every_bit(database):
+    values = [0.1 + 0.2, 5e-324, -0.0, 1e100, 1 / 3, 2.0**53 + 2]
+    study = create(StudyService(database), spec_for("equal", designs([1])))
+    tell(StudyService(database), study, [row(value) for value in values])
+    stored = StudyService(database).observations(study, EVERYTHING).items
+    assert [observation.values["x"].hex() for observation in stored] == [value.hex() for value in values]
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_a_restart_before_every_request_changes_no_task(database, name, monkeypatch):
+    monkeypatch.setattr("simselect.service.persistence._LEAST_WORK", 150)
+    spec = spec_for(name, designs([21, 20, 19], y=[-2, -2, 1]))
+    local, study = LocalStudy(spec), create(StudyService(database), spec)
+    reply = tell(StudyService(database), study, [], 9)
+    assert reply == local.ask(9)
+    while reply.next:
+        observations = results(reply.next)
+        reply = tell(StudyService(database), study, observations, 9)
+        assert reply == local.tell(observations, 9)
+    assert reply.status == "finished"
+    assert StudyService(database).designs(study, EVERYTHING).items == local.designs()
+
+
+def test_every_kind_of_event_is_rebuilt_without_a_snapshot(database, monkeypatch):
+    service = StudyService(database)
+    study = create(service, spec_for("auto", designs([20, 20.1]), budget=40))
+    tasks = Reply.model_validate_json(service.ask(study, Ask(max_tasks=12, worker="w"))).next
+    for _ in range(3):
+        tell(service, study, results(tasks[4:]) + failures(tasks[:1]), 0)
+    service.update_leases(study, LeaseUpdate(worker="w", action="release"))
+    service.add_designs(study, NewDesigns(designs=designs([20, 20, 20])[2:]))
+    for set_aside in (True, False):
+        service.update_design(study, DesignUpdate(design="d1", set_aside=set_aside))
+        service.ask(study, Ask())
+    service.update(study, StudyUpdate(name="renamed", budget=50, status="paused"))
+    service.update(study, StudyUpdate(status="running"))
+    live = service.update(study, StudyUpdate(status="finished"))
+    with database.reading() as connection:
+        kinds = set(connection.scalars(sa.select(tables.events.c.kind)))
+    assert kinds == {
+        *("Added", "Observed", "Leased", "Released", "Dropped", "Failed", "GaveUp", "SetAside", "Reinstated"),
+        *("Renamed", "BudgetRaised", "Paused", "Resumed", "Finished"),
+    }
+    assert StudyService(database).status(study)[1].model_dump_json() == live
+    monkeypatch.setattr(snapshot, "FORMAT", snapshot.FORMAT + 1)
+    assert StudyService(database).status(study)[1].model_dump_json() == live
+
+
+def test_a_restart_reads_only_the_tail_of_the_history(database, monkeypatch):
+    service = StudyService(database)
+    study = create(service, spec_for("equal", designs([1]), budget=10**6))
+    for _ in range(19):
+        tell(service, study, [row(1.0)] * 1000)
+    read, original = [], SqlJournal.observations
+    monkeypatch.setattr(SqlJournal, "observations", lambda *args: read.append(args[2]) or original(*args))
+    assert tell(StudyService(database), study, [row(1.0)]).observations == 19_001
+    assert sum(read) <= 4_000
+
+
+def test_a_failed_transaction_leaves_no_trace_in_the_database_or_the_cache(database, monkeypatch):
+    service = StudyService(database)
+    study = create(service, spec_for("equal", designs([1])))
+    tell(service, study, [row(1.0)], 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(studies, "update", lambda *_, **__: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            tell(service, study, [row(100.0)], 0)
+    tell(StudyService(database), study, [row(2.0)], 0)  # brings the version to where the failed request had it
+    assert tell(service, study, [row(3.0)], 0).best.mean == 2.0
+
+
+def test_writers_on_separate_connections_lose_nothing(database, database_url):
+    study = create(StudyService(database), spec_for("equal", designs([1]), budget=10**6))
+
+    def write(number):
+        with Database(database_url) as own:
+            service = StudyService(own)
+            return [tell(service, study, [row(number * 25 + i)], 0).observations for i in range(25)]
+
+    with ThreadPoolExecutor(4) as pool:
+        assert sorted(count for counts in pool.map(write, range(4)) for count in counts) == list(range(1, 101))
+    stored = StudyService(database).observations(study, EVERYTHING).items
+    assert sorted(o.values["x"] for o in stored) == sorted(o.replication for o in stored) == list(range(100))
+
+
+def test_concurrent_requests_to_one_server_load_the_study_once(database, monkeypatch):
+    service = StudyService(database)
+    study = create(service, spec_for("equal", designs([1]), budget=10**6))
+    loads, restore = [], snapshot.restore
+    monkeypatch.setattr(snapshot, "restore", lambda *args: loads.append(1) or restore(*args))
+    with ThreadPoolExecutor(8) as pool:
+        tasks = [reply.next[0].replication for reply in pool.map(lambda _: tell(service, study, []), range(200))]
+    assert (sorted(tasks), len(loads)) == (list(range(200)), 1)
+
+
+def test_one_key_sent_by_several_at_once_creates_one_study(database):
+    start = threading.Barrier(6)
+
+    def send(_):
+        start.wait()
+        return create(StudyService(database), spec_for("equal", designs([1])), key="same")
+
+    with ThreadPoolExecutor(6) as pool:
+        assert len(set(pool.map(send, range(6)))) == 1
+
+
+def test_a_reader_does_not_block_a_writer(database):
+    service = StudyService(database)
+    study = create(service, spec_for("equal", designs([1])))
+    with database.reading() as connection:
+        before = studies.find(connection, study).version
+        assert tell(service, study, [row(1.0)]).accepted == 1
+        assert studies.find(connection, study).version == before
+
+
+def test_deleting_removes_every_row_even_for_another_server(database):
+    service, other = StudyService(database), StudyService(database)
+    study = create(service, spec_for("equal", designs([1])), key="k")
+    tell(other, study, [row(1.0)], key="k")
+    service.delete(study)
+    with pytest.raises(NotFoundError):
+        tell(other, study, [row(1.0)])
+    with database.reading() as connection:
+        assert [connection.execute(table.select()).all() for table in tables.metadata.tables.values()] == [[]] * 6
