@@ -18,15 +18,15 @@ def simselect(*arguments, cwd=None, **variables):
 
 
 def test_demo_names_the_design_that_an_independent_run_confirms(tmp_path):
-    """Means over 300 other seeds. Every design must be placed beyond doubt, or the test itself says nothing."""
+    """Means over 60 other seeds. Every design must be placed beyond doubt, or the test itself says nothing."""
     feasible = {}
     for design in StudySpec.model_validate(clinic.SPEC).expand():
-        days = [clinic.simulate(design.params, seed) for seed in range(300)]
-        cost, wait = ([day[metric] for day in days] for metric in ("cost", "wait"))
-        if statistics.fmean(wait) - 4 * statistics.stdev(wait) / math.sqrt(300) < 10:
+        weeks = [clinic.simulate(design.params, seed) for seed in range(60)]
+        cost, wait = ([week[metric] for week in weeks] for metric in ("cost", "wait"))
+        if statistics.fmean(wait) - 4 * statistics.stdev(wait) / math.sqrt(60) < 10:
             feasible[design.name] = (
                 statistics.fmean(cost),
-                statistics.stdev(cost) / math.sqrt(300),
+                statistics.stdev(cost) / math.sqrt(60),
                 statistics.fmean(wait),
             )
     best, second = sorted(feasible, key=feasible.get)[:2]

@@ -76,6 +76,12 @@ def test_a_spent_budget_still_says_what_is_certain():
     assert status.estimates.runs_needed > 100
 
 
+def test_a_tie_is_not_called_a_defeat():
+    study = LocalStudy(unconstrained(designs([0, 0, 9]), common_random_numbers=True))
+    run(study, batch=20)
+    assert [design.reason.split(" 'd0'")[0] for design in study.designs()[1:]] == ["Not better than", "Beaten by"]
+
+
 def test_runs_needed_is_of_the_right_order():
     ratios = []
     for seed in range(15):

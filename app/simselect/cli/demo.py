@@ -30,7 +30,7 @@ def run(seed: int) -> None:
         console.print(f"Running a SimPy model of the clinic against the service at {url}")
         status = study.run(clinic.simulate)
         console.print(_ranking(status, study.designs()))
-    console.print(f"{status.observations:,} simulated days, chosen by `{status.procedure.name}`.")
+    console.print(f"{status.observations:,} simulated weeks, chosen by `{status.procedure.name}`.")
     for warning in status.warnings:
         console.print(f"Warning: {warning}", style="yellow")
     console.print(status.summary, style="bold")

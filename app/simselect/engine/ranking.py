@@ -75,6 +75,8 @@ class Ranking:
             return "infeasible", f"Infeasible on {constraints[cause]} {after}"
         if standings.standing[design] == Standing.BEATEN:
             return "beaten", f"Beaten by {state.designs[cause].name!r} {after}"
+        if standings.standing[design] == Standing.MATCHED:
+            return "beaten", f"Not better than {state.designs[cause].name!r} by the indifference, {after}"
         if count == 0:
             return "contending", "No observations yet"
         so_far = f"after {count:,} observation{'s' * (count != 1)}"

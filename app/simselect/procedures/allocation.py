@@ -10,7 +10,7 @@ from simselect.procedures.base import InitialReplications, Options, Procedure
 from simselect.procedures.estimates import probability_correct
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
-from simselect.procedures.schedules import lowest_first, with_planned
+from simselect.procedures.schedules import equally, up_to, with_planned
 from simselect.schema import limits
 from simselect.schema.fields import WHOLE
 from simselect.stats.arrays import Bools, Ints
@@ -65,8 +65,7 @@ class Allocation(Procedure[AllocationOptionsT]):
         return int(np.maximum(self.target - self.evidence.moments.count, 0).sum())
 
     def plan(self, supply: Ints, count: int) -> Ints:
-        short = (supply < self.target).nonzero()[0]
-        planned = lowest_first(short, supply[short] - self.target[short], count, ceiling=0)
+        planned = up_to(self.target, supply, count)
         if len(planned) == count:
             return planned
         supply = with_planned(supply, planned)
@@ -77,8 +76,3 @@ class Allocation(Procedure[AllocationOptionsT]):
         else:
             ahead = equally(active, supply, count - len(planned))
         return np.concatenate([planned, ahead])
-
-
-def equally(among: Bools, supply: Ints, count: int) -> Ints:
-    designs = among.nonzero()[0]
-    return lowest_first(designs, supply[designs], count)

@@ -1,7 +1,8 @@
 """`equal`: the baseline, which gives every design the same number of replications."""
 
-from simselect.procedures.allocation import NO_GUARANTEE, Allocation, AllocationOptions, equally
+from simselect.procedures.allocation import NO_GUARANTEE, Allocation, AllocationOptions
 from simselect.procedures.base import Traits
+from simselect.procedures.schedules import equally
 from simselect.stats.arrays import Bools, Ints
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from pydantic import Field
 from scipy.special import log_ndtr
 
-from simselect.procedures.allocation import NO_GUARANTEE, Allocation, AllocationOptions, Increment, equally
+from simselect.procedures.allocation import NO_GUARANTEE, Allocation, AllocationOptions, Increment
 from simselect.procedures.base import InitialReplications, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
-from simselect.procedures.schedules import NOTHING
+from simselect.procedures.schedules import NOTHING, equally
 from simselect.schema.fields import Fraction, Positive
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.normal import CERTAIN, log_all_below, log_any_above, z_scores

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simselect.stats.arrays import Floats, Ints
+from simselect.stats.arrays import Bools, Floats, Ints
 
 NOTHING: Ints = np.empty(0, dtype=np.int64)
 
@@ -28,6 +28,17 @@ def lowest_first(designs: Ints, levels: Floats | Ints, count: int, ceiling: floa
     heights = levels[owners] + (np.arange(len(owners)) - (takes.cumsum() - takes)[owners])
     chosen: Ints = designs[owners[heights.argsort(kind="stable")[:count]]]
     return chosen
+
+
+def equally(among: Bools, supply: Ints, count: int) -> Ints:
+    designs = among.nonzero()[0]
+    return lowest_first(designs, supply[designs], count)
+
+
+def up_to(target: Ints, supply: Ints, count: int) -> Ints:
+    """Sample the designs furthest short of their targets, and none beyond."""
+    short = (supply < target).nonzero()[0]
+    return lowest_first(short, supply[short] - target[short], count, ceiling=0)
 
 
 def furthest_below_share(designs: Ints, weights: Floats, supply: Ints, count: int) -> Ints:

@@ -12,6 +12,7 @@ class Standing(IntEnum):
     CONTENDING = 0
     INFEASIBLE = 1  # the cause is a constraint
     BEATEN = 2  # the cause is a design
+    MATCHED = 3  # perhaps better than that design, but by less than the indifference
 
 
 class Standings(Saved):

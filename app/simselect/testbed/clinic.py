@@ -1,15 +1,16 @@
-"""A day at a walk-in clinic, in SimPy: patients queue for a nurse and then for a doctor.
+"""A week at a walk-in clinic, in SimPy: patients queue for a nurse and then for a doctor.
 
 Doors close after eight hours. Everyone stays, at time and a half, until the last patient has left.
 """
 
 import random
+import statistics
 from collections.abc import Generator
 from typing import Any
 
 import simpy
 
-OPEN_MINUTES = 480
+DAYS, OPEN_MINUTES = 5, 480
 MINUTES_BETWEEN_ARRIVALS = 6
 NURSE_MINUTES, DOCTOR_MINUTES = 10, 18  # means of gamma distributions with shape 3
 NURSE_WAGE, DOCTOR_WAGE = 40, 110  # an hour
@@ -23,8 +24,15 @@ SPEC = {
 
 
 def simulate(params: dict[str, Any], seed: int) -> dict[str, float]:
-    """The day's wages, the patients' mean minutes in queues, and the minutes of overtime."""
-    draw, clinic = random.Random(seed), simpy.Environment()
+    """Averages over the week. One day's waits are strongly skewed, and the guarantee assumes normal outputs."""
+    draw = random.Random(seed)
+    days = [_day(params, draw) for _ in range(DAYS)]
+    return {metric: statistics.fmean(day[metric] for day in days) for metric in days[0]}
+
+
+def _day(params: dict[str, Any], draw: random.Random) -> dict[str, float]:
+    """The wages, the patients' mean minutes in queues, and the minutes of overtime."""
+    clinic = simpy.Environment()
     nurses, doctors = simpy.Resource(clinic, params["nurses"]), simpy.Resource(clinic, params["doctors"])
     waits: list[float] = []
 

@@ -12,14 +12,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field
 
-from simselect.procedures.allocation import equally
 from simselect.procedures.auto.bounds import Bounds
 from simselect.procedures.auto.sampling import Demand, Outlook, choose_leader
 from simselect.procedures.auto.series import Series
 from simselect.procedures.base import Doubt, InitialReplications, Options, Procedure, Settlement, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
-from simselect.procedures.schedules import furthest_below_share, lowest_first, with_planned
+from simselect.procedures.schedules import equally, furthest_below_share, up_to, with_planned
 from simselect.procedures.standings import Standing
 from simselect.schema import limits
 from simselect.schema.fields import WHOLE
@@ -73,8 +72,7 @@ class Auto(Procedure[AutoOptions]):
             self.target = self.series.ends[self.series.level + self._demand().now]
 
     def plan(self, supply: Ints, count: int) -> Ints:
-        short = (supply < self.target).nonzero()[0]
-        planned = lowest_first(short, supply[short] - self.target[short], count, ceiling=0)
+        planned = up_to(self.target, supply, count)
         if len(planned) == count:
             return planned
         supply, active = with_planned(supply, planned), self.evidence.active
@@ -122,7 +120,8 @@ class Auto(Procedure[AutoOptions]):
         standings.standing[:] = Standing.CONTENDING
         established = bounds.is_established()
         if leader is not None and established:
-            standings.set(outdone := bounds.outdone().nonzero()[0], Standing.BEATEN, leader, count[outdone])
+            standings.set(matched := bounds.outdone().nonzero()[0], Standing.MATCHED, leader, count[matched])
+            standings.standing[bounds.gaps() < 0] = Standing.BEATEN
         if len(ruled_out := np.flatnonzero(violated.any(axis=1))):
             standings.set(ruled_out, Standing.INFEASIBLE, violated[ruled_out].argmax(axis=1), count[ruled_out])
         if leader is not None:
