@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from simselect import Client, ConflictError, InvalidInputError, LocalStudy, NotFoundError, StudySpec, UnavailableError
+from simselect.procedures.registry import PROCEDURES
 from tests.support.postgres import free_port
 from tests.support.studies import designs, simulate, spec_for
 
@@ -30,6 +31,15 @@ def test_an_executor_reaches_the_single_workers_decision(make):
         status = LocalStudy(SPEC).run(simulate, executor)
     alone = LocalStudy(SPEC).run(simulate)
     assert (status.best.design, status.observations_used) == (alone.best.design, alone.observations_used)
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_every_procedure_works_over_http_with_many_workers(client, name):
+    study = client.create_study(spec_for(name, designs([24, 20, 25])))
+    with ThreadPoolExecutor(8) as workers:
+        statuses = list(workers.map(lambda _: study.run(simulate), range(8)))
+    assert {(status.status, status.best.design) for status in statuses} == {("finished", "d1")}
+    assert study.status().observations == len(list(study.observations())) <= (study.status().budget or 10**6)
 
 
 def test_an_executor_is_kept_full_and_no_task_runs_twice(client):
