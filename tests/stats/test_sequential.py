@@ -40,7 +40,7 @@ def test_too_few_batches_bound_nothing():
 @pytest.mark.parametrize("error", [0.1, 0.01])
 @pytest.mark.parametrize("zone", [0, 0.02, 0.5])
 def test_upper_bound_is_ever_wrong_no_more_often_than_its_error(error, zone):
-    rng, runs, batches = np.random.default_rng(0), 20_000, 250  # about 20,000 observations a run
+    rng, runs, batches = np.random.default_rng(0), 20_000, 400  # about 10,000 observations a run
     ends = batch_ends(5)[: batches + 1]
     sizes, count = np.diff(ends), ends[1:]
     means = 7 * rng.standard_normal((runs, batches)) / np.sqrt(sizes)

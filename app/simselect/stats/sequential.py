@@ -8,7 +8,8 @@ from scipy.special import gammaln
 from simselect.stats.arrays import Floats, Ints
 
 EFFECTS: Floats = 2.0 ** np.arange(-12, 5.1, 0.5)  # the alternatives, in standard deviations from the null
-_FLAT_SHARE = 0.08  # of a prior, spread evenly in case the tuning misleads
+_PEAK = 1.7  # in zones from the null: a tie lies at 1, and a design just outside the zone at 2
+_FLAT_SHARE = 0.1  # of a prior, spread evenly in case the tuning misleads
 _NEWTON_STEPS = 3
 _RATES = 24  # alternatives of a Bernoulli test
 
@@ -19,9 +20,9 @@ def log_prior(alternatives: Floats, zone: Floats) -> Floats:
     No distance below `zone` has to be detected, and the cost falls with the distance's square. A zone of 0 gives
     equal weights. The weights affect a test's speed, never its error rate.
     """
-    peak = 1.6 * np.clip(zone, alternatives[0], alternatives[-1] / 1.6)
+    peak = _PEAK * np.clip(zone, alternatives[0], alternatives[-1] / _PEAK)
     above = np.log(alternatives / peak[:, None])
-    tuned = np.exp(np.where(above > 0, -above, -0.5 * (above / 0.55) ** 2))
+    tuned = np.exp(np.where(above > 0, -2 * above, -0.5 * (above / 0.45) ** 2))
     share = np.where(zone > 0, 1 - _FLAT_SHARE, 0)[:, None]
     weights: Floats = share * tuned / tuned.sum(axis=1, keepdims=True) + (1 - share) / len(alternatives)
     return np.log(weights)

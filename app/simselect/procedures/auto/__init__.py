@@ -69,7 +69,7 @@ class Auto(Procedure[AutoOptions]):
         if len(changed := self.series.read(self.evidence)):
             self._judge(changed, before)
         if not self.decided and (self.series.count >= self.target).all():
-            self.target = self.series.ends[self.series.level + self._demand().now]
+            self.target = self.series.ends[self.series.ends.searchsorted(self._demand().goal)]
 
     def plan(self, supply: Ints, count: int) -> Ints:
         planned = up_to(self.target, supply, count)

@@ -21,7 +21,7 @@ _NEAR = 3.0
 
 
 class Demand(NamedTuple):
-    now: Bools  # the designs whose next batch belongs in this round
+    goal: Ints  # the observations that each design should have after this round
     appetite: Floats  # weights for tasks beyond the round
 
 
@@ -74,7 +74,7 @@ class Outlook:
         ruling_out = self._needed(self._constraint_rates(slice(None), bounds.floors, 1), bounds.errors.ruling_out)
         wanted = np.maximum(ruling_out, bounds.rival_guard * still[:, 1:]).min(axis=1, initial=_NEVER)
         open_ = self._rivals & ~bounds.violated().any(axis=1) & ~bounds.outdone()
-        now = open_.copy()
+        goal = open_ * _advanced(count, wanted)
         if leader is not None:
             gap, variance = self._gaps(leader)
             pairs = self._needed(_rate(gap, variance), bounds.errors.pair)
@@ -86,11 +86,13 @@ class Outlook:
             established = bounds.is_established()
             own = 0 if established else max(passing.max(initial=0), bounds.leader_guard * still[leader].any())
             wanted[leader] = max(own, wanted[paired].max(initial=0))
-            now[paired & (count > count[leader])] = False
-            now[leader] = not established or (paired & (count >= count[leader])).any()
-            open_[leader] = now[leader] or wanted[leader] > count[leader]
-        needs = open_ * np.maximum(wanted - count, series.sizes[series.level] * now)
-        return Demand(now, np.minimum(needs, count)), float(needs.sum())
+            goal[paired] = _advanced(np.minimum(count, count[leader]), pairs)[paired]
+            goal[leader] = max(
+                0 if established else _advanced(count[[leader]], np.array([own]))[0], goal[paired].max(initial=0)
+            )
+            open_[leader] = True
+        needs = open_ * np.maximum(np.maximum(wanted, goal) - count, 0)
+        return Demand(goal, np.minimum(needs, count)), float(needs.sum())
 
     def cheapest_leader(self, usual: int, others: Ints) -> int:
         """The candidate that would settle the study soonest. Estimates are a standard error on the hopeful side."""
@@ -135,12 +137,12 @@ class Outlook:
         # The term in log n keeps a tie from starving the other designs.
         strength = np.where(self._ready, strength + np.log(count), np.inf)
         surplus = strength - strength.min()
-        demand = Demand(surplus <= _BAND, count * np.exp(-surplus))
+        now, appetite = surplus <= _BAND, count * np.exp(-surplus)
         if leader is not None:
-            self._match_leader(demand, leader, paired & (surplus <= _NEAR))
+            self._match_leader(now, appetite, leader, paired & (surplus <= _NEAR))
         # In time every design gets enough batches for a finite bound, without which no gap can be certified.
-        demand.now[self._ready & (count < min(self._series.ends[_FEWEST + 2], count.sum() // (3 * len(count))))] = True
-        return demand
+        now |= self._ready & (count < min(self._series.ends[_FEWEST + 2], count.sum() // (3 * len(count))))
+        return Demand(now * (count + np.maximum(count // 32, 1)), appetite)
 
     def _strength_behind(self, leader: int, count: Ints) -> Floats:
         """The log evidence that each design does not beat the leader."""
@@ -152,9 +154,9 @@ class Outlook:
         identical = (gap == 0) & (self._bounds.pair_variance == 0)  # so far; each repeat adds a little evidence
         return np.where(identical, count / 10, (count - 1) * _rate(gap, noise * (count - 1)))
 
-    def _match_leader(self, demand: Demand, leader: int, near: Bools) -> None:
+    def _match_leader(self, now: Bools, appetite: Floats, leader: int, near: Bools) -> None:
         """Give the leader its part in the comparisons with its near rivals."""
-        (now, appetite), count = demand, self._count
+        count = self._count
         if self._problem.common_random_numbers:
             now[leader] |= (now & near & (count >= count[leader])).any()
             now[near & (count > count[leader])] = False
@@ -190,6 +192,12 @@ class Outlook:
     def _needed(self, rates: Floats, error: float) -> Floats:
         needed: Floats = (_OVERHEAD - np.log(error)) / np.maximum(rates, 1 / _NEVER)
         return np.maximum(needed, int(self._series.ends[_FEWEST]))
+
+
+def _advanced(count: Ints, wanted: Floats) -> Ints:
+    """One round's step toward an estimated need: long while that is far, and a single batch near the end."""
+    step: Ints = np.maximum(np.minimum((wanted - count) / 8, count / 16), 1).astype(np.int64)
+    return count + step
 
 
 def _rate(distance: Floats, variance: Floats) -> Floats:

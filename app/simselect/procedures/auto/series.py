@@ -1,7 +1,7 @@
 """Each design's observations as the means of batches that grow with their number.
 
 Every design is cut at the same replications, so any two can be paired batch by batch, whenever they were sampled. A
-million observations make about 400 batches, which is why no table of pairs is needed.
+million observations make about 700 batches, which is why no table of pairs is needed.
 """
 
 from functools import lru_cache
@@ -13,7 +13,8 @@ from simselect.procedures.evidence import Evidence
 from simselect.stats.arrays import Floats, Groups, Ints, padded
 from simselect.stats.saved import Saved
 
-_GROWTH = 32  # a batch is this many times smaller than all the earlier ones together
+_GROWTH = 64  # a batch is this many times smaller than all the earlier ones together
+_TUNING_ROWS = 32
 
 
 @lru_cache(maxsize=64)
@@ -37,7 +38,7 @@ class Series(Saved):
         self.origin: Floats = np.zeros((designs, columns))
         self.means: dict[int, Floats] = {}  # [batch, column]
         # The first stage about its own mean. If normal, it is independent of every batch mean, and may tune the tests.
-        self.residuals: Floats = np.zeros((designs, min(first_stage, _GROWTH), columns))
+        self.residuals: Floats = np.zeros((designs, min(first_stage, _TUNING_ROWS), columns))
         self.shapes = Shapes(designs, columns)
 
     @property
