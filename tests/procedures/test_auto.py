@@ -15,7 +15,7 @@ from simselect.schema.spec import StudySpec
 from simselect.testbed import runner
 from simselect.testbed.model import Model, numbered
 from simselect.testbed.stress import Family
-from tests.support.studies import CONSTRAINTS, Rig, designs, results, run, run_in_disorder, simulate, spec_for
+from tests.support.studies import CONSTRAINTS, Rig, designs, failures, results, run, run_in_disorder, simulate, spec_for
 
 PLAIN = {"metric": "x", "goal": "minimize"}
 
@@ -74,6 +74,14 @@ def test_a_spent_budget_still_says_what_is_certain():
     assert [design.state for design in study.designs()][2:] == ["beaten", "infeasible"]
     assert [study.designs()[design].feasible for design in (0, 1, 3)] == [True, True, False]
     assert status.estimates.runs_needed > 100
+
+
+def test_a_beaten_designs_failed_task_is_retried_since_it_may_be_sampled_again():
+    study = LocalStudy(unconstrained(designs([0, 9]), objective=PLAIN, budget=1000))
+    *tasks, last = study.ask(30).next
+    study.tell(results(tasks), 0)
+    assert (last.design, study.designs()[1].state) == ("d1", "beaten")
+    assert study.tell(failures([last])).next == [last]
 
 
 def test_a_tie_is_not_called_a_defeat():

@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 
 import pytest
 from hypothesis import given
@@ -218,6 +219,25 @@ def test_a_design_that_always_fails_is_set_aside_and_the_rest_are_judged(name):
     assert "'d1' was set aside" in status.warnings[0]
     assert "leaving out the designs set aside" in status.summary
     assert study.designs()[1].state == "set_aside"
+
+
+@every
+@pytest.mark.parametrize("seed", range(3))
+def test_lost_and_failing_tasks_never_leave_a_study_stuck(name, seed):
+    changes = {"objective": {"metric": "x", "goal": "minimize"}, "budget": 600} if name == "auto" and seed else {}
+    rig, draw = (
+        Rig(spec_for(name, designs([20, 22, 23, 21], y=[-3, -3, -3, 3]), seed=seed, **changes)),
+        random.Random(seed),
+    )
+    reply = rig.ask(3)
+    while reply.status == "running":
+        assert reply.next
+        rig.now += 300  # whatever is not answered now has expired
+        fates = [draw.choices(("done", "failed", "lost"), (6, 3, 1))[0] for _ in reply.next]
+        done, failed = ([t for t, f in zip(reply.next, fates, strict=True) if f == fate] for fate in ("done", "failed"))
+        reply = rig.tell(results(done) + failures(failed), 3)
+    assert reply.best.design == "d0"
+    assert rig.status().observations_used > 0.75 * reply.observations
 
 
 @every

@@ -207,22 +207,3 @@ def test_ccsb_tells_its_first_stage_at_creation():
     ).status()
     assert status.procedure.initial_replications == 4434
     assert "4,434 replications of each design, 22,170 in all" in status.summary
-
-
-@pytest.mark.parametrize(
-    ("means", "deviations"),
-    [
-        pytest.param([1] + [0] * 9, [1] * 10, id="slippage"),
-        pytest.param([0, 0, 1], [3, 0.3, 0.3], id="unequal variances"),
-    ],
-)
-def test_kn_keeps_its_promise_in_shuffled_order(means, deviations):
-    rng, runs, correct = np.random.default_rng(0), 1500, 0
-    spec = {"objective": {"metric": "x", "goal": "maximize", "indifference": 1}, "designs": numbered(len(means))}
-    for _ in range(runs):
-        mean, deviation = rng.permutation(np.array([means, deviations]), axis=1)
-        model = Model(
-            spec, mean, np.empty((len(mean), 0)), lambda d, _, m=mean, s=deviation: rng.normal(m[d], s[d])[:, None]
-        )
-        correct += runner.run(model, {"procedure": {"name": "kn", "initial_replications": 10}}).correct[-1]
-    assert correct / runs >= 0.95 - 3 * math.sqrt(0.95 * 0.05 / runs)

@@ -46,6 +46,11 @@ def test_guaranteed_procedures_reproduce_their_tables(suite, problem, procedure,
     assert procedure != "cms" or found["most switches"].ours <= 30
 
 
+@pytest.mark.parametrize("problem", ["slippage", "unequal variances"])
+def test_kn_keeps_its_promise_in_shuffled_order(problem):
+    assert measure(find("kn", problem, "kn"), 1500)["PCS"].ours >= 0.95 - margin(0.95, 1500)
+
+
 @pytest.mark.parametrize(("procedure", "reference"), [("equal", 0.72), ("ocba", 0.84), ("ocba-exp", 0.89)])
 def test_allocation_rules_reach_the_reference_on_gaos_second_example(procedure, reference):
     outcomes = replicate(shortened(find("gao", "Gao 2", procedure), 1000), 0, range(400))

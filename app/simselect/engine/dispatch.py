@@ -10,25 +10,22 @@ from simselect.stats.arrays import Ints
 _LOOK_AHEAD = 16  # unread replications of one design, for each task that is out or asked for
 
 
-def room(state: StudyState, count: int) -> int:
-    """How many of `count` new tasks the budget can still hold."""
-    return count if state.budget is None else max(0, min(count, state.budget - state.stored - len(state.leases)))
-
-
 def planned(state: StudyState, count: int) -> Ints:
     """The designs that the procedure wants sampled next, within the budget."""
-    count = room(state, count)
-    return state.procedure.plan(state.supply(), count) if count and state.evidence.active.any() else NOTHING
+    if state.budget is not None:
+        count = min(count, state.budget - state.stored - len(state.leases))
+    return state.procedure.plan(state.supply(), count) if count > 0 and state.evidence.active.any() else NOTHING
 
 
 def choose(state: StudyState, due: list[Key], count: int) -> list[Key]:
-    """Due tasks of contenders, then new tasks; other due tasks only when they hold the last of the budget."""
-    contending = state.procedure.contenders()
-    tasks = list(itertools.islice((key for key in due if contending[key[0]]), count))
-    tasks += _new_tasks(state, count - len(tasks))
-    if not tasks and room(state, 1) == 0:
-        return due[:count]
-    return tasks
+    """Due tasks, then new ones.
+
+    A due task of a design that is out for good goes only when nothing else can, as it may hold the last of the budget.
+    An anytime procedure can withdraw a verdict, so it has no such designs.
+    """
+    wanted = state.evidence.active if state.procedure.traits.anytime else state.procedure.contenders()
+    tasks = list(itertools.islice((key for key in due if wanted[key[0]]), count))
+    return tasks + _new_tasks(state, count - len(tasks)) or due[:count]
 
 
 def _new_tasks(state: StudyState, count: int) -> list[Key]:

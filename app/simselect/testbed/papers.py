@@ -1,6 +1,7 @@
 """The papers' synthetic problems."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -36,6 +37,13 @@ def three_designs(rng: np.random.Generator) -> Model:
         "designs": numbered(3),
     }
     return Model(spec, means[:, 0], means[:, 1:], lambda d, _: means[d] + 2 * rng.standard_normal((len(d), 2)))
+
+
+def shuffled_normals(rng: np.random.Generator, means: Sequence[float], deviations: Sequence[float]) -> Model:
+    """Designs to maximise with an indifference of 1, in a new order on every call."""
+    mean, deviation = rng.permutation(np.array([means, deviations], dtype=np.float64), axis=1)
+    spec = {"objective": {"metric": "x", "goal": "maximize", "indifference": 1}, "designs": numbered(len(mean))}
+    return Model(spec, mean, np.empty((len(mean), 0)), lambda d, _: rng.normal(mean[d], deviation[d])[:, None])
 
 
 def healey(rng: np.random.Generator, configuration: str) -> Model:

@@ -56,6 +56,17 @@ def gao_case(example: int, procedure: dict[str, Any], references: dict[Measure, 
     return Case(f"Gao {example}", partial(papers.gao, example=example), settings, 3_000, references, GAO_BUDGETS)
 
 
+def kn() -> Iterator[Case]:
+    """`kn` beside its promise, in the slippage configuration and with unequal variances."""
+    settings = {"procedure": {"name": "kn", "initial_replications": 10}}
+    for problem, means, deviations in (
+        ("slippage", [1] + [0] * 9, [1] * 10),
+        ("unequal variances", [0, 0, 1], [3, 0.3, 0.3]),
+    ):
+        make = partial(papers.shuffled_normals, means=means, deviations=deviations)
+        yield Case(problem, make, settings, 10_000, {PCS: 0.95, OBSERVATIONS: None})
+
+
 def healey() -> Iterator[Case]:
     """`cms` and `hak+` on Tables 1 and 2 of Healey, Andradóttir and Kim."""
     for configuration, name, observations, pcs, switches in (
@@ -199,6 +210,7 @@ def _at_two_confidences(problem: str, family: Family, play: Play) -> Iterator[Ca
 
 SUITES = {
     "gao": gao,
+    "kn": kn,
     "healey": healey,
     "hong": hong,
     "newsvendor": newsvendors,
