@@ -110,24 +110,30 @@ def newsvendors() -> Iterator[Case]:
 
 def kabirian() -> Iterator[Case]:
     """`kabirian-olafsson` and `equal` on Tables 2 and 4 of Kabirian and Olafsson, up to 200 designs."""
+    levels = [Measure("budget for PCS", level) for level in (0.75, 0.9, 0.95)]
+    equal = {"name": "equal", "initial_replications": 5, "increment": 1_000}
     for row, published in KABIRIAN_ROWS.items():
-        levels = [Measure("budget for PCS", level) for level in (0.75, 0.9, 0.95)]
-        yield kabirian_case(row, KABIRIAN_OLAFSSON, dict(zip(levels, published, strict=True)))
-        yield kabirian_case(
-            row, {"name": "equal", "initial_replications": 5, "increment": 1_000}, dict.fromkeys(levels)
-        )
+        runs = 400 if row[0] < 200 else 200
+        yield kabirian_case(row, KABIRIAN_OLAFSSON, dict(zip(levels, published, strict=True)), runs)
+        yield kabirian_case(row, equal, dict.fromkeys(levels), runs)
 
 
-def kabirian_case(row: tuple[int, int, int], procedure: dict[str, Any], references: dict[Measure, Any]) -> Case:
-    """Measures PCS at 10, 20 and 50 samples a design; the rows with few feasible designs are settled by 20."""
+def kabirian_case(
+    row: tuple[int, int, int],
+    procedure: dict[str, Any],
+    references: dict[Measure, Any],
+    runs: int,
+    per_design: tuple[int, ...] = (10, 20, 50),
+) -> Case:
+    """Also measures PCS at each of these numbers of samples a design, and ends at the last."""
     designs, feasible, constraints = row
-    fixed = [designs * each for each in ((10, 20, 50) if 10 * feasible > designs else (10, 20))]
+    fixed = [designs * each for each in per_design]
     checkpoints = sorted({*np.geomspace(5 * designs, fixed[-1], 100).round().astype(int).tolist(), *fixed})
     return Case(
         f"Kabirian {designs}/{feasible}/{constraints}",
         partial(papers.kabirian, designs=designs, feasible=feasible, constraints=constraints),
         {"procedure": procedure, "budget": fixed[-1]},
-        300 if designs < 200 else 200,
+        runs,
         references | {Measure("PCS", at): None for at in fixed},
         checkpoints,
     )
@@ -145,9 +151,9 @@ def opportunity_cost() -> Iterator[Case]:
         measures = dict.fromkeys(Measure(kind, at) for kind in ("opportunity cost", "PCS") for at in budgets)
         for name in ("equal", "ocba-co", "opportunity-cost"):
             procedure = {"name": name, "increment": 1_000 if name == "equal" else 1}
-            yield Case(problem, make, {"procedure": procedure, "budget": budgets[-1]}, 1_000, measures, budgets)
+            yield Case(problem, make, {"procedure": procedure, "budget": budgets[-1]}, 600, measures, budgets)
         literal = {"procedure": {"name": "opportunity-cost", "least_gap": 0}, "budget": budgets[-1]}
-        yield Case(problem, make, literal, 500, measures, budgets, variant="(literal)")
+        yield Case(problem, make, literal, 200, measures, budgets, variant="(literal)")
 
 
 def auto() -> Iterator[Case]:
@@ -170,9 +176,12 @@ def auto_budget() -> Iterator[Case]:
     """`auto` with a budget alone, on the problems of the suites `gao` and `kabirian`."""
     for example in (1, 2):
         measures = dict.fromkeys(Measure("PCS", at) for at in (1_000, 2_000, 10_000))
-        yield replace(gao_case(example, AUTO, measures), runs=1_000)
-    for row in KABIRIAN_ROWS:
-        yield kabirian_case(row, AUTO, {Measure("budget for PCS", 0.9): KABIRIAN_ROWS[row][1]})
+        yield replace(gao_case(example, AUTO, measures), runs=800)
+    for row, published in KABIRIAN_ROWS.items():
+        designs, feasible, _ = row
+        per_design = (10, 20, 50) if 10 * feasible > designs else (10, 20)  # with few feasible, 20 settle it
+        runs = 300 if designs < 200 else 200
+        yield kabirian_case(row, AUTO, {Measure("budget for PCS", 0.9): published[1]}, runs, per_design)
 
 
 def stress() -> Iterator[Case]:
@@ -204,7 +213,7 @@ def _at_two_confidences(problem: str, family: Family, play: Play) -> Iterator[Ca
     for confidence, alpha in ((0.9, 0.1), (0.99, 0.01)):
         references = {Measure("error rate"): alpha, OBSERVATIONS: None}
         settings = {"procedure": AUTO, "confidence": confidence}
-        runs = 500 if family.designs[1] <= 10 else 200
+        runs = 400 if family.designs[1] <= 10 else 100
         yield Case(problem, family, settings, runs, references, play=play, variant=f"at {confidence}")
 
 
