@@ -176,7 +176,7 @@ def auto_budget() -> Iterator[Case]:
     """`auto` with a budget alone, on the problems of the suites `gao` and `kabirian`."""
     for example in (1, 2):
         measures = dict.fromkeys(Measure("PCS", at) for at in (1_000, 2_000, 10_000))
-        yield replace(gao_case(example, AUTO, measures), runs=800)
+        yield replace(gao_case(example, AUTO, measures), runs=3_000 if example == 1 else 800)
     for row, published in KABIRIAN_ROWS.items():
         designs, feasible, _ = row
         per_design = (10, 20, 50) if 10 * feasible > designs else (10, 20)  # with few feasible, 20 settle it
