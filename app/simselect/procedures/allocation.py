@@ -1,16 +1,15 @@
 """The loop that allocation rules share: a first stage, then rounds that a rule divides among the designs."""
 
-from abc import abstractmethod
-from typing import Annotated, ClassVar, TypeVar
+from typing import Annotated, TypeVar
 
-import numpy as np
 from pydantic import Field
 
-from simselect.procedures.base import InitialReplications, Options, Procedure
+from simselect.procedures.base import InitialReplications, Options
 from simselect.procedures.estimates import probability_correct
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
-from simselect.procedures.schedules import equally, up_to, with_planned
+from simselect.procedures.rounds import InRounds
+from simselect.procedures.schedules import with_planned
 from simselect.schema import limits
 from simselect.schema.fields import WHOLE
 from simselect.stats.arrays import Bools, Ints
@@ -29,23 +28,20 @@ class AllocationOptions(Options):
 AllocationOptionsT = TypeVar("AllocationOptionsT", bound=AllocationOptions)
 
 
-class Allocation(Procedure[AllocationOptionsT]):
+class Allocation(InRounds[AllocationOptionsT]):
     """Uses every observation as it arrives, and counts leased tasks as already allocated."""
 
     options_type = AllocationOptions
-    saved: ClassVar[tuple[str, ...]] = ("target",)
 
     def __init__(self, problem: Problem, options: AllocationOptionsT, evidence: Evidence) -> None:
         super().__init__(problem, options, evidence)
-        self.target: Ints = evidence.active * self.first_stage  # the counts at which this round ends
         # With only an estimate to stop on, chasing an exact tie would never end: no gap counts as smaller than these.
         stops_on_estimate = problem.alpha is not None
         self.least_gap = problem.indifference * stops_on_estimate
         self.least_margins = problem.tolerances * stops_on_estimate
 
-    @abstractmethod
-    def allocate(self, ready: Bools, supply: Ints, count: int) -> Ints:
-        """`count` samples, divided among the designs whose first stage is in."""
+    def ready(self) -> Bools:
+        return self.evidence.active & (self.evidence.moments.count >= self.first_stage)
 
     def next_round(self) -> Ints:
         return self.allocate(self.evidence.active, self.evidence.moments.count, self.options.increment)
@@ -60,19 +56,3 @@ class Allocation(Procedure[AllocationOptionsT]):
                 self.decide(best)
                 return
         self.target = with_planned(count, self.next_round())
-
-    def stride(self) -> int:
-        return int(np.maximum(self.target - self.evidence.moments.count, 0).sum())
-
-    def plan(self, supply: Ints, count: int) -> Ints:
-        planned = up_to(self.target, supply, count)
-        if len(planned) == count:
-            return planned
-        supply = with_planned(supply, planned)
-        active = self.evidence.active
-        ready = active & (self.evidence.moments.count >= self.first_stage)
-        if 2 * ready.sum() > active.sum():
-            ahead = self.allocate(ready, supply, count - len(planned))
-        else:
-            ahead = equally(active, supply, count - len(planned))
-        return np.concatenate([planned, ahead])

@@ -31,7 +31,7 @@ def probability_correct(problem: Problem, evidence: Evidence, best: int | None) 
     if len(designs) == 0 or moments.count[designs].min() < 2:
         return None
     rivals = designs[designs != best]
-    threat = probability_within(problem, moments, rivals, problem.limits - problem.tolerances)
+    threat = probability_within(problem, moments, rivals, problem.floors)
     if best is None:
         return float(np.prod(1 - threat))
     noise = moments.variance[:, 0] / np.maximum(moments.count, 1)
@@ -39,5 +39,4 @@ def probability_correct(problem: Problem, evidence: Evidence, best: int | None) 
     share = np.divide(noise[rivals], total, out=np.full(len(rivals), 0.5), where=total > 0)
     welch = 1 / (share**2 / (moments.count[rivals] - 1) + (1 - share) ** 2 / (moments.count[best] - 1))
     threat *= stdtr(welch, -z_scores(moments.mean[rivals, 0] - moments.mean[best, 0] + problem.indifference, total))
-    acceptable = problem.limits + problem.tolerances * ~problem.chance
-    return float(probability_within(problem, moments, np.array([best]), acceptable)[0] * np.prod(1 - threat))
+    return float(probability_within(problem, moments, np.array([best]), problem.ceilings)[0] * np.prod(1 - threat))

@@ -17,16 +17,19 @@ class OcbaOptions(AllocationOptions):
     increment: Increment = 20
 
 
-def scaled_gaps(gaps: Floats, deviations: Floats) -> tuple[Floats, Floats]:
-    """Gaps and standard deviations in units of the largest deviation, with ties moved just off 0."""
-    unit = deviations.max() or 1.0
-    return np.clip(gaps, _TIE * unit, unit / _TIE) / unit, deviations / unit
+def scaled_gaps(means: Floats, deviations: Floats, least_gap: float) -> tuple[int, Floats, Floats]:
+    """The best design, then gaps to it and standard deviations in units of the largest deviation.
+
+    Ties are moved just off 0, and the best's own gap is infinite.
+    """
+    best, unit = int(means.argmin()), deviations.max() or 1.0
+    gaps = np.clip(np.maximum(means - means[best], least_gap), _TIE * unit, unit / _TIE) / unit
+    gaps[best] = np.inf
+    return best, gaps, deviations / unit
 
 
 def ocba_weights(means: Floats, deviations: Floats, least_gap: float = 0.0) -> Floats:
-    best = means.argmin()
-    gaps, deviations = scaled_gaps(np.maximum(means - means[best], least_gap), deviations)
-    gaps[best] = np.inf
+    best, gaps, deviations = scaled_gaps(means, deviations, least_gap)
     weights: Floats = (deviations / gaps) ** 2  # (11)
     weights[best] = deviations[best] * np.sqrt((weights / gaps**2).sum())  # (10)
     return weights

@@ -9,9 +9,7 @@ from simselect.stats.arrays import Floats
 
 
 def exponential_weights(means: Floats, deviations: Floats, least_gap: float = 0.0) -> Floats:
-    best = means.argmin()
-    gaps, deviations = scaled_gaps(np.maximum(means - means[best], least_gap), deviations)
-    gaps[best] = np.inf
+    best, gaps, deviations = scaled_gaps(means, deviations, least_gap)
     weights = deviations / gaps  # (9)
     weights[best] = np.sqrt((weights**2).sum())  # (8)
     return weights

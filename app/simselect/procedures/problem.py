@@ -43,6 +43,16 @@ class Problem:
         return len(self.limits)
 
     @property
+    def ceilings(self) -> Floats:
+        """A design is acceptable below these."""
+        return self.limits + self.tolerances * ~self.chance
+
+    @property
+    def floors(self) -> Floats:
+        """A design is clearly feasible at or below these."""
+        return self.limits - self.tolerances
+
+    @property
     def error(self) -> float:
         """The error probability that tests may spend: alpha, or the usual 0.05 for verdicts under a budget alone."""
         return 0.05 if self.alpha is None else self.alpha

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from simselect.stats.arrays import Bools, Ints, padded
+from simselect.stats.arrays import Bools, Ints
 from simselect.stats.saved import Saved
 
 
@@ -23,10 +23,6 @@ class Standings(Saved):
         self.cause: Ints = np.zeros(designs, dtype=np.int64)
         self.after: Ints = np.zeros(designs, dtype=np.int64)  # the design's observations when it left
         self.feasible: Bools = np.zeros(designs, dtype=bool)  # passed every feasibility test
-
-    def grow(self, designs: int) -> None:
-        for name in self.saved:
-            setattr(self, name, padded(getattr(self, name), designs))
 
     def set(self, designs: Ints | int, standing: Standing, cause: Ints | int, after: Ints | int) -> None:
         self.standing[designs] = standing

@@ -30,9 +30,8 @@ ItemT = TypeVar("ItemT")
 
 
 class StudyService:
-    def __init__(self, database: Database, clock: Callable[[], float] = time.time) -> None:
+    def __init__(self, database: Database) -> None:
         self._database = database
-        self._clock = clock
         # Readers follow the events with copies of their own, so that they never hold up a writer.
         self._writers = StateCache()
         self._readers = StateCache()
@@ -47,7 +46,7 @@ class StudyService:
                 replies.reserve(connection, attempt)
                 if earlier := replies.recall(connection, attempt):
                     return earlier
-            now = self._clock()
+            now = time.time()
             row = studies.insert(connection, study_id, state.settings.model_dump_json(), now)
             journal = SqlJournal(connection, row.number, state.orientation.metrics, now)
             before = journal.extent
@@ -129,7 +128,7 @@ class StudyService:
                     return earlier
                 # The slot stays empty until the commit, so a failure anywhere leaves no half-changed state behind.
                 cached, slot.state = slot.state, None
-                loaded = Loaded.catch_up(connection, row, cached, self._clock())
+                loaded = Loaded.catch_up(connection, row, cached, time.time())
                 state, before = loaded.state, loaded.journal.extent
                 try:
                     answer = act(Study(state, loaded.journal), loaded.now) or report.status(state, study_id)
@@ -148,7 +147,7 @@ class StudyService:
     def _reading(self, study_id: str) -> Iterator[Loaded]:
         with self._readers.slot(study_id) as slot, self._database.reading() as connection:
             cached, slot.state = slot.state, None
-            loaded = Loaded.catch_up(connection, studies.find(connection, study_id), cached, self._clock())
+            loaded = Loaded.catch_up(connection, studies.find(connection, study_id), cached, time.time())
             slot.state = loaded.state
             yield loaded
 

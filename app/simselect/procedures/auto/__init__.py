@@ -15,15 +15,16 @@ from pydantic import Field
 from simselect.procedures.auto.bounds import Bounds
 from simselect.procedures.auto.sampling import Demand, Outlook, choose_leader
 from simselect.procedures.auto.series import Series
-from simselect.procedures.base import Doubt, InitialReplications, Options, Procedure, Settlement, Traits
+from simselect.procedures.base import Doubt, InitialReplications, Options, Settlement, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
-from simselect.procedures.schedules import equally, furthest_below_share, up_to, with_planned
+from simselect.procedures.rounds import InRounds
+from simselect.procedures.schedules import furthest_below_share
 from simselect.procedures.standings import Standing
 from simselect.schema import limits
 from simselect.schema.fields import WHOLE
 from simselect.schema.replies import Estimates
-from simselect.stats.arrays import Ints
+from simselect.stats.arrays import Bools, Ints
 
 
 class AutoOptions(Options):
@@ -35,7 +36,7 @@ class AutoOptions(Options):
     )
 
 
-class Auto(Procedure[AutoOptions]):
+class Auto(InRounds[AutoOptions]):
     traits = Traits(
         name="auto",
         source="simselect's own",
@@ -47,7 +48,7 @@ class Auto(Procedure[AutoOptions]):
         anytime=True,
     )
     options_type = AutoOptions
-    saved = ("series", "bounds", "target")
+    saved = ("series", "bounds")
 
     def __init__(
         self, problem: Problem, options: AutoOptions, evidence: Evidence, series: Series | None = None
@@ -55,7 +56,6 @@ class Auto(Procedure[AutoOptions]):
         super().__init__(problem, options, evidence)
         self.series = series or Series(problem.designs, 1 + problem.constraints, self.first_stage)
         self.bounds = Bounds(problem, self.series, evidence.revision, options.jump_guard)
-        self.target: Ints = evidence.active * self.first_stage  # the counts at which this round ends
 
     def grown(self, problem: Problem) -> Self:
         """The data stay, and every bound is drawn again at the new error probabilities."""
@@ -71,20 +71,13 @@ class Auto(Procedure[AutoOptions]):
         if not self.decided and (self.series.count >= self.target).all():
             self.target = self.series.ends[self.series.ends.searchsorted(self._demand().goal)]
 
-    def plan(self, supply: Ints, count: int) -> Ints:
-        planned = up_to(self.target, supply, count)
-        if len(planned) == count:
-            return planned
-        supply, active = with_planned(supply, planned), self.evidence.active
-        if 2 * np.count_nonzero(self.series.level) <= active.sum():
-            return np.concatenate([planned, equally(active, supply, count - len(planned))])
-        appetite = self._demand().appetite
-        designs = appetite.nonzero()[0] if appetite.any() else (active & (self.series.level == 0)).nonzero()[0]
-        unread = (supply - self.series.count)[designs]
-        return np.concatenate([planned, furthest_below_share(designs, appetite[designs], unread, count - len(planned))])
+    def ready(self) -> Bools:
+        return self.series.level > 0
 
-    def stride(self) -> int:
-        return int(np.maximum(self.target - self.evidence.moments.count, 0).sum())
+    def allocate(self, ready: Bools, supply: Ints, count: int) -> Ints:
+        appetite = self._demand().appetite
+        designs = appetite.nonzero()[0] if appetite.any() else (self.evidence.active & ~ready).nonzero()[0]
+        return furthest_below_share(designs, appetite[designs], (supply - self.series.count)[designs], count)
 
     def final(self) -> int | None:
         """Under common random numbers, paired comparisons rank better than means over unequal replications."""

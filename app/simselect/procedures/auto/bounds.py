@@ -56,9 +56,7 @@ class Bounds(Saved):
         self.pair_upper: Floats = np.full(k, np.inf)
         self.pair_mean: Floats = np.zeros(k)
         self.pair_variance: Floats = np.zeros(k)
-        # A design is acceptable below `ceilings`, and clearly feasible at or below `floors`.
-        self.ceilings = problem.limits + problem.tolerances * ~problem.chance
-        self.floors = problem.limits - problem.tolerances
+        self.ceilings, self.floors = problem.ceilings, problem.floors
         # Observations before a column that has hardly varied is believed. A jump hurts most in the selected design.
         self.leader_guard = jump_guard
         self.rival_guard = int(np.clip(3 * jump_guard // max(k, 1), jump_guard // 10, jump_guard))
