@@ -180,6 +180,8 @@ def _below(value: Floats, limit: Floats | float, zone: Floats | float) -> Bools:
 
 def _prior(zones: Floats, residuals: Floats) -> Floats:
     """[design, column, effect], tuned to each column's zone in units of its first-stage standard deviation."""
+    if not zones.any():
+        return np.full((len(residuals), len(zones), len(EFFECTS)), np.log(1 / len(EFFECTS)))
     deviation = np.sqrt((residuals**2).sum(axis=1) / (residuals.shape[1] - 1))
     effect = zones / np.maximum(deviation, zones / EFFECTS[-1] + np.finfo(float).tiny)
     return log_prior(EFFECTS, effect.ravel()).reshape(*effect.shape, -1)
