@@ -2,6 +2,7 @@ x-simselect: &simselect
   build: .
   environment:
     SIMSELECT_DATABASE: postgresql://simselect@postgres/simselect
+    SIMSELECT_AUTH: "true"
     PGPASSWORD: ${POSTGRES_PASSWORD:-simselect}
 
 services:
@@ -31,8 +32,9 @@ services:
   simselect:
     <<: *simselect
     restart: unless-stopped
+    stop_grace_period: 30s
     ports:
-      - "127.0.0.1:8000:8000"  # the service has no access control, so only this machine may reach it
+      - "${SIMSELECT_PUBLISH:-127.0.0.1:8000}:8000"
     depends_on:
       migrate:
         condition: service_completed_successfully

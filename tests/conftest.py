@@ -10,6 +10,7 @@ from hypothesis import settings
 from simselect import Client
 from simselect.api.server import in_background
 from tests.support import postgres
+from tests.support.server import Guarded
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -46,6 +47,16 @@ def service_url(request, tmp_path_factory):
     """A uvicorn server that a module's tests share."""
     with _empty_database(request, tmp_path_factory.mktemp("service")) as database, in_background(database) as url:
         yield url
+
+
+@pytest.fixture(scope="module", params=DATABASES)
+def guarded(request, tmp_path_factory):
+    """Likewise, requiring tokens."""
+    with (
+        _empty_database(request, tmp_path_factory.mktemp("guarded")) as database,
+        in_background(database, auth=True) as url,
+    ):
+        yield Guarded(url, database)
 
 
 @pytest.fixture

@@ -8,9 +8,11 @@ if TYPE_CHECKING:
     from simselect.client.remote import Client
     from simselect.schema.errors import (
         ConflictError,
+        ForbiddenError,
         InvalidInputError,
         NotFoundError,
         SimselectError,
+        UnauthorizedError,
         UnavailableError,
     )
     from simselect.schema.spec import StudySpec
@@ -18,11 +20,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Client",
     "ConflictError",
+    "ForbiddenError",
     "InvalidInputError",
     "LocalStudy",
     "NotFoundError",
     "SimselectError",
     "StudySpec",
+    "UnauthorizedError",
     "UnavailableError",
 ]
 

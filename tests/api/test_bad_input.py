@@ -77,7 +77,7 @@ def test_two_values_for_one_replication(http, study):
         pytest.param("", JSON, 422, id="empty"),
         pytest.param('{"observations": []}', {"Content-Type": "text/plain"}, 415, id="other type"),
         pytest.param('{"observations": []}', {}, 415, id="no type"),
-        pytest.param(" " * (limits.BODY_BYTES + 1), JSON, 413, id="too large"),
+        pytest.param(" " * (limits.DEFAULT.body_bytes + 1), JSON, 413, id="too large"),
     ],
 )
 @pytest.mark.parametrize("chunked", [False, True])
@@ -107,7 +107,7 @@ def test_a_broken_body(http, study, body, headers, status, chunked):
         ({"designs": designs([1]) * 2}, "designs[1].name"),
         ({"designs": [{"name": "a", "params": {"p": [float("nan")]}}]}, "designs[0].params.p"),
         ({"designs": [{"name": "a", "params": {"p": "\ud800"}}]}, "designs[0].params.p"),
-        ({"designs": [{"name": "a", "params": {"p": json.loads("[" * 300 + "]" * 300)}}]}, "designs[0].params.p"),
+        ({"designs": [{"name": "a", "params": {"p": json.loads("[" * 20 + "]" * 20)}}]}, "designs[0].params.p"),
         ({"grid": {"n": [1, 1]}}, "grid"),
         ({"grid": {"n": []}}, "grid.n"),
         ({"grid": {f"n{i}": [1, 2] for i in range(60)}}, "grid"),

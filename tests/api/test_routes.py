@@ -101,5 +101,32 @@ def test_the_openapi_examples_work_in_order(http):
     for method, route, model in (
         *(("POST", "/designs", "NewDesigns"), ("POST", "/ask", "Ask"), ("POST", "/observations", "Tell")),
         *(("POST", "/leases", "LeaseUpdate"), ("PATCH", "", "StudyUpdate"), ("PATCH", "/designs", "DesignUpdate")),
+        ("POST", "/voids", "Voiding"),
     ):
         assert http.request(method, study + route, json=schemas[model]["examples"][0]).status_code == 200
+
+
+def test_the_event_log_pages_both_ways_and_hides_routine_events(http, study):
+    http.post(f"{study}/observations", json={"observations": [{"design": "d0", "error": "no licence"}], "worker": "w"})
+    http.patch(study, json={"budget": 2000})
+
+    def texts(**query):
+        page = http.get(f"{study}/events", params={"limit": 2} | query).json()
+        rest = texts(**query | {"cursor": page["next_cursor"]}) if page["next_cursor"] else []
+        return [event["text"] for event in page["items"]] + rest
+
+    expected = [
+        "Registered 3 designs",
+        "Failure of replication 0 of 'd0' on w: no licence",
+        "Raised the budget to 2,000",
+    ]
+    assert texts() == texts(order="newest")[::-1] == expected
+    assert texts(routine=True)[2] == "Leased replication 0 of 'd0' to w"
+    assert [(w["worker"], w["tasks"]) for w in http.get(f"{study}/workers").json()["items"]] == [("w", 1)]
+
+
+def test_the_history_follows_the_leader(http, study):
+    for design, x in (("d0", 5), ("d1", 3), ("d1", 9)):
+        http.post(f"{study}/observations", json={"observations": [{"design": design, "values": {"x": x, "y": 0}}]})
+    points = http.get(f"{study}/history").json()["items"]
+    assert [(p["observations"], p["best"], p["mean"]) for p in points] == [(1, "d0", 5), (2, "d1", 3), (3, "d0", 5)]

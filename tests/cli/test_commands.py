@@ -1,6 +1,5 @@
 import csv
 import math
-import os
 import socket
 import statistics
 import subprocess
@@ -10,11 +9,7 @@ import pytest
 
 from simselect.schema.spec import StudySpec
 from simselect.testbed import clinic
-
-
-def simselect(*arguments, cwd=None, **variables):
-    command = [sys.executable, "-m", "simselect", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=os.environ | variables, timeout=240)
+from tests.support.server import simselect
 
 
 def test_demo_names_the_design_that_an_independent_run_confirms(tmp_path):
@@ -38,7 +33,7 @@ def test_demo_names_the_design_that_an_independent_run_confirms(tmp_path):
 
 
 def test_migrate_takes_the_database_from_a_variable(database_url):
-    assert "is at format 0001" in simselect("migrate", SIMSELECT_DATABASE=database_url).stdout
+    assert "is at format 0002" in simselect("migrate", SIMSELECT_DATABASE=database_url).stdout
 
 
 @pytest.mark.parametrize(

@@ -282,3 +282,11 @@ def test_a_grid_stands_beside_listed_designs():
         study.add_designs([{"name": "d0"}])
     with pytest.raises(InvalidInputError, match="first stage needs 60"):
         study.add_designs([{"name": "one more"}])
+
+
+def test_the_history_is_bounded_and_spans_the_whole_study():
+    rig = Rig(spec_for("equal", designs([1]), budget=2_000))
+    run(rig)
+    taken = [observations for _, observations, *_ in rig.state.history.points]
+    assert 200 <= len(taken) < 400
+    assert max(later - earlier for earlier, later in zip([0, *taken], [*taken, 2_000], strict=True)) <= 2_000 / 200

@@ -15,7 +15,9 @@ from simselect.procedures.registry import PROCEDURES
 from simselect.schema.replies import Reply
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, PageQuery, StudyUpdate, Tell
 from simselect.schema.spec import StudySpec
+from simselect.service.reports import ReportService
 from simselect.service.studies import StudyService
+from simselect.service.transactions import Transactions
 from simselect.store import studies, tables
 from simselect.store.database import Database
 from simselect.store.journal import SqlJournal
@@ -29,6 +31,11 @@ def database(database_url):
     with Database(database_url) as database:
         database.migrate()
         yield database
+
+
+def started(database):
+    """A service with nothing cached, as after a restart."""
+    return StudyService(Transactions(database))
 
 
 def create(service, spec, key=None):
@@ -74,9 +81,9 @@ def test_a_file_that_is_no_database_is_left_alone(tmp_path):
 
 def test_values_keep_every_bit(database):
     values = [0.1 + 0.2, 5e-324, -0.0, 1e100, 1 / 3, 2.0**53 + 2]
-    study = create(StudyService(database), spec_for("equal", designs([1])))
-    tell(StudyService(database), study, [row(value) for value in values])
-    stored = StudyService(database).observations(study, EVERYTHING).items
+    study = create(started(database), spec_for("equal", designs([1])))
+    tell(started(database), study, [row(value) for value in values])
+    stored = ReportService(Transactions(database)).observations(study, EVERYTHING).items
     assert [observation.values["x"].hex() for observation in stored] == [value.hex() for value in values]
 
 
@@ -84,19 +91,19 @@ def test_values_keep_every_bit(database):
 def test_a_restart_before_every_request_changes_no_task(database, name, monkeypatch):
     monkeypatch.setattr("simselect.service.persistence._LEAST_WORK", 150)
     spec = spec_for(name, designs([21, 20, 19], y=[-2, -2, 1]))
-    local, study = LocalStudy(spec), create(StudyService(database), spec)
-    reply = tell(StudyService(database), study, [], 9)
+    local, study = LocalStudy(spec), create(started(database), spec)
+    reply = tell(started(database), study, [], 9)
     assert reply == local.ask(9)
     while reply.next:
         observations = results(reply.next)
-        reply = tell(StudyService(database), study, observations, 9)
+        reply = tell(started(database), study, observations, 9)
         assert reply == local.tell(observations, 9)
     assert reply.status == "finished"
-    assert StudyService(database).designs(study, EVERYTHING).items == local.designs()
+    assert ReportService(Transactions(database)).designs(study, EVERYTHING).items == local.designs()
 
 
 def test_every_kind_of_event_is_rebuilt_without_a_snapshot(database, monkeypatch):
-    service = StudyService(database)
+    service = started(database)
     study = create(service, spec_for("auto", designs([20, 20.1]), budget=40))
     tasks = Reply.model_validate_json(service.ask(study, Ask(max_tasks=12, worker="w"))).next
     for _ in range(3):
@@ -115,50 +122,50 @@ def test_every_kind_of_event_is_rebuilt_without_a_snapshot(database, monkeypatch
         *("Added", "Observed", "Leased", "Released", "Dropped", "Failed", "GaveUp", "SetAside", "Reinstated"),
         *("Renamed", "BudgetRaised", "Paused", "Resumed", "Finished"),
     }
-    assert StudyService(database).status(study)[1].model_dump_json() == live
+    assert ReportService(Transactions(database)).status(study)[1].model_dump_json() == live
     monkeypatch.setattr(snapshot, "FORMAT", snapshot.FORMAT + 1)
-    assert StudyService(database).status(study)[1].model_dump_json() == live
+    assert ReportService(Transactions(database)).status(study)[1].model_dump_json() == live
 
 
 def test_a_restart_reads_only_the_tail_of_the_history(database, monkeypatch):
-    service = StudyService(database)
+    service = started(database)
     study = create(service, spec_for("equal", designs([1]), budget=10**6))
     for _ in range(19):
         tell(service, study, [row(1.0)] * 1000)
     read, original = [], SqlJournal.observations
     monkeypatch.setattr(SqlJournal, "observations", lambda *args: read.append(args[2]) or original(*args))
-    assert tell(StudyService(database), study, [row(1.0)]).observations == 19_001
+    assert tell(started(database), study, [row(1.0)]).observations == 19_001
     assert sum(read) <= 4_000
 
 
 def test_a_failed_transaction_leaves_no_trace_in_the_database_or_the_cache(database, monkeypatch):
-    service = StudyService(database)
+    service = started(database)
     study = create(service, spec_for("equal", designs([1])))
     tell(service, study, [row(1.0)], 0)
     with monkeypatch.context() as patch:
         patch.setattr(studies, "update", lambda *_, **__: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             tell(service, study, [row(100.0)], 0)
-    tell(StudyService(database), study, [row(2.0)], 0)  # brings the version to where the failed request had it
+    tell(started(database), study, [row(2.0)], 0)  # brings the version to where the failed request had it
     assert tell(service, study, [row(3.0)], 0).best.mean == 2.0
 
 
 def test_writers_on_separate_connections_lose_nothing(database, database_url):
-    study = create(StudyService(database), spec_for("equal", designs([1]), budget=10**6))
+    study = create(started(database), spec_for("equal", designs([1]), budget=10**6))
 
     def write(number):
         with Database(database_url) as own:
-            service = StudyService(own)
+            service = started(own)
             return [tell(service, study, [row(number * 25 + i)], 0).observations for i in range(25)]
 
     with ThreadPoolExecutor(4) as pool:
         assert sorted(count for counts in pool.map(write, range(4)) for count in counts) == list(range(1, 101))
-    stored = StudyService(database).observations(study, EVERYTHING).items
+    stored = ReportService(Transactions(database)).observations(study, EVERYTHING).items
     assert sorted(o.values["x"] for o in stored) == sorted(o.replication for o in stored) == list(range(100))
 
 
 def test_concurrent_requests_to_one_server_load_the_study_once(database, monkeypatch):
-    service = StudyService(database)
+    service = started(database)
     study = create(service, spec_for("equal", designs([1]), budget=10**6))
     loads, restore = [], snapshot.restore
     monkeypatch.setattr(snapshot, "restore", lambda *args: loads.append(1) or restore(*args))
@@ -172,14 +179,14 @@ def test_one_key_sent_by_several_at_once_creates_one_study(database):
 
     def send(_):
         start.wait()
-        return create(StudyService(database), spec_for("equal", designs([1])), key="same")
+        return create(started(database), spec_for("equal", designs([1])), key="same")
 
     with ThreadPoolExecutor(6) as pool:
         assert len(set(pool.map(send, range(6)))) == 1
 
 
 def test_a_reader_does_not_block_a_writer(database):
-    service = StudyService(database)
+    service = started(database)
     study = create(service, spec_for("equal", designs([1])))
     with database.reading() as connection:
         before = studies.find(connection, study).version
@@ -188,11 +195,11 @@ def test_a_reader_does_not_block_a_writer(database):
 
 
 def test_deleting_removes_every_row_even_for_another_server(database):
-    service, other = StudyService(database), StudyService(database)
+    service, other = started(database), started(database)
     study = create(service, spec_for("equal", designs([1])), key="k")
     tell(other, study, [row(1.0)], key="k")
     service.delete(study)
     with pytest.raises(NotFoundError):
         tell(other, study, [row(1.0)])
     with database.reading() as connection:
-        assert [connection.execute(table.select()).all() for table in tables.metadata.tables.values()] == [[]] * 6
+        assert [connection.execute(table.select()).all() for table in tables.metadata.tables.values()] == [[]] * 9

@@ -10,6 +10,7 @@ import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 VARIABLE = "SIMSELECT_TEST_POSTGRES"
 
@@ -36,6 +37,13 @@ def running():
     if url := os.environ.get(VARIABLE):
         yield url
         return
+    with own_server() as server:
+        yield server.url
+
+
+@contextmanager
+def own_server(fsync="off"):
+    """Yields its `url`, its `binaries`, and `crash`, which restarts it without a clean shutdown."""
     with tempfile.TemporaryDirectory() as folder:
         binaries = system_binaries()
         if binaries is None:
@@ -58,10 +66,20 @@ def running():
 
         port = free_port()
         run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
-        options = f"-p {port} -h 127.0.0.1 -k {folder} -c fsync=off"
-        run("pg_ctl", "--wait", "--log", f"{folder}/log", "-o", options, "start")
+        control = (
+            "pg_ctl",
+            "--wait",
+            "--log",
+            f"{folder}/log",
+            "-o",
+            f"-p {port} -h 127.0.0.1 -k {folder} -c fsync={fsync}",
+        )
+        run(*control, "start")
         try:
-            yield f"postgresql://postgres@127.0.0.1:{port}/postgres"
+            url = f"postgresql://postgres@127.0.0.1:{port}/postgres"
+            yield SimpleNamespace(
+                url=url, binaries=binaries, crash=lambda: run(*control, "--mode=immediate", "restart")
+            )
         finally:
             run("pg_ctl", "--wait", "--mode=immediate", "stop")
 

@@ -1,16 +1,40 @@
+import os
 import subprocess
 import sys
+import uuid
+from typing import NamedTuple
 
+from simselect.service.teams import TeamService
+from simselect.service.transactions import Transactions
+from simselect.store.database import Database
 from tests.support.postgres import free_port
+
+
+def simselect(*arguments, cwd=None, **variables):
+    command = [sys.executable, "-m", "simselect", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=os.environ | variables, timeout=240)
+
+
+class Guarded(NamedTuple):
+    url: str
+    database: str
+
+    def new_team(self):
+        """Its name and its first token."""
+        name = f"team {uuid.uuid4().hex}"
+        with Database(self.database) as database:
+            return name, TeamService(Transactions(database)).create(name).token
 
 
 class ServerProcess:
     """`simselect serve` in a process of its own, on one port through restarts."""
 
-    def __init__(self, database_url):
-        port = free_port()
-        self.url = f"http://127.0.0.1:{port}"
-        self._command = [sys.executable, "-m", "simselect", "serve", "--port", str(port), "--database", database_url]
+    def __init__(self, database_url, *flags, log=None, wrapper=(), **variables):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        serve = ["serve", "--port", str(self.port), "--database", database_url, *flags]
+        self._command = [*wrapper, sys.executable, "-m", "simselect", *serve]
+        self._options = {"stderr": log, "env": os.environ | variables}
 
     def __enter__(self):
         self.start()
@@ -20,9 +44,9 @@ class ServerProcess:
         self.kill()
 
     def start(self):
-        self._process = subprocess.Popen(self._command, stdout=subprocess.PIPE, text=True)
-        assert self.url in self._process.stdout.readline()
+        self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, text=True, **self._options)
+        assert self.url in self.process.stdout.readline()
 
     def kill(self):
-        self._process.kill()
-        self._process.communicate()
+        self.process.kill()
+        self.process.communicate()

@@ -3,7 +3,7 @@
 import random
 
 from simselect.engine import report, snapshot
-from simselect.engine.events import MemoryJournal
+from simselect.engine.journal import MemoryJournal
 from simselect.engine.ranking import Ranking
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study

@@ -1,44 +1,28 @@
-"""The application: routes, health checks, and documentation that needs no network."""
+"""The application: routes, middleware, and documentation that needs no network."""
 
 from importlib.metadata import version
 
-from fastapi import APIRouter, FastAPI
+from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
-from simselect.api import problems, studies
-from simselect.api.body_limit import BodyLimit
-from simselect.api.studies import Service
-from simselect.schema import limits
-from simselect.service.studies import StudyService
+from simselect.api import problems
+from simselect.api.addressing import LocalOnly, Prefixed
+from simselect.api.context import Host
+from simselect.api.gate import SECURITY_SCHEMES
+from simselect.api.routes import loop, results, service, studies, teams
+from simselect.api.settings import Settings
+from simselect.api.telemetry import Meters, Telemetry
+from simselect.service.transactions import Transactions
+from simselect.store.database import Database
 
 _DESCRIPTION = """Find the best design that meets your constraints, from few simulation runs.
 
 Create a study, **ask** for tasks, simulate each with its seed, and post the **observations**. Every reply has the next
 tasks and the current best. Repeat until `status` is `finished`."""
 
-_health = APIRouter(tags=["Health"])
 
-
-@_health.get("/healthz")
-async def liveness() -> dict[str, str]:
-    """The process answers."""
-    return {"status": "ok"}
-
-
-@_health.get("/readyz", responses={503: problems.DOCUMENTED[503]})
-def readiness(service: Service) -> dict[str, str]:
-    """The database answers too."""
-    service.check_database()
-    return {"status": "ok"}
-
-
-@_health.get("/", include_in_schema=False)
-async def home() -> RedirectResponse:
-    return RedirectResponse("docs")
-
-
-def create_app(service: StudyService) -> FastAPI:
+def create_app(settings: Settings, database: Database) -> FastAPI:
     app = FastAPIOffline(
         redoc_url=None,
         title="simselect",
@@ -46,10 +30,20 @@ def create_app(service: StudyService) -> FastAPI:
         description=_DESCRIPTION,
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
+        redirect_slashes=False,
+        openapi_tags=[{"name": name} for name in ("Studies", "The loop", "Results", "Teams", "Service")],
     )
-    app.add_middleware(BodyLimit, most=limits.BODY_BYTES)
-    app.state.service = service
-    app.include_router(studies.router)
-    app.include_router(_health)
+    transactions, meters = Transactions(database, settings.limits), Meters()
+    transactions.on_stored = meters.observations.inc
+    app.state.host, app.state.meters = Host(settings, transactions), meters
+    for router in (loop.router, results.router, studies.router, teams.router, service.router, service.probes):
+        app.include_router(router)
+    app.get("/", include_in_schema=False)(lambda: RedirectResponse("docs"))
+    if not settings.auth:
+        app.add_middleware(LocalOnly, allowed=settings.allowed_hosts)
+    if settings.root_path:
+        app.add_middleware(Prefixed, prefix=settings.root_path)
+    app.add_middleware(Telemetry, meters=meters)
     problems.install(app)
+    app.openapi()["components"]["securitySchemes"] = SECURITY_SCHEMES
     return app

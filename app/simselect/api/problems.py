@@ -1,5 +1,6 @@
 """Every error becomes an RFC 9457 problem document here."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -7,18 +8,24 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
-from simselect.schema import errors, limits
+from simselect.api.bodies import BadBodyError
+from simselect.schema import errors
 from simselect.schema.errors import Fault
 from simselect.schema.replies import FieldError, ProblemDocument
 
+_log = logging.getLogger("simselect")
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = {
+    errors.UnauthorizedError: 401,
+    errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.InvalidInputError: 422,
     errors.UnavailableError: 503,
 }
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 _CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}}
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "The request was refused, and nothing was stored.", "content": _CONTENT},
@@ -30,13 +37,14 @@ def install(app: FastAPI) -> None:
     app.exception_handler(errors.SimselectError)(_refused)
     app.exception_handler(RequestValidationError)(_malformed)
     app.exception_handler(HTTPException)(_unroutable)
+    app.exception_handler(ClientDisconnect)(_abandoned)
     app.exception_handler(Exception)(_crashed)
     # FastAPI can attach a model to a response only under the route's own media type.
     schema = ProblemDocument.model_json_schema(ref_template="#/components/schemas/{model}")
     app.openapi()["components"]["schemas"] |= schema.pop("$defs") | {"ProblemDocument": schema}
 
 
-def _problem(
+def problem(
     status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
     fields = [FieldError(field=field, message=message) for field, message in faults]
@@ -45,12 +53,14 @@ def _problem(
 
 
 def _bad_body(status: int, message: str) -> Response:
-    return _problem(status, f"body: {message}", [Fault("body", message)])
+    return problem(status, f"body: {message}", [Fault("body", message)])
 
 
 async def _refused(_: Request, error: errors.SimselectError) -> Response:
     status = _STATUSES[type(error)]
-    return _problem(status, str(error), error.errors, {"Retry-After": "1"} if status == 503 else None)
+    if status == 503:
+        _log.warning("%s", error)
+    return problem(status, str(error), error.errors, _HEADERS.get(status))
 
 
 async def _malformed(request: Request, error: RequestValidationError) -> Response:
@@ -63,12 +73,17 @@ async def _malformed(request: Request, error: RequestValidationError) -> Respons
 
 
 async def _unroutable(request: Request, error: HTTPException) -> Response:
+    if isinstance(error, BadBodyError):
+        return _bad_body(error.status_code, error.detail)
     if error.status_code == 400:
-        return _bad_body(400, "is not valid JSON: it is not UTF-8, nests too deep or holds a number too long")
-    if error.status_code == 413:
-        return _bad_body(413, f"is larger than {limits.BODY_BYTES:,} bytes; send it in parts")
-    return _problem(error.status_code, f"{error.detail}: {request.method} {request.url.path}", headers=error.headers)
+        return _bad_body(400, "is not valid JSON: it is not UTF-8, or holds a number too long")
+    where = f": {request.method} {request.url.path}" * (error.status_code in (404, 405))
+    return problem(error.status_code, error.detail + where, headers=error.headers)
+
+
+async def _abandoned(_: Request, __: ClientDisconnect) -> Response:
+    return _bad_body(400, "was cut short")
 
 
 async def _crashed(_: Request, __: Exception) -> Response:
-    return _problem(500, "The server failed, and its log has the cause. It is safe to send the request again.")
+    return problem(500, "The server failed, and its log has the cause. It is safe to send the request again.")

@@ -1,49 +1,50 @@
 """Running the application under uvicorn."""
 
-import ipaddress
+import signal
 import socket
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any
 
 import uvicorn
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from simselect.api.addressing import is_loopback
 from simselect.api.app import create_app
-from simselect.schema.errors import from_validation
-from simselect.service.studies import StudyService
+from simselect.api.settings import Settings
+from simselect.api.telemetry import log_as_json
 from simselect.store.database import Database
 
+_GRACE = 25  # seconds that requests under way get at shutdown
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="SIMSELECT_", env_ignore_empty=True)
 
-    host: str = "127.0.0.1"
-    port: int = Field(default=8000, ge=0, le=65535)
-    database: str = "sqlite:///simselect.db"
-
-    @classmethod
-    def load(cls, **flags: Any) -> Self:
-        """Flags that were given win over variables."""
-        try:
-            return cls(**{name: value for name, value in flags.items() if value is not None})
-        except ValidationError as error:
-            raise from_validation(error.errors()) from None
+def secured(settings: Settings, address: str) -> Settings:
+    """Off loopback, tokens are required whatever the settings say."""
+    return settings.model_copy(update={"auth": settings.auth or not is_loopback(address)})
 
 
 @contextmanager
-def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socket, Database]]:
+def _prepared(settings: Settings) -> Iterator[tuple[uvicorn.Server, socket.socket, str]]:
     """The socket listens from the start, so a request that comes early waits instead of failing."""
-    with Database(settings.database) as database:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    with (
+        Database(settings.database) as database,
+        socket.create_server((settings.host, settings.port), family=family, backlog=2048) as listener,
+    ):
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         database.migrate()
-        config = uvicorn.Config(create_app(StudyService(database)), log_level="warning", timeout_keep_alive=75)
-        family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
-        with socket.create_server((settings.host, settings.port), family=family, backlog=config.backlog) as listener:
-            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            yield uvicorn.Server(config), listener, database
+        settings = secured(settings, listener.getsockname()[0])
+        config = uvicorn.Config(
+            create_app(settings, database),
+            log_config=None,
+            access_log=False,
+            ws="none",
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=_GRACE,
+        )
+        access = "; tokens are required, and `simselect team create NAME` makes one" * settings.auth
+        yield uvicorn.Server(config), listener, f"{_url(listener)}{settings.root_path} from {database.label}{access}"
 
 
 def _url(listener: socket.socket) -> str:
@@ -52,17 +53,19 @@ def _url(listener: socket.socket) -> str:
 
 
 def run(settings: Settings) -> None:
-    with _prepared(settings) as (server, listener, database):
-        print(f"simselect is serving {_url(listener)} from {database.label}; the API is described at /docs", flush=True)
-        if not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
-            print("Warning: anyone who can reach this address can read, change and delete studies.", file=sys.stderr)
+    log_as_json(settings.log_level)
+    for ending in (signal.SIGTERM, signal.SIGINT):  # uvicorn raises the signal again once it has stopped
+        signal.signal(ending, lambda *_: sys.exit(0))
+    with _prepared(settings) as (server, listener, description):
+        print(f"simselect is serving {description}", flush=True)
         server.run([listener])
 
 
 @contextmanager
-def in_background(database_url: str) -> Iterator[str]:
-    """Serve on a free loopback port from another thread, and yield the URL."""
-    with _prepared(Settings(host="127.0.0.1", port=0, database=database_url)) as (server, listener, _):
+def in_background(database_url: str, **changes: Any) -> Iterator[str]:
+    """Serve on a free loopback port from another thread, whatever the variables say, and yield the URL."""
+    fixed = {"host": "127.0.0.1", "port": 0, "database": database_url, "auth": False, "root_path": ""}
+    with _prepared(Settings.load(**fixed | changes)) as (server, listener, _):
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         url = _url(listener)
         thread.start()

@@ -6,21 +6,16 @@ from typing import Annotated
 
 import typer
 
+from simselect.cli import team
+from simselect.cli.options import Database
+
 app = typer.Typer(
     help="Find the best design that meets your constraints, from few simulation runs.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-
-Database = Annotated[
-    str | None,
-    typer.Option(
-        metavar="URL",
-        help="sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME. Also SIMSELECT_DATABASE.",
-        show_default="sqlite:///simselect.db",
-    ),
-]
+app.add_typer(team.app, name="team")
 
 
 @app.command()
@@ -28,17 +23,22 @@ def serve(
     host: Annotated[str | None, typer.Option(help="Also SIMSELECT_HOST.", show_default="127.0.0.1")] = None,
     port: Annotated[int | None, typer.Option(help="Also SIMSELECT_PORT.", show_default="8000")] = None,
     database: Database = None,
+    auth: Annotated[bool, typer.Option("--auth", help="Require tokens on loopback too. Also SIMSELECT_AUTH.")] = False,
+    root_path: Annotated[
+        str | None, typer.Option(metavar="PREFIX", help="A proxy's path prefix. Also SIMSELECT_ROOT_PATH.")
+    ] = None,
 ) -> None:
     """Run the service."""
-    from simselect.api.server import Settings, run
+    from simselect.api.server import run
+    from simselect.api.settings import Settings
 
-    run(Settings.load(host=host, port=port, database=database))
+    run(Settings.load(host=host, port=port, database=database, auth=auth or None, root_path=root_path))
 
 
 @app.command()
 def migrate(database: Database = None) -> None:
     """Bring a database's tables up to date. `serve` does this too."""
-    from simselect.api.server import Settings
+    from simselect.api.settings import Settings
     from simselect.store.database import Database
 
     with Database(Settings.load(database=database).database) as opened:

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+from simselect.client.executors import DaskClient
 from simselect.client.worker import Simulate, Worker
 from simselect.schema.errors import parse
 from simselect.schema.replies import DesignReport, Leases, Lifecycle, Observation, Reply, StudyStatus
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import Design
 
 
@@ -31,15 +32,15 @@ class StudyHandle(ABC):
     def run(
         self,
         simulate: Simulate,
-        executor: Executor | None = None,
+        executor: Executor | DaskClient | None = None,
         *,
         jobs: int | None = None,
         progress: bool = True,
     ) -> StudyStatus:
         """Work on the study until it finishes, calling `simulate(params, seed)` for each task.
 
-        An exception or an unusable return value is logged and reported as that task's failure. With an executor,
-        `jobs` tasks run at a time, by default one for each of its workers. The progress bar shows only on a terminal.
+        An exception or an unusable return value is logged and reported as that task's failure. With an executor or
+        a Dask client, `jobs` tasks run at a time, by default as many as it can. The progress bar needs a terminal.
         """
         Worker(self.status(), self._tell, self._update_leases).run(simulate, executor, jobs, progress)
         return self.status()
@@ -61,6 +62,11 @@ class StudyHandle(ABC):
     def reinstate(self, design: str) -> StudyStatus:
         """Bring back a design that was set aside, and try its failed replications again."""
         return self._update_design(parse(DesignUpdate, {"design": design, "set_aside": False}))
+
+    def void(self, observations: Iterable[tuple[str, int]], reason: str, *, rerun: bool = True) -> StudyStatus:
+        """Withdraw wrong observations, each named by (design, replication), and recompute the study."""
+        keys = [{"design": design, "replication": replication} for design, replication in observations]
+        return self._void(parse(Voiding, {"observations": keys, "reason": reason, "rerun": rerun}))
 
     @abstractmethod
     def status(self) -> StudyStatus: ...
@@ -90,3 +96,6 @@ class StudyHandle(ABC):
 
     @abstractmethod
     def _update_design(self, request: DesignUpdate) -> StudyStatus: ...
+
+    @abstractmethod
+    def _void(self, request: Voiding) -> StudyStatus: ...

@@ -9,24 +9,27 @@ from typing import Any
 
 from simselect.client.handle import StudyHandle
 from simselect.engine import report
-from simselect.engine.events import Event, MemoryJournal, Observed
+from simselect.engine.events import Event, Observed
+from simselect.engine.journal import Arrival, MemoryJournal
 from simselect.engine.ranking import Ranking
 from simselect.engine.study import Study
 from simselect.schema.errors import parse
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
 
 
 class _TimedJournal(MemoryJournal):
     def __init__(self) -> None:
         super().__init__()
-        self.arrivals: list[tuple[Observed, float]] = []
+        self.arrivals: list[Arrival] = []
 
     def append(self, event: Event) -> None:
         super().append(event)
         if isinstance(event, Observed):
-            self.arrivals.append((event, time.time()))
+            now = time.time()
+            for key, values in zip(event.block.keys(), event.block.records, strict=True):
+                self.arrivals.append(Arrival(len(self.arrivals), *key, values, event.worker, None, now))
 
 
 class LocalStudy(StudyHandle):
@@ -47,9 +50,7 @@ class LocalStudy(StudyHandle):
             return list(map(Ranking(self._study.state).report, range(len(self._study.state.designs))))
 
     def observations(self) -> Iterator[Observation]:
-        for event, received_at in self._journal.arrivals:
-            for key, values in zip(event.block.keys(), event.block.records, strict=True):
-                yield report.observation(self._study.state, key, values, event.worker, received_at)
+        return (report.observation(self._study.state, stored) for stored in self._journal.arrivals)
 
     def _ask(self, request: Ask) -> Reply:
         with self._lock:
@@ -76,4 +77,9 @@ class LocalStudy(StudyHandle):
     def _update_design(self, request: DesignUpdate) -> StudyStatus:
         with self._lock:
             self._study.update_design(request)
+            return self.status()
+
+    def _void(self, request: Voiding) -> StudyStatus:
+        with self._lock:
+            self._study.void(request)
             return self.status()

@@ -8,9 +8,19 @@ from pydantic import BaseModel
 
 from simselect.client.handle import StudyHandle
 from simselect.client.transport import Transport
+from simselect.schema.access import IssuedToken, NewToken, Role, Share, TokenInfo
 from simselect.schema.errors import ModelT, parse
-from simselect.schema.replies import DesignReport, Leases, Observation, Page, Reply, StudyBrief, StudyStatus
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell
+from simselect.schema.replies import (
+    DesignReport,
+    Leases,
+    LoggedEvent,
+    Observation,
+    Page,
+    Reply,
+    StudyBrief,
+    StudyStatus,
+)
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
 
 
@@ -43,6 +53,17 @@ class RemoteStudy(StudyHandle):
     def observations(self) -> Iterator[Observation]:
         return _pages(self._transport, f"{self._path}/observations", Page[Observation])
 
+    def events(self) -> Iterator[LoggedEvent]:
+        """Who changed what, and every failure, oldest first."""
+        return _pages(self._transport, f"{self._path}/events", Page[LoggedEvent])
+
+    def share(self, team: str, role: Role | None) -> None:
+        """Give another team a role in the study; None takes it away."""
+        if role is None:
+            self._transport.send("DELETE", f"{self._path}/shares", params={"team": team})
+        else:
+            self._call(Share, "POST", "/shares", parse(Share, {"team": team, "role": role}))
+
     def delete(self) -> None:
         self._transport.send("DELETE", self._path)
 
@@ -63,6 +84,9 @@ class RemoteStudy(StudyHandle):
 
     def _update_design(self, request: DesignUpdate) -> StudyStatus:
         return self._call(StudyStatus, "PATCH", "/designs", request)
+
+    def _void(self, request: Voiding) -> StudyStatus:
+        return self._call(StudyStatus, "POST", "/voids", request)
 
     def _call(self, reply: type[ModelT], method: str, route: str, request: BaseModel | None = None) -> ModelT:
         return _read(reply, self._transport.send(method, self._path + route, request))
@@ -103,3 +127,18 @@ class Client:
 
     def studies(self) -> list[StudyBrief]:
         return list(_pages(self._transport, "v1/studies", Page[StudyBrief]))
+
+    def create_token(self, name: str, *, role: Role = "owner", study: str | None = None) -> IssuedToken:
+        """A token of this client's team. Its secret, `token`, cannot be fetched again."""
+        request = parse(NewToken, {"name": name, "role": role, "study": study})
+        issued = _read(IssuedToken, self._transport.send("POST", "v1/tokens", request))
+        if issued.token is None:  # the first reply was lost, and with it the secret
+            self.revoke_token(issued.id)
+            issued = _read(IssuedToken, self._transport.send("POST", "v1/tokens", request))
+        return issued
+
+    def tokens(self) -> list[TokenInfo]:
+        return list(_pages(self._transport, "v1/tokens", Page[TokenInfo]))
+
+    def revoke_token(self, token_id: str) -> None:
+        self._transport.send("DELETE", f"v1/tokens/{quote(token_id, safe='')}")

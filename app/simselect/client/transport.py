@@ -14,6 +14,8 @@ from simselect.schema.replies import ProblemDocument
 _TRANSIENT = (429, 502, 503, 504)
 _REFUSALS: dict[int, type[SimselectError]] = {
     **dict.fromkeys((400, 413, 415, 422), errors.InvalidInputError),
+    401: errors.UnauthorizedError,
+    403: errors.ForbiddenError,
     404: errors.NotFoundError,
     409: errors.ConflictError,
 }
@@ -26,6 +28,9 @@ class Transport:
     def __init__(self, url: str, token: str | None, timeout: float, retry_seconds: float) -> None:
         if not url.startswith(("http://", "https://")):
             raise errors.invalid("url", "must begin with http:// or https://")
+        token = token and token.strip()
+        if token and not (token.isascii() and token.isprintable()):  # or the error from httpx would quote it
+            raise errors.invalid("token", "holds characters that no token has")
         headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
         self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
         self._retry_seconds = retry_seconds

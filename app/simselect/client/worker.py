@@ -17,6 +17,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from simselect.client.executors import DaskClient, Pool, killed_its_workers
 from simselect.schema import limits
 from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError, invalid, parse
 from simselect.schema.replies import Leases, Reply, StudyStatus, Task
@@ -54,16 +55,18 @@ class Worker:
         self._running: dict[tuple[str, int], Future[Result]] = {}
         self._unsent: list[Result] = []
 
-    def run(self, simulate: Simulate, executor: Executor | None, jobs: int | None, progress: bool) -> None:
+    def run(self, simulate: Simulate, executor: Executor | DaskClient | None, jobs: int | None, progress: bool) -> None:
         if jobs is not None and (executor is None or not 1 <= jobs <= limits.BATCH):
             raise invalid("jobs", f"needs an executor, and must be from 1 to {limits.BATCH:,}")
-        capacity = 1 if executor is None else jobs or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        pool = None if executor is None else Pool(executor, jobs)
         try:
             with self._renewing(), _progress_bar(self._status, progress) as show:
-                while (reply := self._send(capacity)).status != "finished":
+                while (reply := self._send(capacity := pool.capacity() if pool else 1)).status != "finished":
                     show(reply)
-                    self._start(reply.next, simulate, executor)
-                    self._collect(None if len(self._running) >= capacity else reply.retry_after or 0.25)
+                    self._start(reply.next, simulate, pool)
+                    self._collect(
+                        pool.patience() if pool and len(self._running) >= capacity else reply.retry_after or 0.25
+                    )
                 # The decision stands, but runs under way are paid for, so they are stored.
                 self._running = {key: future for key, future in self._running.items() if not future.cancel()}
                 while self._running:
@@ -75,19 +78,23 @@ class Worker:
             self._leave()
             raise
 
-    def _start(self, tasks: list[Task], simulate: Simulate, executor: Executor | None) -> None:
+    def _start(self, tasks: list[Task], simulate: Simulate, pool: Pool | None) -> None:
         for task in tasks:
-            if executor is None:
+            if pool is None:
                 self._keep(_attempt(simulate, task))
             elif (task.design, task.replication) not in self._running:
-                self._running[task.design, task.replication] = executor.submit(_attempt, simulate, task)
+                self._running[task.design, task.replication] = pool.submit(_attempt, simulate, task)
 
     def _collect(self, timeout: float | None) -> None:
         """Wait until a result is there to send, or for the time to pass."""
         if self._running:
             done, _ = wait(self._running.values(), timeout, FIRST_COMPLETED)
             for key in [key for key, future in self._running.items() if future in done]:
-                self._keep(self._running.pop(key).result())
+                future = self._running.pop(key)
+                if killed_its_workers(future.exception()):
+                    self._keep(Result(design=key[0], replication=key[1], error="it killed the workers that ran it"))
+                else:
+                    self._keep(future.result())
         elif not self._unsent:
             time.sleep(timeout or 0)
 
@@ -104,9 +111,11 @@ class Worker:
             try:
                 reply = self._tell(Tell(observations=self._unsent, worker=self._name, max_tasks=max_tasks))
             except ConflictError as error:
+                if not (named := error.errors and re.match(r"observations\[(\d+)]", error.errors[0].field)):
+                    raise
                 # Someone else answered this task first, with other values. Theirs stand, and the rest are sent again.
                 _log.warning("A result was dropped; is the model deterministic given its seed? %s", error)
-                del self._unsent[int(re.findall(r"\d+", error.errors[0].field)[0])]
+                del self._unsent[int(named[1])]
             else:
                 self._unsent = []
                 return reply

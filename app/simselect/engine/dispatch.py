@@ -1,5 +1,6 @@
 """Choosing the tasks to hand out, without changing the study."""
 
+import bisect
 import itertools
 
 from simselect.engine.events import Key
@@ -7,6 +8,7 @@ from simselect.engine.state import StudyState
 from simselect.procedures.schedules import NOTHING
 from simselect.stats.arrays import Ints
 
+_FEW = 64
 _LOOK_AHEAD = 16  # unread replications of one design, for each task that is out or asked for
 
 
@@ -41,3 +43,12 @@ def _new_tasks(state: StudyState, count: int) -> list[Key]:
         tasks.append((design, replication))
         following[design] = replication + 1
     return tasks
+
+
+def fitting(state: StudyState, tasks: list[Key], most_bytes: int) -> list[Key]:
+    """Each task repeats its design's params, so many tasks of a large design could make a reply of gigabytes."""
+    if len(tasks) <= _FEW:
+        return tasks
+    sizes = {design: len(repr(state.designs[design].params)) for design in {design for design, _ in tasks}}
+    totals = list(itertools.accumulate(sizes[design] for design, _ in tasks))
+    return tasks[: max(bisect.bisect(totals, most_bytes), _FEW)]

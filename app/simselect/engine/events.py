@@ -4,15 +4,16 @@ Events record decisions rather than requests, so a later release replays them to
 Their names and fields are a stored format.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
+from simselect.schema.access import Role
 from simselect.schema.replies import StopReason
-from simselect.schema.spec import Design
-from simselect.stats.arrays import Floats, Ints
+from simselect.schema.spec import PlainDesign
+from simselect.stats.arrays import Bools, Floats, Ints
 
 Key = tuple[int, int]  # (design's position, replication)
 Values = Mapping[str, float | bool]
@@ -36,13 +37,17 @@ class Block:
     def __len__(self) -> int:
         return len(self.designs)
 
+    def where(self, kept: Bools) -> "Block":
+        records = list(itertools.compress(self.records, kept))
+        return Block(self.designs[kept], self.replications[kept], self.metrics[kept], records)
+
     def keys(self) -> Iterable[Key]:
         return zip(self.designs.tolist(), self.replications.tolist(), strict=True)
 
 
 @dataclass(frozen=True)
 class Added:
-    designs: list[Design]
+    designs: list[PlainDesign]
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class Leased:
     worker: str | None
     until: float
     expired: list[Key]  # those of the tasks whose last lease ran out
+    team: str | None = None  # two teams may both have a worker of one name
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,24 @@ class Failed:
 class GaveUp:
     task: Key
     error: str
+
+
+@dataclass(frozen=True)
+class Voided:
+    tasks: list[Key]
+    positions: list[int]  # in order of arrival
+    reason: str
+
+
+@dataclass(frozen=True)
+class HandedOver:
+    team: str
+
+
+@dataclass(frozen=True)
+class Shared:
+    team: str
+    role: Role | None  # None ends the share
 
 
 @dataclass(frozen=True)
@@ -124,14 +148,15 @@ class Finished:
     guaranteed: bool
 
 
-Event = (
-    Added
-    | Observed
-    | Leased
+Plain = (
+    Leased
     | Released
     | Dropped
     | Failed
     | GaveUp
+    | Voided
+    | HandedOver
+    | Shared
     | SetAside
     | Reinstated
     | Renamed
@@ -140,35 +165,4 @@ Event = (
     | Resumed
     | Finished
 )
-
-
-class Journal(Protocol):
-    """Where a study's host keeps its history."""
-
-    def append(self, event: Event) -> None: ...
-
-    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Values]:
-        """The values of these stored observations."""
-
-    def blocks(self, count: int) -> Iterable[Block]:
-        """The first `count` observations, in order of arrival. Only a recomputation reads them."""
-
-
-class MemoryJournal:
-    def __init__(self) -> None:
-        self.events: list[Event] = []
-        self._values: dict[Key, Values] = {}
-
-    def append(self, event: Event) -> None:
-        self.events.append(event)
-        if isinstance(event, Observed) and event.block.records:
-            self._values.update(zip(event.block.keys(), event.block.records, strict=True))
-
-    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Values]:
-        return {key: self._values[key] for key in keys}
-
-    def blocks(self, count: int) -> Iterable[Block]:
-        for event in self.events:
-            if isinstance(event, Observed) and count > 0:
-                count -= len(event.block)
-                yield event.block
+Event = Added | Observed | Plain

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from simselect.engine.events import Journal, Key, Values
+from simselect.engine.admission import check_batch, check_names, check_size
+from simselect.engine.events import Key, Values
+from simselect.engine.journal import Journal
 from simselect.engine.state import StudyState
-from simselect.schema import limits
 from simselect.schema.errors import conflict, invalid
+from simselect.schema.limits import MAGNITUDE, Limits
 from simselect.schema.requests import Result, metric_fault
 
 
@@ -17,12 +19,13 @@ class Intake:
     duplicates: int = 0
 
 
-def sort_results(state: StudyState, journal: Journal, results: Sequence[Result]) -> Intake:
+def sort_results(state: StudyState, journal: Journal, results: Sequence[Result], limits: Limits) -> Intake:
     """Divide a batch into new observations, duplicates and failures, or refuse the whole of it."""
-    _check_values(state, results)
+    check_batch("observations", results, limits)
+    _check_values(state, results, limits)
     keys = _keys(state, results)
     repeated = {key for key in keys if state.ledger.is_stored(key)}
-    known = dict(journal.lookup(repeated)) if repeated else {}
+    known = {key: entry.values for key, entry in journal.lookup(repeated).items()} if repeated else {}
     intake = Intake()
     for position, (key, result) in enumerate(zip(keys, results, strict=True)):
         if result.values is None:
@@ -46,22 +49,27 @@ def sort_results(state: StudyState, journal: Journal, results: Sequence[Result])
     return intake
 
 
-def _check_values(state: StudyState, results: Sequence[Result]) -> None:
+def _check_values(state: StudyState, results: Sequence[Result], limits: Limits) -> None:
     required, objective = state.orientation.metrics, state.settings.objective.metric
     traits = state.procedure.traits
     metrics = {*required, *state.side_metrics.further}
     for position, result in enumerate(results):
         if result.design not in state.positions:
             raise invalid(f"observations[{position}].design", f"unknown design {result.design!r}")
+        if (result.replication or 0) > limits.replication:
+            raise invalid(f"observations[{position}].replication", f"may be at most {limits.replication:,}")
         if result.values is None:
             continue
         if fault := metric_fault(result.values, required, state.orientation.averaged):
             raise invalid(f"observations[{position}].{fault.field}", fault.message)
         if traits.nonnegative_objective and result.values[objective] < 0:
             raise invalid(f"observations[{position}].values.{objective}", f"`{traits.name}` refuses negative values")
-        metrics.update(result.values)
-        if len(metrics) > max(limits.METRICS, len(required)):
-            raise invalid(f"observations[{position}].values", f"a study holds at most {limits.METRICS} metrics")
+        if limits.magnitude < MAGNITUDE and max(map(abs, result.values.values())) > limits.magnitude:
+            raise invalid(f"observations[{position}].values", f"each may be at most {limits.magnitude:g} in size")
+        if not metrics.issuperset(result.values):
+            metrics.update(result.values)
+            check_names(f"observations[{position}].values", result.values, limits)
+            check_size(state.settings, len(state.designs), len(metrics), limits, f"observations[{position}].values")
 
 
 def _keys(state: StudyState, results: Sequence[Result]) -> list[Key]:

@@ -11,6 +11,8 @@ from simselect.engine.events import Key
 from simselect.stats.arrays import Ints, padded
 from simselect.stats.saved import Saved
 
+Holder = tuple[str | None, str | None]  # (team, worker)
+
 
 class Leases(Saved):
     """An open task is held by a worker, or has been returned and waits for the next. Either way it holds budget."""
@@ -18,18 +20,18 @@ class Leases(Saved):
     saved = ("held", "returned", "per_design", "failures", "expiries")
 
     def __init__(self) -> None:
-        self.held: OrderedDict[Key, tuple[str | None, float]] = OrderedDict()  # (worker, until), earliest first
+        self.held: OrderedDict[Key, tuple[Holder, float]] = OrderedDict()  # (holder, until), earliest first
         self.returned: dict[Key, None] = {}
         self.per_design: Ints = np.zeros(0, dtype=np.int64)
         self.failures: dict[Key, int] = {}
         self.expiries: dict[Key, int] = {}
-        self._by_worker: dict[str | None, dict[Key, None]] = {}
+        self.by_worker: dict[Holder, dict[Key, None]] = {}
 
     def load(self, state: dict[str, Any]) -> None:
         super().load(state)
         self.held = OrderedDict(self.held)
         for key, (worker, _) in self.held.items():
-            self._by_worker.setdefault(worker, {})[key] = None
+            self.by_worker.setdefault(worker, {})[key] = None
 
     def __len__(self) -> int:
         return len(self.held) + len(self.returned)
@@ -40,18 +42,18 @@ class Leases(Saved):
     def grow(self, designs: int) -> None:
         self.per_design = padded(self.per_design, designs)
 
-    def of_worker(self, worker: str | None) -> Iterable[Key]:
-        return () if worker is None else self._by_worker.get(worker, ())
+    def of_worker(self, worker: Holder) -> Iterable[Key]:
+        return () if worker[1] is None else self.by_worker.get(worker, ())
 
     def due(self, now: float) -> Iterator[Key]:
         """The returned tasks, then those whose lease has run out."""
         expired = itertools.takewhile(lambda key: self.held[key][1] <= now, self.held)
         return itertools.chain(self.returned, expired)
 
-    def grant(self, key: Key, worker: str | None, until: float) -> None:
+    def grant(self, key: Key, worker: Holder, until: float) -> None:
         self._remove(key)
         self.held[key] = (worker, until)
-        self._by_worker.setdefault(worker, {})[key] = None
+        self.by_worker.setdefault(worker, {})[key] = None
         self.per_design[key[0]] += 1
 
     def take_back(self, key: Key) -> None:
@@ -67,9 +69,9 @@ class Leases(Saved):
     def _remove(self, key: Key) -> bool:
         if key in self.held:
             worker, _ = self.held.pop(key)
-            del self._by_worker[worker][key]
-            if not self._by_worker[worker]:
-                del self._by_worker[worker]
+            del self.by_worker[worker][key]
+            if not self.by_worker[worker]:
+                del self.by_worker[worker]
         elif key in self.returned:
             del self.returned[key]
         else:

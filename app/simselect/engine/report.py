@@ -4,9 +4,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from simselect.engine import verdict
-from simselect.engine.events import Key, Values
+from simselect.engine.events import Key
+from simselect.engine.journal import Arrival
 from simselect.engine.state import StudyState
-from simselect.schema.replies import Best, Observation, Reply, Settled, StudyBrief, StudyStatus, Task
+from simselect.schema.replies import ActiveWorker, Best, Observation, Reply, Settled, StudyBrief, StudyStatus, Task
 
 _RETRY_AFTER = {"running": 0.25, "paused": 2.0, "finished": None}
 
@@ -16,15 +17,29 @@ def task(state: StudyState, key: Key) -> Task:
     return Task(design=design.name, params=design.params, replication=key[1], seed=state.seed(key))
 
 
-def observation(state: StudyState, key: Key, values: Values, worker: str | None, received_at: float) -> Observation:
+def observation(state: StudyState, stored: Arrival) -> Observation:
     return Observation(
-        design=state.designs[key[0]].name,
-        replication=key[1],
-        seed=state.seed(key),
-        values=dict(values),
-        worker=worker,
-        received_at=datetime.fromtimestamp(received_at, UTC),
+        design=state.designs[stored.design].name,
+        replication=stored.replication,
+        seed=state.seed((stored.design, stored.replication)),
+        values=dict(stored.values),
+        worker=stored.worker,
+        team=stored.team,
+        received_at=moment(stored.received_at),
+        voided=state.voided.get(stored.position),
     )
+
+
+def moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+def workers(state: StudyState) -> list[ActiveWorker]:
+    held = state.leases.held
+    return [
+        ActiveWorker(worker=name, team=team, tasks=len(keys), leased_until=moment(max(held[key][1] for key in keys)))
+        for (team, name), keys in ({} if state.status == "finished" else state.leases.by_worker).items()
+    ]
 
 
 def reply(state: StudyState, tasks: list[Key], accepted: int = 0, duplicates: int = 0, failures: int = 0) -> Reply:
@@ -42,6 +57,7 @@ def brief(state: StudyState, study_id: str) -> StudyBrief:
     return StudyBrief(
         **_progress(state, state.best()),
         id=study_id,
+        owner=state.owner,
         name=state.name,
         procedure=state.settings.procedure.name,
         design_count=len(state.designs),
@@ -58,6 +74,7 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         **dict(state.settings) | {"name": state.name, "budget": state.budget, "procedure": choice},
         **_progress(state, best),
         id=study_id,
+        owner=state.owner,
         summary=verdict.summary(state, best, estimates, settlement),
         warnings=verdict.warnings(state),
         design_count=len(state.designs),
@@ -82,6 +99,5 @@ def _progress(state: StudyState, best: int | None) -> dict[str, Any]:
 
 
 def _best(state: StudyState, best: int) -> Best:
-    design, moments = state.designs[best], state.evidence.moments
-    mean = state.orientation.sign * float(moments.mean[best, 0]) + 0.0  # adding 0.0 turns -0.0 into 0.0
-    return Best(design=design.name, params=design.params, mean=mean, observations=int(moments.count[best]))
+    design, count = state.designs[best], int(state.evidence.moments.count[best])
+    return Best(design=design.name, params=design.params, mean=state.objective_mean(best), observations=count)

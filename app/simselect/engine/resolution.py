@@ -7,19 +7,20 @@ from simselect.procedures.base import Procedure, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.registry import PROCEDURES
 from simselect.schema.errors import invalid, parse
+from simselect.schema.limits import Limits
 from simselect.schema.spec import ProcedureChoice, StudySettings
 
 DEFAULT_CONFIDENCE = 0.95
 
 
-def resolve(spec: StudySettings, designs: int, drawn_seed: int) -> StudySettings:
+def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) -> StudySettings:
     if spec.budget is None and (missing := _missing_zone(spec)):
         raise invalid(missing, "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`")
     name = spec.procedure.name
     if name not in PROCEDURES:
         raise invalid("procedure.name", f"unknown procedure {name!r}; choose from {', '.join(PROCEDURES)}")
     procedure = PROCEDURES[name]
-    check_fit(procedure.traits, spec, designs)
+    check_fit(procedure.traits, spec, designs, limits)
     options = parse(procedure.options_type, spec.procedure.model_extra or {}, under=("procedure",))
     default_confidence = DEFAULT_CONFIDENCE if procedure.traits.guarantee and not _missing_zone(spec) else None
     return StudySettings.model_validate(
@@ -40,15 +41,17 @@ def start_procedure(settings: StudySettings, designs: int) -> Procedure[Any]:
     return procedure(problem, options, Evidence(problem, covariance=procedure.traits.covariance))
 
 
-def check_fit(traits: Traits, settings: StudySettings, designs: int) -> None:
-    if objection := _objection(traits, settings, designs):
-        able = [name for name, other in PROCEDURES.items() if not _objection(other.traits, settings, designs)]
+def check_fit(traits: Traits, settings: StudySettings, designs: int, limits: Limits) -> None:
+    if objection := _objection(traits, settings, designs, limits):
+        able = [name for name, other in PROCEDURES.items() if not _objection(other.traits, settings, designs, limits)]
         advice = f"These can serve this study: {', '.join(able)}" if able else "No procedure can serve it as it stands"
         raise invalid("procedure.name", f"`{traits.name}` {objection}. {advice}")
 
 
-def check_budget(settings: StudySettings, budget: int | None, designs: int) -> None:
+def check_first_stage(settings: StudySettings, budget: int | None, designs: int, limits: Limits) -> None:
     each = start_procedure(settings, designs).first_stage
+    if each > limits.first_stage:
+        raise invalid("procedure", f"needs a first stage of {each:,} replications; the most is {limits.first_stage:,}")
     if budget is not None and budget < designs * each:
         raise invalid(
             "budget", f"the first stage needs {designs * each} observations ({designs} designs x {each}), not {budget}"
@@ -62,7 +65,7 @@ def _missing_zone(settings: StudySettings) -> str | None:
     return next(missing, None)
 
 
-def _objection(traits: Traits, settings: StudySettings, designs: int) -> str | None:
+def _objection(traits: Traits, settings: StudySettings, designs: int, limits: Limits) -> str | None:
     for constraint in settings.constraints:
         if constraint.kind not in traits.constraints:
             return f"takes no {constraint.kind} constraints"
@@ -70,8 +73,10 @@ def _objection(traits: Traits, settings: StudySettings, designs: int) -> str | N
         return f"needs a {traits.constraints[0]} constraint"
     if settings.common_random_numbers and not traits.common_random_numbers:
         return "needs independent designs, and so refuses `common_random_numbers`"
-    if designs > traits.max_designs:
-        return f"takes at most {traits.max_designs:,} designs"
+    if designs > traits.max_designs(limits):
+        return f"takes at most {traits.max_designs(limits):,} designs"
+    if traits.covariance and designs * (1 + len(settings.constraints)) ** 2 > 10 * limits.statistics:
+        return f"keeps designs x (1 + constraints)^2 covariances, which may be at most {10 * limits.statistics:,}"
     if traits.guarantee and not traits.anytime and (missing := _missing_zone(settings)):
         return f"needs `{missing}`"
     if not traits.guarantee and settings.budget is None and settings.confidence is None:

@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 
 from simselect.engine.state import StudyState
-from simselect.schema.spec import Design, StudySettings
+from simselect.schema.spec import PlainDesign, StudySettings
 
-FORMAT = 1  # raise it whenever a `saved` attribute changes its name or meaning
+FORMAT = 2  # raise it whenever a `saved` attribute changes its name or meaning
 _LENGTH = struct.Struct("<Q")
 
 
 def take(state: StudyState) -> bytes:
-    payload = bytearray()
+    arrays: list[memoryview] = []
+    size = 0
 
     def encode(value: Any) -> Any:
+        nonlocal size
         if isinstance(value, np.ndarray):
-            payload.extend(value.tobytes())
-            return {"array": [value.dtype.str, value.shape, len(payload) - value.nbytes, value.size]}
+            arrays.append(np.ascontiguousarray(value).data)
+            size += value.nbytes
+            return {"array": [value.dtype.str, value.shape, size - value.nbytes, value.size]}
         if isinstance(value, dict):
             return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
         if isinstance(value, tuple):
@@ -32,10 +35,10 @@ def take(state: StudyState) -> bytes:
         return value.item() if isinstance(value, np.generic) else value
 
     header = json.dumps(encode(state.dump()), separators=(",", ":")).encode()
-    return _LENGTH.pack(len(header)) + header + payload
+    return b"".join([_LENGTH.pack(len(header)), header, *arrays])
 
 
-def restore(settings: StudySettings, designs: list[Design], snapshot: bytes) -> StudyState:
+def restore(settings: StudySettings, designs: list[PlainDesign], snapshot: bytes) -> StudyState:
     """`designs` are those that the study had when the snapshot was taken."""
     start = _LENGTH.size + _LENGTH.unpack_from(snapshot)[0]
 

@@ -5,7 +5,9 @@ from typing import assert_never
 import numpy as np
 
 from simselect.engine import events
-from simselect.engine.events import Block, Event, Journal, Key
+from simselect.engine.events import Block, Event, Key
+from simselect.engine.history import History, Point
+from simselect.engine.journal import Journal
 from simselect.engine.leases import Leases
 from simselect.engine.ledger import Ledger
 from simselect.engine.orientation import Orientation, problem_of
@@ -14,7 +16,7 @@ from simselect.engine.seeds import task_seed
 from simselect.engine.side_metrics import SideMetrics
 from simselect.procedures.evidence import Streams
 from simselect.schema.replies import Lifecycle, StopReason
-from simselect.schema.spec import Design, StudySettings
+from simselect.schema.spec import PlainDesign, StudySettings
 from simselect.stats.arrays import Floats, Groups, Ints, padded
 from simselect.stats.saved import Saved
 
@@ -25,6 +27,7 @@ class StudyState(Saved):
     saved = (
         *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
         *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
+        *("owner", "voided", "history"),
     )
 
     def __init__(self, settings: StudySettings) -> None:
@@ -37,8 +40,11 @@ class StudyState(Saved):
         self.stop_reason: StopReason | None = None
         self.selected: int | None = None
         self.guaranteed = False
-        self.stored = 0
-        self.designs: list[Design] = []
+        self.owner: str | None = None
+        self.stored = 0  # less those voided
+        self.voided: dict[int, str] = {}  # the reason, by position in order of arrival
+        self.history = History()
+        self.designs: list[PlainDesign] = []
         self.positions: dict[str, int] = {}
         self.set_aside: dict[int, str] = {}  # with the reason
         self.frontier: Ints = np.zeros(0, dtype=np.int64)  # each design's lowest replication neither settled nor open
@@ -51,6 +57,18 @@ class StudyState(Saved):
         self.ledger = Ledger(0, {})
         self.leases = Leases()
         self.side_metrics = SideMetrics(self.orientation)
+
+    @property
+    def received(self) -> int:
+        return self.stored + len(self.voided)
+
+    def point(self) -> Point:
+        best = self.best()
+        mean = None if best is None else self.objective_mean(best)
+        return Point(self.version, self.stored, best, mean, int(self.procedure.contenders().sum()))
+
+    def objective_mean(self, design: int) -> float:
+        return self.orientation.sign * float(self.evidence.moments.mean[design, 0]) + 0.0  # 0.0 turns -0.0 into 0.0
 
     def supply(self) -> Ints:
         """Each design's observations, stored or leased, that the procedure will be able to read."""
@@ -86,6 +104,10 @@ class StudyState(Saved):
                 self.add_designs(event.designs)
             case events.GaveUp():
                 self._give_up(event.task, event.error)
+            case events.Voided():
+                self.voided |= dict.fromkeys(event.positions, event.reason)
+                self.stored -= len(event.positions)
+                self._recompute(journal, recount=True)
             case events.SetAside():
                 self.set_aside[event.design] = event.reason
                 self._set_active(event.design, False)
@@ -102,6 +124,11 @@ class StudyState(Saved):
                 return self._track(event)
             case events.Renamed() | events.BudgetRaised() | events.Paused() | events.Finished():
                 return self._administer(event)
+            case events.HandedOver():
+                self.owner = event.team
+                return None
+            case events.Shared():
+                return None
             case _:
                 assert_never(event)
         if self.status != "finished":
@@ -109,9 +136,11 @@ class StudyState(Saved):
                 self._recompute(journal)
             if self.evidence.active.any() and not self.procedure.decided:
                 self.procedure.read()
+            if self.received >= self.history.due:
+                self.history.add(self.point(), self.received)
         return None
 
-    def add_designs(self, designs: list[Design]) -> None:
+    def add_designs(self, designs: list[PlainDesign]) -> None:
         self.positions |= {design.name: position for position, design in enumerate(designs, len(self.designs))}
         self.designs += designs
         total = len(self.designs)
@@ -125,7 +154,7 @@ class StudyState(Saved):
         match event:
             case events.Leased():
                 for key in event.tasks:
-                    leases.grant(key, event.worker, event.until)
+                    leases.grant(key, (event.team, event.worker), event.until)
                 for key in event.expired:
                     leases.expiries[key] = leases.expiries.get(key, 0) + 1
                 for design in {design for design, _ in event.tasks}:
@@ -159,22 +188,22 @@ class StudyState(Saved):
                 if self.ledger.given_up.pop(key, None) is not None:
                     self.lost[key[0]] -= 1
                     self.stale |= self.ordered and key[1] < self.ledger.gap[key[0]]
-        order, groups, rows = self._file(block)
-        self.evidence.moments.add(groups, rows)
-        self.side_metrics.add(block, order, groups)
+        self._file(block, count=True)
         self.stored += len(block)
         if not self.ordered and self.status != "finished":
             self.evidence.streams.count_arrivals(block.designs)
 
-    def _file(self, block: Block) -> tuple[Ints, Groups, Floats]:
-        """Enter a block in the ledger. Returns the order that sorts it, and its groups and rows in that order."""
+    def _file(self, block: Block, *, count: bool) -> None:
+        """Enter a block in the ledger and, with `count`, in the moments."""
         order = np.lexsort((block.replications, block.designs))
         groups = Groups.of(block.designs[order])
         rows, replications = self.orientation.columns(block.metrics[order]), block.replications[order]
         for design, start, size in zip(*(part.tolist() for part in groups), strict=True):
             span = slice(start, start + size)
             self._release(design, self.ledger.add(design, replications[span], rows[span]))
-        return order, groups, rows
+        if count:
+            self.evidence.moments.add(groups, rows)
+            self.side_metrics.add(block, order, groups)
 
     def _give_up(self, key: Key, error: str) -> None:
         self.leases.close(key)
@@ -193,14 +222,24 @@ class StudyState(Saved):
         self.evidence.set_active(design, active)
         self.stale = True
 
-    def _recompute(self, journal: Journal) -> None:
+    def _recompute(self, journal: Journal, *, recount: bool = False) -> None:
         """Start the procedure again on the stored observations, as if its designs had always been the present ones."""
         total = len(self.designs)
         self.ledger = Ledger(total, self.ledger.given_up)
         if self.ordered:
             self.evidence.streams = Streams(total, self.orientation.width)
         self.frontier = np.array([self.next_free(design, 0) for design in range(total)], dtype=np.int64)
-        for block in journal.blocks(self.stored):
-            self._file(block)
+        if recount:
+            self.evidence.moments.clear()
+            self.side_metrics = SideMetrics(self.orientation)
+            self.side_metrics.grow(total)
+        voided, start = np.fromiter(self.voided, dtype=np.int64), 0
+        for block in journal.blocks(self.received):
+            kept = ~np.isin(np.arange(start, start + len(block)), voided)
+            start += len(block)
+            if kept.any():
+                self._file(block.where(kept), count=recount)
+        if recount and not self.ordered:
+            self.evidence.streams.read = self.evidence.moments.count.copy()
         self.procedure = type(self.procedure)(self.procedure.problem, self.procedure.options, self.evidence)
         self.stale = False

@@ -3,14 +3,17 @@
 import itertools
 from typing import Self
 
-from simselect.engine import dispatch, events, report
-from simselect.engine.events import Block, Event, Journal, Key
+from simselect.engine import admission, dispatch, events, report
+from simselect.engine.events import Block, Event, Key
 from simselect.engine.intake import sort_results
-from simselect.engine.resolution import check_budget, check_fit, resolve
+from simselect.engine.journal import Journal
+from simselect.engine.resolution import check_first_stage, check_fit, resolve
 from simselect.engine.state import StudyState
+from simselect.schema.access import Role
 from simselect.schema.errors import conflict, invalid
+from simselect.schema.limits import DEFAULT, Limits
 from simselect.schema.replies import Leases, Reply, StopReason
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, StudyUpdate, Tell
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import DesignSet, StudySpec
 
 MOST_FAILURES = 3  # of one task, before it is given up
@@ -22,25 +25,31 @@ FAILING_LATER = 10
 
 
 class Study:
-    def __init__(self, state: StudyState, journal: Journal) -> None:
+    def __init__(self, state: StudyState, journal: Journal, limits: Limits = DEFAULT, team: str | None = None) -> None:
         self.state = state
         self._journal = journal
+        self._limits = limits
+        self._team = team  # whose commands these are
 
     @classmethod
-    def create(cls, spec: StudySpec, drawn_seed: int, journal: Journal) -> Self:
-        designs = spec.expand()
-        settings = resolve(spec, len(designs), drawn_seed)
-        check_budget(settings, settings.budget, len(designs))
-        study = cls(StudyState(settings), journal)
+    def create(cls, spec: StudySpec, drawn_seed: int, journal: Journal, limits: Limits = DEFAULT) -> Self:
+        admission.check_settings(spec, limits)
+        designs = spec.expand(limits)
+        admission.check_size(spec, len(designs), len(spec.required_metrics()), limits)
+        settings = resolve(spec, len(designs), drawn_seed, limits)
+        check_first_stage(settings, settings.budget, len(designs), limits)
+        study = cls(StudyState(settings), journal, limits)
         if designs:
             study._emit(events.Added(designs))
         return study
 
     def ask(self, request: Ask, now: float) -> Reply:
+        admission.check_ask(request, self._limits)
         return report.reply(self.state, self._hand_out(request, now))
 
     def tell(self, request: Tell, now: float) -> Reply:
-        intake = sort_results(self.state, self._journal, request.observations)
+        admission.check_ask(request, self._limits)
+        intake = sort_results(self.state, self._journal, request.observations, self._limits)
         if intake.fresh:
             block = Block.of(list(intake.fresh), list(intake.fresh.values()), self.state.orientation.metrics)
             self.record(block, request.worker)
@@ -59,7 +68,7 @@ class Study:
     def add_designs(self, request: DesignSet) -> None:
         state, traits = self.state, self.state.procedure.traits
         new = []
-        for position, design in enumerate(request.expand()):
+        for position, design in enumerate(request.expand(self._limits)):
             if design.name not in state.positions:
                 new.append(design)
             elif design.params != state.designs[state.positions[design.name]].params:
@@ -70,12 +79,15 @@ class Study:
         if not traits.late_designs and (state.stored or len(state.leases) or state.ledger.given_up):
             raise conflict("designs", f"`{traits.name}` takes no designs once sampling has begun")
         total = len(state.designs) + len(new)
-        check_fit(traits, state.settings, total)
-        check_budget(state.settings, state.budget, total)
+        metrics = len(state.orientation.metrics) + len(state.side_metrics.further)
+        admission.check_size(state.settings, total, metrics, self._limits)
+        check_fit(traits, state.settings, total, self._limits)
+        check_first_stage(state.settings, state.budget, total, self._limits)
         self._emit(events.Added(new))
 
     def update(self, request: StudyUpdate) -> None:
         state = self.state
+        admission.check_names("name", [request.name], self._limits)
         budget = request.budget if request.budget != state.budget else None
         if budget is not None and (state.budget is None or budget < state.budget):
             raise conflict("budget", f"can only be raised, and is now {state.budget or 'unlimited'}")
@@ -107,10 +119,38 @@ class Study:
         self._emit(events.SetAside(design, "on request") if request.set_aside else events.Reinstated(design))
         self._finish_if_due()
 
+    def void(self, request: Voiding) -> None:
+        """Withdraw observations and decide afresh. A study that was stopped on request stays stopped."""
+        state = self.state
+        admission.check_batch("observations", request.observations, self._limits)
+        keys: dict[Key, None] = {}
+        for position, (design, replication) in enumerate((o.design, o.replication) for o in request.observations):
+            if design not in state.positions:
+                raise invalid(f"observations[{position}].design", f"unknown design {design!r}")
+            if not state.ledger.is_stored(key := (state.positions[design], replication)):
+                why = f"replication {replication} of {design!r} is not stored, or is already voided"
+                raise conflict(f"observations[{position}].replication", why)
+            keys[key] = None
+        found, ended = self._journal.lookup(keys), state.stop_reason
+        self._emit(events.Voided(list(keys), [found[key].position for key in keys], request.reason))
+        for key in () if request.rerun else keys:
+            self._emit(events.GaveUp(key, f"voided ({request.reason})"))
+        if ended:
+            self._emit(events.Resumed())
+        if ended == "stopped":
+            self._emit(events.Finished("stopped", state.best(), guaranteed=False))
+        self._finish_if_due()
+
+    def hand_over(self, team: str) -> None:
+        self._emit(events.HandedOver(team))
+
+    def note_share(self, team: str, role: Role | None) -> None:
+        self._emit(events.Shared(team, role))
+
     def update_leases(self, request: LeaseUpdate, now: float) -> Leases:
-        keys = list(self.state.leases.of_worker(request.worker))
+        keys = list(self.state.leases.of_worker((self._team, request.worker)))
         if keys and request.action == "renew":
-            self._emit(events.Leased(keys, request.worker, now + self.state.settings.lease_seconds, expired=[]))
+            self._emit(events.Leased(keys, request.worker, now + self.state.settings.lease_seconds, [], self._team))
         elif keys:
             self._emit(events.Released(keys))
         return Leases(tasks=[report.task(self.state, key) for key in keys])
@@ -132,16 +172,17 @@ class Study:
         if state.stop_reason is not None:
             return []
         overdue = set(due)
-        still_held = (key for key in leases.of_worker(request.worker) if key not in overdue)
+        still_held = (key for key in leases.of_worker((self._team, request.worker)) if key not in overdue)
         own = list(itertools.islice(still_held, request.max_tasks))
-        own_expired = [key for key in leases.of_worker(request.worker) if key in overdue] if due else []
+        own_expired = [key for key in leases.of_worker((self._team, request.worker)) if key in overdue] if due else []
         new = own_expired[: request.max_tasks - len(own)]
         taken = set(new)
         if wanted := request.max_tasks - len(own) - len(new):
             new += dispatch.choose(state, [key for key in due if key not in taken], wanted)
+        new = dispatch.fitting(state, own + new, self._limits.body_bytes)[len(own) :]
         if new:
             expired = [key for key in new if key in leases.held]
-            self._emit(events.Leased(new, request.worker, now + state.settings.lease_seconds, expired))
+            self._emit(events.Leased(new, request.worker, now + state.settings.lease_seconds, expired, self._team))
         return own + new
 
     def _due(self, now: float) -> list[Key]:

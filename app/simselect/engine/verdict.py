@@ -83,6 +83,8 @@ def _scope(state: StudyState) -> str:
         left_out.append("the designs set aside")
     if any(design not in state.set_aside for design, _ in state.ledger.given_up):
         left_out.append("the replications that failed")
+    if state.voided:
+        left_out.append("the voided observations")
     return f" (leaving out {' and '.join(left_out)})" if left_out else ""
 
 
@@ -97,6 +99,12 @@ def warnings(state: StudyState) -> list[str]:
     ]
     if len(found) > _MOST_LISTED:
         found[_MOST_LISTED:] = [f"{len(found) - _MOST_LISTED:,} more designs have failures."]
+    if count := len(state.voided):
+        effect = " The guarantee holds only if they were voided for a fault in the run, and not for being unusual."
+        found.append(
+            f"The study was recomputed without {count:,} voided observation{'s' * (count != 1)}; the last reason was: "
+            f"{next(reversed(state.voided.values()))}.{effect * state.ordered}"
+        )
     if state.pairing_is_broken():
         found.append(
             "A given-up replication has put the designs' common random numbers out of step, which voids the "

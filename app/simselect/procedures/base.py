@@ -47,9 +47,13 @@ class Traits:
     anytime: bool = False  # its tests hold at every moment, so it can work to a budget and still certify something
     late_designs: bool = True
     common_random_numbers: bool = True
-    max_designs: int = limits.DESIGNS
+    most_designs: int = limits.DESIGNS
+    pairs: bool = False  # it keeps a table of every pair of designs
     covariance: bool = False  # it reads the covariances between columns
     nonnegative_objective: bool = False
+
+    def max_designs(self, most: limits.Limits) -> int:
+        return min(self.most_designs, most.designs, most.paired_designs if self.pairs else most.designs)
 
 
 class Settlement(NamedTuple):

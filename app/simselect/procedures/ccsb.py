@@ -9,8 +9,8 @@ feasible and leads by the indifference or more.
 from typing import Literal
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from simselect.procedures.base import InitialReplications, Options, Procedure, Traits
@@ -46,7 +46,7 @@ def error_shares(problem: Problem) -> Floats:
         errors: Floats = np.maximum(ndtr(-score * spread.max() / spread), 1e-9 * problem.error / (rivals + len(spread)))
         return errors
 
-    return shares(brentq(lambda z: shares(z).sum() + rivals * shares(z).max() - problem.error, 0, 40))
+    return shares(scipy.optimize.brentq(lambda z: shares(z).sum() + rivals * shares(z).max() - problem.error, 0, 40))
 
 
 class Ccsb(Procedure[CcsbOptions]):
@@ -60,7 +60,7 @@ class Ccsb(Procedure[CcsbOptions]):
         needs_constraint=True,
         guarantee=True,
         late_designs=False,
-        max_designs=limits.DESIGNS_IN_PAIRS,
+        pairs=True,
     )
     options_type = CcsbOptions
     saved = ("untested", "violations", "objective", "passed", "tournament")

@@ -13,7 +13,6 @@ from simselect.procedures.healey import ASSUMES, PROMISES, HealeyProcedure
 from simselect.procedures.problem import Problem
 from simselect.procedures.schedules import NOTHING, in_turn
 from simselect.procedures.standings import Standing
-from simselect.schema import limits
 from simselect.stats import triangle
 from simselect.stats.arrays import Bools, Floats, Ints, first_true, running_sums
 
@@ -28,7 +27,7 @@ class Cms(HealeyProcedure):
         guarantee=True,
         late_designs=False,
         common_random_numbers=False,
-        max_designs=limits.DESIGNS_IN_PAIRS,
+        pairs=True,
     )
     saved = ("order", "first_sums", "compared_sums", "needed", "incumbent", "challenger")
 

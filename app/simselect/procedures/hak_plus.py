@@ -8,7 +8,6 @@ import numpy as np
 from simselect.procedures.base import Traits
 from simselect.procedures.healey import ASSUMES, PROMISES, HealeyProcedure
 from simselect.procedures.schedules import stage_then_rounds
-from simselect.schema import limits
 from simselect.stats import triangle
 from simselect.stats.arrays import Bools, Ints, first_true, running_sums
 
@@ -24,7 +23,7 @@ class HakPlus(HealeyProcedure):
         constraints=("mean",),
         guarantee=True,
         late_designs=False,
-        max_designs=limits.DESIGNS_IN_PAIRS,
+        pairs=True,
     )
 
     def begin(self) -> None:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from simselect.procedures.base import Options, Procedure
 from simselect.procedures.evidence import Evidence
@@ -34,7 +34,7 @@ def constants(problem: Problem, first_stage: int) -> Constants:
     elif problem.constraints == 0:
         beta2 = 1 - (1 - alpha) ** (1 / max(k - 1, 1))  # no error goes on feasibility
     else:
-        beta2 = brentq(lambda b: b + 2 * (1 - (1 - b) ** ((k - 1) / 2)) - alpha, 0, 1, xtol=1e-20)  # (3)
+        beta2 = scipy.optimize.brentq(lambda b: b + 2 * (1 - (1 - b) ** ((k - 1) / 2)) - alpha, 0, 1, xtol=1e-20)  # (3)
     beta1 = beta2 / max(problem.constraints, 1)
     return Constants(beta2, triangle.h_squared(beta1, first_stage), triangle.h_squared(beta2, first_stage))
 

@@ -12,7 +12,6 @@ from simselect.procedures.first_stage import FirstStage
 from simselect.procedures.problem import Problem
 from simselect.procedures.schedules import NOTHING, stage_then_rounds
 from simselect.procedures.standings import Standing, Standings
-from simselect.schema import limits
 from simselect.stats import triangle
 from simselect.stats.arrays import Floats, Ints, first_true, running_sums
 from simselect.stats.saved import Saved
@@ -79,7 +78,7 @@ class Kn(Procedure[Options]):
         promises="The best design at the stated confidence, whenever it leads by the indifference or more.",
         guarantee=True,
         late_designs=False,
-        max_designs=limits.DESIGNS_IN_PAIRS,
+        pairs=True,
     )
     saved = ("stage", "tournament")
 

@@ -106,7 +106,7 @@ class OpportunityCost(AsymptoticRule[OpportunityCostOptions]):
         assumes="Normal metrics, independent of each other, and a `penalty` that prices each constraint.",
         promises=NO_GUARANTEE,
         constraints=("mean",),
-        max_designs=1_000,
+        most_designs=1_000,
     )
     options_type = OpportunityCostOptions
 

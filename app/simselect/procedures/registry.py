@@ -14,6 +14,7 @@ from simselect.procedures.ocba import Ocba
 from simselect.procedures.ocba_co import OcbaCo
 from simselect.procedures.ocba_exp import OcbaExp
 from simselect.procedures.opportunity_cost import OpportunityCost
+from simselect.schema.limits import Limits
 from simselect.schema.replies import ProcedureInfo
 
 _ALL: list[type[Procedure[Any]]] = [
@@ -32,8 +33,12 @@ _ALL: list[type[Procedure[Any]]] = [
 PROCEDURES = {procedure.traits.name: procedure for procedure in _ALL}
 
 
-def catalogue() -> list[ProcedureInfo]:
+def catalogue(limits: Limits) -> list[ProcedureInfo]:
     return [
-        ProcedureInfo.model_validate({**vars(procedure.traits), "options": procedure.options_type.model_json_schema()})
+        ProcedureInfo(
+            **vars(procedure.traits),
+            max_designs=procedure.traits.max_designs(limits),
+            options=procedure.options_type.model_json_schema(),
+        )
         for procedure in _ALL
     ]

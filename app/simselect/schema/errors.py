@@ -29,7 +29,15 @@ class InvalidInputError(SimselectError):
 
 
 class NotFoundError(SimselectError):
-    """No such study."""
+    """No such study, or none that the token may see."""
+
+
+class UnauthorizedError(SimselectError):
+    """The service requires a token, and got none that is valid."""
+
+
+class ForbiddenError(SimselectError):
+    """The token's role does not allow this."""
 
 
 class ConflictError(SimselectError):

@@ -5,21 +5,38 @@ import numbers
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 
 from simselect.schema import limits
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class Input(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _few_fields(cls, data: object) -> object:
+        """Each unknown field would become an error of its own, and a million of those fill the memory."""
+        if isinstance(data, dict) and len(data) > limits.FIELDS:
+            raise ValueError(f"has {len(data):,} fields, most of them unknown")
+        return data
+
 
 def _name(text: str) -> str:
     if not text.strip():
         raise ValueError("must not be blank")
-    if _UNPRINTABLE.search(text):
+    if UNPRINTABLE.search(text):
         raise ValueError("must not hold control characters")
     return text
 

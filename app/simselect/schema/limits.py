@@ -1,15 +1,51 @@
-"""Bounds on input. Each lies far above real use, and keeps arithmetic finite or a request's memory bounded."""
+"""Bounds on input.
 
-NAME_LENGTH = 200
-DESIGNS = 100_000
-DESIGNS_IN_PAIRS = 2_000  # for procedures that keep a table of pairs
-CONSTRAINTS = 50
-METRICS = 200
-BATCH = 10_000
+The constants are ceilings of the contract and the stored format, which the models enforce. `Limits` are a server's own
+and apply to new input alone, so lowering one never locks anyone out of a stored study.
+"""
+
+from pydantic import BaseModel, ConfigDict, Field
+
+NAME_LENGTH = 1_000
+DESIGNS = 200_000
+CONSTRAINTS = 500
+METRICS = 2_000
+BATCH = 100_000
+PAGE = 10_000
+FIELDS = 100  # in one object of a request, known or not
 REPLICATION = 10**9  # below the number of distinct seeds
 FIRST_STAGE = 10**7
 BUDGET = 10**12
 MAGNITUDE = 1e100  # sums of squares stay finite
 PARAMS_DEPTH = 16
 ERROR_LENGTH = 2_000  # longer failure messages keep their end
-BODY_BYTES = 32 * 2**20
+
+
+class Limits(BaseModel):
+    """Each is set by a variable such as `SIMSELECT_MAX_BODY_BYTES`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    body_bytes: int = Field(default=32 * 2**20, ge=1_024)
+    json_depth: int = Field(default=32, ge=8, le=200)
+    json_values: int = Field(default=1_000_000, ge=100, description="Keys with their values, and items, in one body.")
+    designs: int = Field(default=100_000, ge=1, le=DESIGNS)
+    paired_designs: int = Field(default=2_000, ge=1, le=DESIGNS, description="For procedures that keep every pair.")
+    grid: int = Field(default=100_000, ge=1, le=DESIGNS)
+    params_bytes: int = Field(default=2**16, ge=2, description="One design's params, as JSON.")
+    constraints: int = Field(default=50, ge=0, le=CONSTRAINTS, description="Also the conditions in one.")
+    metrics: int = Field(default=200, ge=1, le=METRICS)
+    statistics: int = Field(
+        default=300_000,
+        ge=1,
+        description="Designs x (1 + constraints). Designs x metrics, or x covariances, may be ten times this.",
+    )
+    batch: int = Field(default=10_000, ge=1, le=BATCH, description="Results, tasks or voidings in one request.")
+    replication: int = Field(default=REPLICATION, ge=1, le=REPLICATION)
+    name_length: int = Field(default=200, ge=1, le=NAME_LENGTH)
+    magnitude: float = Field(default=MAGNITUDE, gt=0, le=MAGNITUDE, description="Of an observed value.")
+    first_stage: int = Field(default=FIRST_STAGE, ge=2, le=FIRST_STAGE, description="Given, or from a binomial plan.")
+    requests_per_minute: int = Field(default=60_000, ge=1, description="For one token, on one server.")
+
+
+DEFAULT = Limits()

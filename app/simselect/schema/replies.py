@@ -74,12 +74,13 @@ class StudyStatus(Progress, StudySettings):
     """The spec as resolved, and where the study stands."""
 
     id: str
+    owner: str | None = Field(description="The team; null for a study made without tokens.")
     summary: str = Field(description="One plain sentence on what may be concluded.")
     warnings: list[str]
     design_count: int
     contenders: int = Field(description="Designs that may still be selected.")
     declared_feasible: list[str] = Field(description="Designs that passed the procedure's feasibility tests.")
-    observations: int = Field(description="Observations stored.")
+    observations: int = Field(description="Observations stored, less those voided.")
     observations_used: int = Field(description="Observations that the procedure has read.")
     pending: int = Field(description="Tasks that are with workers.")
     switches: int = Field(description="Starts and resumptions of a design, in the order that the procedure reads.")
@@ -90,6 +91,7 @@ class StudyStatus(Progress, StudySettings):
 class StudyBrief(Progress):
     id: str
     name: str
+    owner: str | None = None
     procedure: str
     design_count: int
     observations: int
@@ -123,7 +125,33 @@ class Observation(BaseModel):
     seed: int = Field(description="The seed of this replication's task.")
     values: dict[str, float | bool]
     worker: str | None
+    team: str | None
     received_at: datetime
+    voided: str | None = Field(description="The reason, if it has been voided.")
+
+
+class LoggedEvent(BaseModel):
+    version: int
+    at: datetime
+    kind: str
+    text: str
+    team: str | None = Field(description="Whose request caused it.")
+    token: str | None = Field(description="The name of that request's token.")
+
+
+class HistoryPoint(BaseModel):
+    at: datetime
+    observations: int
+    best: str | None
+    mean: float | None = Field(description="The best design's mean objective at the time.")
+    contenders: int
+
+
+class ActiveWorker(BaseModel):
+    worker: str | None
+    team: str | None
+    tasks: int
+    leased_until: datetime = Field(description="In the past, if the worker has gone quiet.")
 
 
 class Leases(BaseModel):

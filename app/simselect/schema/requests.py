@@ -23,7 +23,7 @@ class Result(Input):
 
     design: Name
     replication: Replication | None = Field(default=None, description="Left out, the design's lowest unfilled one.")
-    values: dict[Name, Measurement] | None = Field(default=None, max_length=limits.METRICS)
+    values: Annotated[dict[Name, Measurement], Field(max_length=limits.METRICS, fail_fast=True)] | None = None
     error: Annotated[str, Field(strict=True)] | None = omitted_if_none("Why the task failed, in place of `values`.")
 
     @field_validator("error")
@@ -66,7 +66,7 @@ class Tell(Ask):
         }
     )
 
-    observations: list[Result] = Field(max_length=limits.BATCH)
+    observations: list[Result] = Field(max_length=limits.BATCH, fail_fast=True)
 
 
 class NewDesigns(DesignSet):
@@ -92,6 +92,25 @@ class DesignUpdate(Input):
     set_aside: Flag = Field(description="True takes the design out of the study; false reinstates it.")
 
 
+class ObservationKey(Input):
+    design: Name
+    replication: Replication
+
+
+class Voiding(Input):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"observations": [{"design": "two nurses", "replication": 0}], "reason": "wrong input file"}]
+        }
+    )
+
+    observations: list[ObservationKey] = Field(min_length=1, max_length=limits.BATCH, fail_fast=True)
+    reason: Name
+    rerun: Flag = Field(
+        default=True, description="Hand these replications out again. If false they are given up, like failed ones."
+    )
+
+
 class LeaseUpdate(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"worker": "w1", "action": "renew"}]})
 
@@ -100,9 +119,18 @@ class LeaseUpdate(Input):
 
 
 class PageQuery(Input):
-    limit: int = Field(default=100, ge=1, le=limits.BATCH)
+    limit: int = Field(default=100, ge=1, le=limits.PAGE)
     cursor: str | None = Field(default=None, pattern="^[0-9]{1,15}$", description="The last page's `next_cursor`.")
 
     @property
     def start(self) -> int:
         return int(self.cursor or 0)
+
+
+class EventQuery(PageQuery):
+    order: Literal["oldest", "newest"] = "oldest"
+    routine: bool = Field(default=False, description="Include leases and observations, which are most of the log.")
+
+
+class HistoryQuery(PageQuery):
+    limit: int = Field(default=1_000, ge=1, le=limits.PAGE, description="The default takes the whole history.")

@@ -2,9 +2,8 @@
 
 import itertools
 import json
-import math
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, field_validator, model_validator
 
@@ -12,6 +11,7 @@ from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.fields import (
     NUMBER,
+    UNPRINTABLE,
     WHOLE,
     Budget,
     Flag,
@@ -24,6 +24,7 @@ from simselect.schema.fields import (
     Positive,
     omitted_if_none,
 )
+from simselect.schema.limits import Limits
 
 
 class Objective(Input):
@@ -66,7 +67,7 @@ class PenaltyStep(Input):
 
 _PENALTY_WEIGHT: TypeAdapter[float] = TypeAdapter(NonNegative)
 _PENALTY_STEPS: TypeAdapter[list[PenaltyStep]] = TypeAdapter(
-    Annotated[list[PenaltyStep], Field(min_length=1, max_length=100)]
+    Annotated[list[PenaltyStep], Field(min_length=1, max_length=100, fail_fast=True)]
 )
 
 
@@ -102,7 +103,7 @@ class ChanceConstraint(Input):
     """One replication must meet all the conditions together with at least this probability."""
 
     kind: Literal["chance"]
-    conditions: list[Condition] = Field(min_length=1, max_length=limits.CONSTRAINTS)
+    conditions: list[Condition] = Field(min_length=1, max_length=limits.CONSTRAINTS, fail_fast=True)
     probability: Annotated[float, Field(ge=1e-9, le=1 - 1e-9), NUMBER]
     tolerance: Fraction | None = Field(
         default=None, description="A design that clears `probability` by less than this may be judged either way."
@@ -126,48 +127,79 @@ Constraint = Annotated[MeanConstraint | ChanceConstraint, Field(discriminator="k
 
 class Design(Input):
     name: Name
-    params: dict[Name, Json] = Field(default_factory=dict, description="Handed to the simulator with every task.")
+    params: dict[Name, Json] = Field(
+        default_factory=dict, fail_fast=True, description="Handed to the simulator with every task."
+    )
+
+
+class PlainDesign(NamedTuple):
+    """A design that has been checked, in a fifth of the memory."""
+
+    name: str
+    params: dict[str, Any]
 
 
 class DesignSet(Input):
     """Designs given one by one, as a grid, or both."""
 
-    designs: list[Design] = Field(default_factory=list, max_length=limits.DESIGNS)
-    grid: dict[Name, Annotated[list[Json], Field(min_length=1)]] | None = Field(
+    designs: list[Design] = Field(default_factory=list, max_length=limits.DESIGNS, fail_fast=True)
+    grid: (
+        Annotated[dict[Name, Annotated[list[Json], Field(min_length=1, fail_fast=True)]], Field(fail_fast=True)] | None
+    ) = Field(
         default=None, min_length=1, description="Every combination becomes a design, named as `nurses=1, rooms=4`."
     )
 
-    def expand(self) -> list[Design]:
+    @field_validator("designs", mode="before")
+    @classmethod
+    def _not_endless(cls, designs: object) -> object:
+        """Pydantic would build every design up to its own limit before it counted them."""
+        if isinstance(designs, list) and len(designs) > limits.DESIGNS:
+            raise ValueError(f"no study holds {len(designs):,} designs")
+        return designs
+
+    def expand(self, most: Limits = limits.DEFAULT) -> list[PlainDesign]:
         """The listed designs and then the grid's, all with distinct names."""
-        designs = list(self.designs)
-        if self.grid:
-            size = math.prod(map(len, self.grid.values()))
-            if len(designs) + size > limits.DESIGNS:
-                raise invalid("grid", f"makes more than the {limits.DESIGNS:,} designs that a study can hold")
-            for row in itertools.product(*self.grid.values()):
-                designs.append(_grid_design(dict(zip(self.grid, row, strict=True))))
+        for position, design in enumerate(self.designs):
+            if max(map(len, (design.name, *design.params))) > most.name_length:
+                raise invalid(f"designs[{position}]", f"a name may have at most {most.name_length:,} characters")
+            if design.params and len(json.dumps(design.params)) > most.params_bytes:
+                raise invalid(f"designs[{position}].params", f"may take at most {most.params_bytes:,} bytes as JSON")
+        designs = [PlainDesign(design.name, design.params) for design in self.designs]
+        designs += _grid_designs(self.grid, most) if self.grid else []
         seen: set[str] = set()
-        for position, design in enumerate(designs):
-            if design.name in seen:
-                raise invalid(self.field_of(position), f"duplicate design name {design.name!r}")
-            seen.add(design.name)
+        for position, (name, _) in enumerate(designs):
+            if name in seen:
+                raise invalid(self.field_of(position), f"duplicate design name {name!r}")
+            seen.add(name)
         return designs
 
     def field_of(self, position: int) -> str:
         return f"designs[{position}].name" if position < len(self.designs) else "grid"
 
 
-def _grid_design(params: dict[str, Any]) -> Design:
-    name = ", ".join(
+def name_for(params: Mapping[str, Any]) -> str:
+    """The name of a design that has only its params."""
+    return ", ".join(
         f"{key}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
         for key, value in params.items()
     )
-    try:
-        return Design(name=name, params=params)
-    except ValidationError:
+
+
+def _grid_designs(grid: Mapping[str, list[Any]], most: Limits) -> list[PlainDesign]:
+    size = 1
+    for values in grid.values():
+        if (size := size * len(values)) > most.grid:
+            raise invalid("grid", f"makes more than the {most.grid:,} designs that a grid may")
+    parts = [[name_for({key: value}) for value in values] for key, values in grid.items()]
+    longest = ", ".join(max(choices, key=len) for choices in parts)
+    if len(longest) > most.name_length or any(UNPRINTABLE.search(part) for part in itertools.chain(*parts)):
         raise invalid(
-            "grid", f"gives a design name that is unprintable or over {limits.NAME_LENGTH} characters; use `designs`"
-        ) from None
+            "grid", f"gives a design name that is unprintable or over {most.name_length} characters; use `designs`"
+        )
+    return [
+        PlainDesign(name=", ".join(names), params=dict(zip(grid, row, strict=True)))
+        for names, row in zip(itertools.product(*parts), itertools.product(*grid.values()), strict=True)
+    ]
 
 
 class ProcedureChoice(Input):
@@ -183,7 +215,7 @@ class StudySettings(Input):
 
     name: Name
     objective: Objective
-    constraints: list[Constraint] = Field(default_factory=list, max_length=limits.CONSTRAINTS)
+    constraints: list[Constraint] = Field(default_factory=list, max_length=limits.CONSTRAINTS, fail_fast=True)
     procedure: ProcedureChoice = ProcedureChoice()
     confidence: Annotated[float, Field(ge=0.5, le=1 - 1e-9), NUMBER] | None = None
     budget: Budget | None = Field(default=None, description="The most observations to spend, over all designs.")

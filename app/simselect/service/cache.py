@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 from simselect.engine.state import StudyState
 
 _STUDIES = 64
+_STATISTICS = 300_000  # designs x columns, over all the studies but the latest
 
 
 @dataclass
 class Slot:
     state: StudyState | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
+    weight: int = 0
 
 
 class StateCache:
@@ -35,8 +37,14 @@ class StateCache:
                 with self._lock:
                     if slot.state is None:
                         self._slots.pop(study_id, None)
-                    while len(self._slots) > _STUDIES:
-                        self._slots.popitem(last=False)
+                    elif slot.weight != (weight := 1 + slot.state.evidence.moments.mean.size):
+                        slot.weight = weight
+                        self._trim()
+
+    def _trim(self) -> None:
+        slots = self._slots
+        while len(slots) > _STUDIES or sum(slot.weight for slot in list(slots.values())[:-1]) > _STATISTICS:
+            slots.popitem(last=False)
 
     def forget(self, study_id: str) -> None:
         with self._lock:

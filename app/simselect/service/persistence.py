@@ -43,13 +43,13 @@ class Loaded:
         if state.version < row.version:
             for event in journal.events(state.version, row.version):
                 state.apply(event, journal)
-        journal.extent = Extent(state.version, len(state.designs), state.stored)
+        journal.extent = Extent(state.version, len(state.designs), state.received)
         return cls(connection, row, state, journal, now)
 
     def save(self, study_id: str, before: Extent) -> None:
         state, number = self.state, self.row.number
         self.journal.flush()
-        work = _EVENT_WORK * (state.version - before.events) + state.stored - before.observations
+        work = _EVENT_WORK * (state.version - before.events) + state.received - before.observations
         allowance = self.row.until_snapshot - work
         if allowance <= 0 or self.journal.scanned:
             taken = Snapshot(len(state.designs), snapshot.take(state))

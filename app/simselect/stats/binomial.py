@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import binom
+import scipy
 
 from simselect.stats.arrays import Ints
 
@@ -25,14 +25,18 @@ class Requirement(NamedTuple):
 
     def allowed(self, sizes: Ints) -> Ints:
         """(5): the most violations that still pass; -1 where even none is too likely."""
-        quantile = binom.ppf(self.error, sizes, self.limit)
-        return np.asarray(quantile - (binom.cdf(quantile, sizes, self.limit) > self.error), dtype=np.int64)
+        quantile = scipy.stats.binom.ppf(self.error, sizes, self.limit)
+        return np.asarray(quantile - (scipy.stats.binom.cdf(quantile, sizes, self.limit) > self.error), dtype=np.int64)
 
     def is_attainable(self, size: int) -> bool:
         """Whether the best randomised test of this size meets both bounds. Unlike (6), this is monotone in size."""
         most = int(self.allowed(np.array([size]))[0])
-        share = (self.error - binom.cdf(most, size, self.limit)) / binom.pmf(most + 1, size, self.limit)
-        missed = binom.sf(most, size, self.clear) - share * binom.pmf(most + 1, size, self.clear)
+        share = (self.error - scipy.stats.binom.cdf(most, size, self.limit)) / scipy.stats.binom.pmf(
+            most + 1, size, self.limit
+        )
+        missed = scipy.stats.binom.sf(most, size, self.clear) - share * scipy.stats.binom.pmf(
+            most + 1, size, self.clear
+        )
         return bool(missed <= self.error * (1 + 1e-9))
 
 
@@ -48,7 +52,9 @@ def least_plan(requirements: tuple[Requirement, ...], least: int, most: int) -> 
     start = bisect.bisect(range(most + 1), False, lo=least, key=lambda n: all(r.is_attainable(n) for r in distinct))
     for low in range(start, most + 1, _SCAN):
         sizes = np.arange(low, min(low + _SCAN, most + 1))
-        met = np.array([binom.sf(r.allowed(sizes), sizes, r.clear) <= r.error for r in distinct]).all(axis=0)
+        met = np.array([scipy.stats.binom.sf(r.allowed(sizes), sizes, r.clear) <= r.error for r in distinct]).all(
+            axis=0
+        )
         if met.any():
             size = sizes[met][:1]
             return Plan(int(size[0]), tuple(int(r.allowed(size)[0]) for r in requirements))

@@ -21,6 +21,10 @@ class Moments(Saved):
         for name in self.saved:
             setattr(self, name, padded(getattr(self, name), designs))
 
+    def clear(self) -> None:
+        for name in self.saved:
+            getattr(self, name).fill(0)
+
     def add(self, groups: Groups, rows: Floats) -> None:
         """Take in rows that are sorted by design."""
         designs, starts, sizes = groups

@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
+import scipy  # loads `stats`, which takes most of a second, on first use
 from scipy.special import log_ndtr, ndtri_exp
-from scipy.stats import qmc
 
 from simselect.stats.arrays import Floats
 
@@ -64,4 +64,4 @@ def _cholesky(correlation: Floats) -> Floats:
 
 @cache
 def _log_points(dimensions: int) -> Floats:
-    return np.log(qmc.Sobol(dimensions, scramble=False).random(_POINTS).T + 0.5 / _POINTS)
+    return np.log(scipy.stats.qmc.Sobol(dimensions, scramble=False).random(_POINTS).T + 0.5 / _POINTS)

@@ -6,7 +6,7 @@ A partial sum is decided once it leaves +-R(r), where R(r) = max(0, h^2 S^2 / (2
 import math
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
+import scipy
 
 from simselect.stats.arrays import Bools, Floats, Ints
 
@@ -20,7 +20,9 @@ def h_squared(error: float, first_stage: int) -> float:
 
 def pair_variances(rows: Floats) -> Floats:
     """S^2 of the paired differences between every two rows."""
-    variances: Floats = squareform(pdist(rows - rows.mean(axis=1, keepdims=True), "sqeuclidean"))
+    variances: Floats = scipy.spatial.distance.squareform(
+        scipy.spatial.distance.pdist(rows - rows.mean(axis=1, keepdims=True), "sqeuclidean")
+    )
     variances /= rows.shape[1] - 1
     return variances
 

@@ -2,8 +2,9 @@
 
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -12,11 +13,14 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy.engine.interfaces import DBAPIConnection
 
 from simselect.schema.errors import UnavailableError, invalid
 
-_PATIENCE = 30  # seconds to wait for a lock or a connection
+PATIENCE = 10  # seconds to wait for a lock or a connection
 _MIGRATION_LOCK = 0x73696D73656C
+# Keep-alives turn a peer that vanished without a word into an error within a minute.
+_POSTGRES = {"connect_timeout": PATIENCE, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 _URL_FORMS = "must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME"
 
 
@@ -29,13 +33,13 @@ class Database:
             parsed,
             pool_size=8,
             max_overflow=16,
-            pool_timeout=_PATIENCE,
-            connect_args={"timeout" if self._sqlite else "connect_timeout": _PATIENCE},
+            pool_timeout=PATIENCE,
+            connect_args={"timeout": PATIENCE} if self._sqlite else _POSTGRES,
+            hide_parameters=True,
         )
         # SQLite's waiting writers poll, with ever longer sleeps. Queueing this process's writers spares them that.
-        self._turn: AbstractContextManager[object] = threading.Lock() if self._sqlite else nullcontext()
-        if self._sqlite:
-            sa.event.listen(self._engine, "connect", _configure_sqlite)
+        self._turn = threading.Lock()
+        sa.event.listen(self._engine, "connect", _configure_sqlite if self._sqlite else _configure_postgres)
 
     def __enter__(self) -> Self:
         return self
@@ -52,22 +56,33 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         """A transaction in which `FOR UPDATE` excludes other writers. SQLite ignores the clause, so it locks now."""
-        with self._turn, self._transaction("BEGIN IMMEDIATE" if self._sqlite else None) as connection:
-            yield connection
+        if self._sqlite and not self._turn.acquire(timeout=PATIENCE):
+            raise UnavailableError("the database is busy")
+        try:
+            with self._transaction("BEGIN IMMEDIATE" if self._sqlite else None) as connection:
+                yield connection
+        finally:
+            if self._sqlite:
+                self._turn.release()
 
-    def migrate(self) -> str:
-        """Apply the missing migrations, all or none, and return the format reached."""
+    def check(self) -> None:
+        with self.reading() as connection:
+            connection.execute(sa.select(1))
+
+    def migrate(self, target: str = "head") -> str:
+        """Apply the missing migrations, all or none, and return the latest format."""
         config = Config()
         config.set_main_option("script_location", str(_migrations()).replace("%", "%%"))
         known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
         with self.writing() as connection:
             if not self._sqlite:
+                connection.exec_driver_sql("SET LOCAL lock_timeout = 0")  # another server may be migrating
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             current = MigrationContext.configure(connection).get_current_revision()
             if current not in (None, *known):
                 raise invalid("database", f"{self.label} has format {current}, which is newer than this simselect")
             config.attributes["connection"] = connection
-            command.upgrade(config, "head")
+            command.upgrade(config, target)
         return known[0]
 
     @contextmanager
@@ -103,9 +118,26 @@ def _parse(url: str) -> sa.URL:
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = None  # or the driver would begin transactions itself, without the write lock
-    # In WAL mode only FULL keeps a commit through a power cut.
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
-        connection.execute(f"PRAGMA {pragma}")
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            break
+        except sqlite3.OperationalError as error:  # of two that switch a new file to WAL, one fails without waiting
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+    connection.execute("PRAGMA synchronous=FULL")  # in WAL mode nothing less keeps a commit through a power cut
+    connection.execute("PRAGMA foreign_keys=ON")
+
+
+def _configure_postgres(connection: DBAPIConnection, _: object) -> None:
+    """The keep-alives free a study's lock when the server that holds it loses its power or its network."""
+    connection.cursor().execute(
+        f"SET lock_timeout = '{PATIENCE}s'; "
+        "SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+    )
+    connection.commit()
 
 
 def _migrations() -> Path:

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple, get_args
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
-from simselect.engine.events import Added, Block, Event, Key, Observed, Values
-from simselect.schema.spec import Design
+from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Voided
+from simselect.engine.journal import Arrival, Entry
+from simselect.schema.spec import PlainDesign
 from simselect.store import tables
 
 _PAGE = 5_000
 _INSERTS = {table: table.insert() for table in (tables.designs, tables.observations, tables.events)}
 # `Added` and `Observed` keep their contents in tables of their own. Every other event is its fields as JSON.
-_PLAIN: dict[str, TypeAdapter[Any]] = {
-    kind.__name__: TypeAdapter(kind) for kind in get_args(Event) if kind not in (Added, Observed)
-}
+_PLAIN: dict[str, TypeAdapter[Any]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(Plain)}
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
@@ -29,13 +28,9 @@ class Extent(NamedTuple):
     observations: int
 
 
-class StoredObservation(NamedTuple):
-    position: int
-    design: int
-    replication: int
-    values: dict[str, float | bool]
-    worker: str | None
-    received_at: float
+def plain_event(kind: str, body: str) -> Plain:
+    event: Plain = _PLAIN[kind].validate_json(body)
+    return event
 
 
 class SqlJournal:
@@ -49,6 +44,12 @@ class SqlJournal:
         self._metrics = metrics
         self._now = now
         self._unwritten: dict[sa.Table, list[dict[str, Any]]] = {table: [] for table in _INSERTS}
+        self._team: str | None = None
+        self._token: str | None = None
+
+    def sign(self, team: str | None, token: str | None) -> None:
+        """Name the sender of what is appended from here on."""
+        self._team, self._token = team, token
 
     def append(self, event: Event) -> None:
         version, designs, observations = self.extent
@@ -61,7 +62,7 @@ class SqlJournal:
             designs += len(event.designs)
         elif isinstance(event, Observed):
             body = {"first": observations, "count": len(event.block)}
-            shared = {"study": self._study, "worker": event.worker, "received_at": self._now}
+            shared = {"study": self._study, "worker": event.worker, "team": self._team, "received_at": self._now}
             self._unwritten[tables.observations] += [
                 {**shared, "position": position, "design": key[0], "replication": key[1], "metrics": _encode(values)}
                 for position, key, values in zip(itertools.count(observations), event.block.keys(), event.block.records)
@@ -69,9 +70,11 @@ class SqlJournal:
             observations += len(event.block)
         else:
             body = vars(event)
+        if isinstance(event, Voided):
+            self._void(event.positions)
         self.extent = Extent(version + 1, designs, observations)
         row = {"study": self._study, "version": version + 1, "kind": type(event).__name__, "at": self._now}
-        self._unwritten[tables.events].append(row | {"body": _encode(body)})
+        self._unwritten[tables.events].append(row | {"body": _encode(body), "team": self._team, "token": self._token})
 
     def flush(self) -> None:
         for table, rows in self._unwritten.items():
@@ -79,14 +82,18 @@ class SqlJournal:
                 self._connection.execute(_INSERTS[table], rows)
                 self._unwritten[table] = []
 
-    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Values]:
+    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
+        self.flush()
         table = tables.observations.c
-        found: dict[Key, Values] = {}
+        query = sa.select(table.replication, table.position, table.metrics)
+        query = query.where(table.study == self._study, tables.STANDING)
+        found: dict[Key, Entry] = {}
         for design, group in itertools.groupby(sorted(keys), key=lambda key: key[0]):
-            query = sa.select(table.replication, table.metrics).where(
-                table.study == self._study, table.design == design, table.replication.in_([key[1] for key in group])
-            )
-            found |= {(design, replication): json.loads(text) for replication, text in self._connection.execute(query)}
+            while replications := [key[1] for key in itertools.islice(group, _PAGE)]:
+                rows = self._connection.execute(
+                    query.where(table.design == design, table.replication.in_(replications))
+                )
+                found |= {(design, number): Entry(position, json.loads(text)) for number, position, text in rows}
         return found
 
     def blocks(self, count: int) -> Iterator[Block]:
@@ -110,28 +117,34 @@ class SqlJournal:
                 elif kind == "Added":
                     yield Added(self.designs(**json.loads(body)))
                 else:
-                    yield _PLAIN[kind].validate_json(body)
+                    yield plain_event(kind, body)
 
-    def designs(self, first: int, count: int) -> list[Design]:
+    def designs(self, first: int, count: int) -> list[PlainDesign]:
         table = tables.designs.c
         query = sa.select(table.name, table.params).order_by(table.position)
         query = query.where(table.study == self._study, table.position.between(first, first + count - 1))
-        return [Design.model_construct(name=name, params=json.loads(p)) for name, p in self._connection.execute(query)]
+        return [PlainDesign(name, json.loads(p)) for name, p in self._connection.execute(query)]
 
-    def observations(self, first: int, count: int) -> list[StoredObservation]:
+    def observations(self, first: int, count: int) -> list[Arrival]:
         table = tables.observations.c
         query = sa.select(
-            table.position, table.design, table.replication, table.metrics, table.worker, table.received_at
+            table.position, table.design, table.replication, table.metrics, table.worker, table.team, table.received_at
         )
         query = query.where(table.study == self._study, table.position >= first).order_by(table.position).limit(count)
         return [
-            StoredObservation(position, design, replication, json.loads(text), worker, received_at)
-            for position, design, replication, text, worker, received_at in self._connection.execute(query)
+            Arrival(position, design, replication, json.loads(text), *source)
+            for position, design, replication, text, *source in self._connection.execute(query)
         ]
 
-    def _stream(self, first: int, count: int) -> Iterator[StoredObservation]:
+    def _void(self, positions: list[int]) -> None:
+        self.flush()
+        table = tables.observations
+        change = table.update().where(table.c.study == self._study, table.c.position == sa.bindparam("voided"))
+        self._connection.execute(change.values(voided_at=self._now), [{"voided": position} for position in positions])
+
+    def _stream(self, first: int, count: int) -> Iterator[Arrival]:
         for offset in range(0, count, _PAGE):
             yield from self.observations(first + offset, min(_PAGE, count - offset))
 
-    def _block(self, rows: Sequence[StoredObservation]) -> Block:
+    def _block(self, rows: Sequence[Arrival]) -> Block:
         return Block.of([(row.design, row.replication) for row in rows], [row.values for row in rows], self._metrics)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import sqlalchemy as sa
 
-from simselect.schema.errors import invalid
+from simselect.schema.errors import InvalidInputError, invalid
 from simselect.store.tables import replies
 
 KEPT_SECONDS = 24 * 3600
@@ -26,19 +26,24 @@ class Attempt(NamedTuple):
         )
 
 
+def reused_key() -> InvalidInputError:
+    return invalid("Idempotency-Key", "was already used for a request with another body")
+
+
 def recall(connection: sa.Connection, attempt: Attempt) -> str | None:
     row = connection.execute(_RECALL, {"key": attempt.key}).first()
     if row is not None and row.request != attempt.request:
-        raise invalid("Idempotency-Key", "was already used for a request with another body")
+        raise reused_key()
     return None if row is None else str(row.body)
 
 
-def reserve(connection: sa.Connection, attempt: Attempt) -> None:
-    """Queue behind any other transaction with this key, where there is no study's row to lock yet."""
+def reserve(connection: sa.Connection, attempt: Attempt) -> str | None:
+    """Recall, after queueing behind any other transaction with this key, where there is no study's row to lock yet."""
     if connection.dialect.name == "postgresql":
         connection.execute(
             sa.select(sa.func.pg_advisory_xact_lock(sa.literal(int(attempt.key[:15], 16), sa.BigInteger)))
         )
+    return recall(connection, attempt)
 
 
 def remember(connection: sa.Connection, attempt: Attempt, study: int, body: str, now: float) -> None:

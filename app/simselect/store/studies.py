@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from simselect.schema.errors import NotFoundError
-from simselect.store.tables import snapshots, studies
+from simselect.store.tables import shares, snapshots, studies
 
 
 class StudyRow(NamedTuple):
@@ -28,10 +28,18 @@ _LOCK = _FIND.with_for_update()
 _UPDATE = studies.update().where(studies.c.number == sa.bindparam("study"))
 
 
+def is_id(text: str) -> bool:
+    return _ID.fullmatch(text) is not None
+
+
+def missing(study_id: str) -> NotFoundError:
+    return NotFoundError(f"no study has the id {study_id[:100]!r}")
+
+
 def find(connection: sa.Connection, study_id: str, *, lock: bool = False) -> StudyRow:
-    row = connection.execute(_LOCK if lock else _FIND, {"id": study_id}).first() if _ID.fullmatch(study_id) else None
+    row = connection.execute(_LOCK if lock else _FIND, {"id": study_id}).first() if is_id(study_id) else None
     if row is None:
-        raise NotFoundError(f"no study has the id {study_id[:100]!r}")
+        raise missing(study_id)
     return StudyRow(*row)
 
 
@@ -50,9 +58,15 @@ def delete(connection: sa.Connection, number: int) -> None:
     connection.execute(studies.delete().where(studies.c.number == number))
 
 
-def briefs(connection: sa.Connection, start: int, count: int) -> Sequence[tuple[int, str]]:
-    """(number, brief) of the studies from this number on, oldest first."""
+def briefs(
+    connection: sa.Connection, start: int, count: int, team: str | None, only: str | None
+) -> Sequence[tuple[int, str]]:
+    """(number, brief) of the studies from this number on, oldest first; with a team, of those that it may see."""
     query = sa.select(studies.c.number, studies.c.brief).where(studies.c.number >= sa.literal(start, sa.BigInteger))
+    if team is not None:
+        query = query.join(shares).where(shares.c.team == team)
+    if only is not None:
+        query = query.where(studies.c.id == only)
     return [(number, brief) for number, brief in connection.execute(query.order_by(studies.c.number).limit(count))]
 
 

@@ -6,6 +6,9 @@ JSON is kept as text, which holds every double exactly on both databases. Times 
 import sqlalchemy as sa
 
 metadata = sa.MetaData()
+# A query uses a partial index only if it repeats the condition word for word.
+NOTABLE = sa.text("kind NOT IN ('Observed', 'Leased', 'Released', 'Dropped')")
+STANDING = sa.text("voided_at IS NULL")
 
 
 def _study() -> sa.Column[int]:
@@ -42,8 +45,18 @@ observations = sa.Table(
     sa.Column("metrics", sa.Text, nullable=False),
     sa.Column("worker", sa.Text),
     sa.Column("received_at", sa.Double, nullable=False),
+    sa.Column("team", sa.Text),
+    sa.Column("voided_at", sa.Double),
     sa.PrimaryKeyConstraint("study", "position"),
-    sa.UniqueConstraint("study", "design", "replication", name="one_per_replication"),
+    sa.Index(
+        "one_per_replication",
+        "study",
+        "design",
+        "replication",
+        unique=True,
+        sqlite_where=STANDING,
+        postgresql_where=STANDING,
+    ),
 )
 events = sa.Table(
     "events",
@@ -53,7 +66,10 @@ events = sa.Table(
     sa.Column("kind", sa.Text, nullable=False),
     sa.Column("body", sa.Text, nullable=False),
     sa.Column("at", sa.Double, nullable=False),
+    sa.Column("team", sa.Text),
+    sa.Column("token", sa.Text),  # its name
     sa.PrimaryKeyConstraint("study", "version"),
+    sa.Index("notable_events", "study", "version", sqlite_where=NOTABLE, postgresql_where=NOTABLE),
 )
 snapshots = sa.Table(
     "snapshots",
@@ -73,4 +89,28 @@ replies = sa.Table(
     sa.Column("body", sa.Text, nullable=False),
     sa.Column("at", sa.Double, nullable=False),
     sa.Index("replies_by_age", "study", "at"),
+)
+teams = sa.Table(
+    "teams", metadata, sa.Column("name", sa.Text, primary_key=True), sa.Column("created_at", sa.Double, nullable=False)
+)
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("digest", sa.Text, nullable=False, unique=True),  # of the secret, which is not kept
+    sa.Column("team", sa.Text, sa.ForeignKey("teams.name"), nullable=False),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.Column("study", sa.Text),  # an id, so that the token stays limited once the study is deleted
+    sa.Column("attempt", sa.Text, unique=True),  # a digest of the Idempotency-Key that made it
+    sa.Column("created_at", sa.Double, nullable=False),
+    sa.Column("revoked_at", sa.Double),
+)
+shares = sa.Table(
+    "shares",
+    metadata,
+    sa.Column("team", sa.Text, sa.ForeignKey("teams.name"), nullable=False),
+    _study(),
+    sa.Column("role", sa.Text, nullable=False),
+    sa.PrimaryKeyConstraint("team", "study"),
 )

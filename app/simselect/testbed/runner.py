@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from simselect.engine import dispatch
-from simselect.engine.events import Block, MemoryJournal
+from simselect.engine.events import Block
+from simselect.engine.journal import MemoryJournal
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
 from simselect.schema.spec import StudySpec

@@ -1,0 +1,93 @@
+"""What routes are given: the services as the caller may use them, and the parameters that many share."""
+
+import asyncio
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Concatenate, ParamSpec, TypeVar
+
+from fastapi import Depends, Header, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from simselect.api.rates import RateLimit
+from simselect.api.settings import Settings
+from simselect.schema.errors import UnavailableError
+from simselect.schema.requests import PageQuery
+from simselect.service.caller import Caller
+from simselect.service.reports import ReportService
+from simselect.service.studies import StudyService
+from simselect.service.teams import TeamService
+from simselect.service.transactions import Transactions
+from simselect.store.database import PATIENCE
+
+ResultT = TypeVar("ResultT")
+Rest = ParamSpec("Rest")
+
+
+class Turns:
+    """Requests for one study queue here, where waiting takes no thread that another study could use."""
+
+    def __init__(self) -> None:
+        self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
+
+    async def __call__(
+        self,
+        use_case: Callable[Concatenate[str, Rest], ResultT],
+        study_id: str,
+        /,
+        *args: Rest.args,
+        **kwargs: Rest.kwargs,
+    ) -> ResultT:
+        lock = self._locks.setdefault(study_id, asyncio.Lock())
+        try:
+            async with asyncio.timeout(PATIENCE):
+                await lock.acquire()
+        except TimeoutError:
+            raise UnavailableError("the study is busy") from None
+        try:
+            return await run_in_threadpool(use_case, study_id, *args, **kwargs)
+        finally:
+            lock.release()
+
+
+class Host:
+    """What lasts as long as the application."""
+
+    def __init__(self, settings: Settings, transactions: Transactions) -> None:
+        self.settings = settings
+        self.transactions = transactions
+        self.rates = RateLimit(settings.limits.requests_per_minute)
+        self.writers, self.readers = Turns(), Turns()
+
+
+@dataclass
+class Services:
+    host: Host
+    caller: Caller
+
+    def __post_init__(self) -> None:
+        self.write, self.read = self.host.writers, self.host.readers
+        self.studies = StudyService(self.host.transactions, self.caller)
+        self.reports = ReportService(self.host.transactions, self.caller)
+        self.teams = TeamService(self.host.transactions, self.caller)
+
+
+async def _services(request: Request) -> Services:
+    return Services(request.app.state.host, request.state.caller)
+
+
+Use = Annotated[Services, Depends(_services)]
+Paging = Annotated[PageQuery, Query()]
+Key = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="A repeat of the request with the same key gets the first reply, and changes nothing.",
+    ),
+]
+
+
+def json_text(body: str, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(body, status, headers, "application/json")

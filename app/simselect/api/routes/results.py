@@ -1,0 +1,66 @@
+"""Reading a study."""
+
+from typing import Annotated
+
+from fastapi import Header, Query, Response
+from starlette.concurrency import run_in_threadpool
+
+from simselect.api.context import Paging, Use, json_text
+from simselect.api.gate import gated_router, needs
+from simselect.schema.replies import (
+    ActiveWorker,
+    DesignReport,
+    HistoryPoint,
+    LoggedEvent,
+    Observation,
+    Page,
+    StudyStatus,
+)
+from simselect.schema.requests import EventQuery, HistoryQuery
+
+router = gated_router("Results")
+
+
+def _validators(version: int) -> dict[str, str]:
+    return {"ETag": f'"{version}"', "Cache-Control": "private, no-cache"}
+
+
+@router.get("/studies/{id}", response_model=StudyStatus, responses={304: {}}, openapi_extra=needs("viewer"))
+async def get_status(id: str, use: Use, if_none_match: Annotated[str | None, Header()] = None) -> Response:
+    """Send the last `ETag` as `If-None-Match` to get a 304 while nothing has changed."""
+    if if_none_match:
+        headers = _validators(await run_in_threadpool(use.reports.version, id))
+        if {headers["ETag"], "*"} & {tag.strip().removeprefix("W/") for tag in if_none_match.split(",")}:
+            return Response(status_code=304, headers=headers)
+    version, status = await use.read(use.reports.status, id)
+    return json_text(status.model_dump_json(), headers=_validators(version))
+
+
+@router.get("/studies/{id}/designs", openapi_extra=needs("viewer"))
+async def list_designs(id: str, query: Paging, use: Use) -> Page[DesignReport]:
+    """In order of registration, each with its rank, statistics and reason."""
+    return await use.read(use.reports.designs, id, query)
+
+
+@router.get("/studies/{id}/observations", openapi_extra=needs("viewer"))
+async def list_observations(id: str, query: Paging, use: Use) -> Page[Observation]:
+    """In order of arrival, voided ones included."""
+    return await use.read(use.reports.observations, id, query)
+
+
+@router.get("/studies/{id}/history", openapi_extra=needs("viewer"))
+async def list_history(id: str, query: Annotated[HistoryQuery, Query()], use: Use) -> Page[HistoryPoint]:
+    """The best design and the number of contenders over time: at most 400 points, the last being the present."""
+    return await use.read(use.reports.history, id, query)
+
+
+@router.get("/studies/{id}/events", openapi_extra=needs("viewer"))
+async def list_events(id: str, query: Annotated[EventQuery, Query()], use: Use) -> Page[LoggedEvent]:
+    """Who changed what, and every failure."""
+    return await use.read(use.reports.events, id, query)
+
+
+@router.get("/studies/{id}/workers", openapi_extra=needs("viewer"))
+async def list_workers(id: str, query: Paging, use: Use) -> Page[ActiveWorker]:
+    """The workers that hold tasks."""
+    return await use.read(use.reports.workers, id, query)

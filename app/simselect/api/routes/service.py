@@ -1,0 +1,45 @@
+"""What the service offers, and how it is doing."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from simselect.api import problems
+from simselect.api.context import Paging, Use
+from simselect.api.gate import gated_router, needs
+from simselect.schema.limits import Limits
+from simselect.schema.replies import Page, ProcedureInfo
+
+router = gated_router("Service", prefix="")
+probes = APIRouter(tags=["Service"])  # open to all, for load balancers
+
+
+@router.get("/v1/procedures", openapi_extra=needs("viewer"))
+def list_procedures(query: Paging, use: Use) -> Page[ProcedureInfo]:
+    """What each procedure handles and promises, and its options."""
+    return use.reports.procedures(query)
+
+
+@router.get("/v1/limits", openapi_extra=needs("viewer"))
+def get_limits(use: Use) -> Limits:
+    """This server's limits. Those in the request schemas are the most that they can be raised to."""
+    return use.host.settings.limits
+
+
+@router.get("/metrics", response_class=PlainTextResponse, openapi_extra=needs("viewer"))
+def metrics(request: Request) -> Response:
+    """This process's counters, for Prometheus. They name no study or team."""
+    return Response(generate_latest(request.app.state.meters.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+@probes.get("/healthz")
+async def liveness() -> dict[str, str]:
+    """The process answers."""
+    return {"status": "ok"}
+
+
+@probes.get("/readyz", responses={503: problems.DOCUMENTED[503]})
+def readiness(request: Request) -> dict[str, str]:
+    """The database answers too."""
+    request.app.state.host.transactions.database.check()
+    return {"status": "ok"}

@@ -1,0 +1,55 @@
+"""Making and managing studies."""
+
+import json
+
+from fastapi import Response
+
+from simselect.api.context import Key, Paging, Use, json_text
+from simselect.api.gate import gated_router, needs
+from simselect.schema.replies import Page, StudyBrief, StudyStatus
+from simselect.schema.requests import DesignUpdate, NewDesigns, StudyUpdate, Voiding
+from simselect.schema.spec import StudySpec
+
+router = gated_router("Studies")
+
+
+@router.post("/studies", status_code=201, response_model=StudyStatus, openapi_extra=needs("owner", whole_team=True))
+def create_study(spec: StudySpec, use: Use, key: Key = None) -> Response:
+    body = use.studies.create(spec, key)
+    return json_text(body, 201, {"Location": f"studies/{json.loads(body)['id']}"})
+
+
+@router.get("/studies", openapi_extra=needs("viewer"))
+def list_studies(query: Paging, use: Use) -> Page[StudyBrief]:
+    """Oldest first."""
+    return use.reports.studies(query)
+
+
+@router.patch("/studies/{id}", response_model=StudyStatus, openapi_extra=needs("owner"))
+async def update_study(id: str, update: StudyUpdate, use: Use) -> Response:
+    """Pause, resume, stop, rename, or raise the budget."""
+    return json_text(await use.write(use.studies.update, id, update))
+
+
+@router.delete("/studies/{id}", status_code=204, openapi_extra=needs("owner"))
+async def delete_study(id: str, use: Use) -> None:
+    """Delete the study with all its observations."""
+    await use.write(use.studies.delete, id)
+
+
+@router.post("/studies/{id}/designs", response_model=StudyStatus, openapi_extra=needs("contributor"))
+async def add_designs(id: str, request: NewDesigns, use: Use, key: Key = None) -> Response:
+    """Register designs. The same design again is no error."""
+    return json_text(await use.write(use.studies.add_designs, id, request, key))
+
+
+@router.patch("/studies/{id}/designs", response_model=StudyStatus, openapi_extra=needs("owner"))
+async def update_design(id: str, update: DesignUpdate, use: Use) -> Response:
+    """Set a design aside, or reinstate it. The procedure starts again on the stored observations."""
+    return json_text(await use.write(use.studies.update_design, id, update))
+
+
+@router.post("/studies/{id}/voids", response_model=StudyStatus, openapi_extra=needs("owner"))
+async def void_observations(id: str, request: Voiding, use: Use, key: Key = None) -> Response:
+    """Void wrong observations. They stay in the raw data, and the study is recomputed, which may reopen it."""
+    return json_text(await use.write(use.studies.void, id, request, key))

@@ -1,0 +1,44 @@
+"""A server's settings, from flags and `SIMSELECT_*` variables."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from simselect.schema.errors import from_validation
+from simselect.schema.limits import Limits
+
+
+class _LimitVariables(BaseSettings, Limits):
+    model_config = SettingsConfigDict(env_prefix="SIMSELECT_MAX_", env_ignore_empty=True)
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="SIMSELECT_", env_ignore_empty=True)
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    database: str = "sqlite:///simselect.db"
+    auth: bool = False
+    root_path: str = Field(default="", pattern=r"^(/[\w.~-]+)*$")
+    allowed_hosts: Annotated[list[str], NoDecode] = []
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    limits: Limits = Field(default_factory=_LimitVariables)
+
+    @field_validator("root_path", mode="before")
+    @classmethod
+    def _one_slash_in_front(cls, path: str) -> str:
+        return f"/{path.strip('/')}".rstrip("/")
+
+    @field_validator("allowed_hosts", mode="before")
+    @classmethod
+    def _split(cls, hosts: object) -> object:
+        return hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
+
+    @classmethod
+    def load(cls, **flags: Any) -> Self:
+        """Flags that were given win over variables."""
+        try:
+            return cls(**{name: value for name, value in flags.items() if value is not None})
+        except ValidationError as error:
+            raise from_validation(error.errors()) from None

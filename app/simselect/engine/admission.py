@@ -1,0 +1,48 @@
+"""Checking new input against the host's limits, before anything is built from it."""
+
+from collections.abc import Iterable, Sized
+
+from simselect.schema.errors import invalid
+from simselect.schema.limits import Limits
+from simselect.schema.requests import Ask
+from simselect.schema.spec import ChanceConstraint, StudySettings
+
+
+def check_names(field: str, names: Iterable[str | None], limits: Limits) -> None:
+    if any(name and len(name) > limits.name_length for name in names):
+        raise invalid(field, f"a name may have at most {limits.name_length:,} characters")
+
+
+def check_batch(field: str, items: Sized, limits: Limits) -> None:
+    if len(items) > limits.batch:
+        raise invalid(field, f"may hold at most {limits.batch:,} items; send them in parts")
+
+
+def check_ask(request: Ask, limits: Limits) -> None:
+    check_names("worker", [request.worker], limits)
+    if request.max_tasks > limits.batch:
+        raise invalid("max_tasks", f"may be at most {limits.batch:,}")
+
+
+def check_settings(settings: StudySettings, limits: Limits) -> None:
+    check_names("name", [settings.name], limits)
+    check_names("objective.metric", [settings.objective.metric], limits)
+    if len(settings.constraints) > limits.constraints:
+        raise invalid("constraints", f"a study may have at most {limits.constraints:,}")
+    for position, constraint in enumerate(settings.constraints):
+        conditions = constraint.conditions if isinstance(constraint, ChanceConstraint) else [constraint]
+        if len(conditions) > limits.constraints:
+            raise invalid(f"constraints[{position}].conditions", f"may hold at most {limits.constraints:,}")
+        check_names(f"constraints[{position}]", (condition.metric for condition in conditions), limits)
+
+
+def check_size(settings: StudySettings, designs: int, metrics: int, limits: Limits, field: str = "designs") -> None:
+    """Memory grows with the designs times what is kept for each."""
+    if designs > limits.designs:
+        raise invalid(field, f"a study holds at most {limits.designs:,} designs")
+    if metrics > limits.metrics:
+        raise invalid(field, f"a study holds at most {limits.metrics:,} metrics")
+    if designs * (1 + len(settings.constraints)) > limits.statistics:
+        raise invalid(field, f"designs x (1 + constraints) may be at most {limits.statistics:,}")
+    if designs * metrics > 10 * limits.statistics:
+        raise invalid(field, f"designs x metrics may be at most {10 * limits.statistics:,}")

@@ -1,0 +1,55 @@
+"""Where a study's host keeps its history."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple, Protocol
+
+from simselect.engine.events import Block, Event, Key, Observed, Values
+
+
+class Entry(NamedTuple):
+    position: int  # in order of arrival
+    values: Values
+
+
+class Arrival(NamedTuple):
+    position: int
+    design: int
+    replication: int
+    values: Values
+    worker: str | None
+    team: str | None
+    received_at: float
+
+
+class Journal(Protocol):
+    def append(self, event: Event) -> None: ...
+
+    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
+        """These stored observations. The keys must name observations that are not voided."""
+
+    def blocks(self, count: int) -> Iterable[Block]:
+        """The first `count` observations to arrive, voided ones too. Only a recomputation reads them."""
+
+
+class MemoryJournal:
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        self._entries: dict[Key, Entry] = {}
+        self._received = 0
+
+    def append(self, event: Event) -> None:
+        self.events.append(event)
+        if isinstance(event, Observed):
+            if event.block.records:
+                entries = (Entry(*entry) for entry in enumerate(event.block.records, self._received))
+                self._entries.update(zip(event.block.keys(), entries, strict=True))
+            self._received += len(event.block)
+
+    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
+        return {key: self._entries[key] for key in keys}
+
+    def blocks(self, count: int) -> Iterable[Block]:
+        for event in self.events:
+            if isinstance(event, Observed) and count > 0:
+                count -= len(event.block)
+                yield event.block

@@ -1,0 +1,63 @@
+"""Events in plain words, for the event log."""
+
+from typing import assert_never
+
+from simselect.engine import events
+from simselect.engine.events import Key
+from simselect.engine.state import StudyState
+
+_LISTED = 3
+
+
+def added(count: int) -> str:
+    return f"Registered {_counted(count, 'design')}"
+
+
+def observed(count: int) -> str:
+    return f"Stored {_counted(count, 'observation')}"
+
+
+def narrate(state: StudyState, event: events.Plain) -> str:
+    def name(design: int) -> str:
+        return repr(state.designs[design].name)
+
+    def tasks(keys: list[Key]) -> str:
+        listed = ", ".join(f"replication {replication} of {name(design)}" for design, replication in keys[:_LISTED])
+        return listed + f" and {len(keys) - _LISTED:,} more" * (len(keys) > _LISTED)
+
+    match event:
+        case events.Leased():
+            return f"Leased {tasks(event.tasks)} to {event.worker or 'an unnamed worker'}"
+        case events.Released():
+            return f"Took back {tasks(event.tasks)}"
+        case events.Dropped():
+            return f"Dropped {tasks(event.tasks)}"
+        case events.Failed():
+            return f"Failure of {tasks([event.task])} on {event.worker or 'an unnamed worker'}: {event.error}"
+        case events.GaveUp():
+            return f"Gave up {tasks([event.task])}: {event.error}"
+        case events.Voided():
+            return f"Voided {tasks(event.tasks)}: {event.reason}"
+        case events.HandedOver():
+            return f"Now owned by {event.team!r}"
+        case events.Shared():
+            return f"Shared with {event.team!r} as {event.role}" if event.role else f"Unshared from {event.team!r}"
+        case events.SetAside():
+            return f"Set {name(event.design)} aside {event.reason}"
+        case events.Reinstated():
+            return f"Reinstated {name(event.design)}"
+        case events.Renamed():
+            return f"Renamed to {event.name!r}"
+        case events.BudgetRaised():
+            return f"Raised the budget to {event.budget:,}"
+        case events.Paused() | events.Resumed():
+            return type(event).__name__
+        case events.Finished():
+            selection = "" if event.selected is None else f" with {name(event.selected)}"
+            return f"Finished{selection}: {event.reason.replace('_', ' ')}"
+        case _:
+            assert_never(event)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,52 @@
+"""Teams, tokens and sharing."""
+
+from datetime import datetime
+from typing import Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from simselect.schema.fields import Input, Name
+
+Role = Literal["viewer", "contributor", "owner"]
+ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that those before it may
+
+
+class Access(BaseModel):
+    """What the caller is, and may do."""
+
+    tokens_required: bool
+    team: str | None
+    role: Role
+    study: str | None = Field(description="The one study that the token is limited to.")
+
+
+class Team(BaseModel):
+    name: str
+
+
+class NewToken(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"name": "cluster job", "role": "contributor"}]})
+
+    name: Name = Field(description="Stands beside the team in the event log.")
+    role: Role = Field(default="owner", description="The most that the token may do, in any study.")
+    study: Name | None = Field(default=None, description="The id of the only study that it may see.")
+
+
+class TokenInfo(BaseModel):
+    id: str
+    name: str
+    role: Role
+    study: str | None
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class IssuedToken(TokenInfo):
+    token: str | None = Field(description="The secret. It is shown once: a repeated request gets null.")
+
+
+class Share(Input):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"team": "planning", "role": "viewer"}]})
+
+    team: Name
+    role: Role

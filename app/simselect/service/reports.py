@@ -1,0 +1,97 @@
+"""The use cases that only read."""
+
+import json
+from dataclasses import dataclass
+
+from simselect.engine import narration, report
+from simselect.engine.history import Point
+from simselect.engine.ranking import Ranking
+from simselect.engine.state import StudyState
+from simselect.procedures.registry import catalogue
+from simselect.schema.replies import (
+    ActiveWorker,
+    DesignReport,
+    HistoryPoint,
+    LoggedEvent,
+    Observation,
+    Page,
+    ProcedureInfo,
+    StudyBrief,
+    StudyStatus,
+)
+from simselect.schema.requests import EventQuery, PageQuery
+from simselect.service.caller import LOCAL, Caller
+from simselect.service.paging import page, page_of
+from simselect.service.transactions import Transactions
+from simselect.store import log, studies
+from simselect.store.journal import plain_event
+
+
+@dataclass
+class ReportService:
+    transactions: Transactions
+    caller: Caller = LOCAL
+
+    def version(self, study_id: str) -> int:
+        with self.transactions.database.reading() as connection:
+            return studies.find(connection, study_id).version
+
+    def status(self, study_id: str) -> tuple[int, StudyStatus]:
+        with self.transactions.reading(study_id) as loaded:
+            return loaded.state.version, report.status(loaded.state, study_id)
+
+    def studies(self, query: PageQuery) -> Page[StudyBrief]:
+        with self.transactions.database.reading() as connection:
+            found = studies.briefs(connection, query.start, query.limit + 1, self.caller.team, self.caller.study)
+        return page([(number, StudyBrief.model_validate_json(brief)) for number, brief in found], query)
+
+    def designs(self, study_id: str, query: PageQuery) -> Page[DesignReport]:
+        with self.transactions.reading(study_id) as loaded:
+            ranking, positions = Ranking(loaded.state), range(len(loaded.state.designs))[query.start :]
+            return page([(design, ranking.report(design)) for design in positions[: query.limit + 1]], query)
+
+    def observations(self, study_id: str, query: PageQuery) -> Page[Observation]:
+        with self.transactions.reading(study_id) as loaded:
+            found = loaded.journal.observations(query.start, query.limit + 1)
+            return page([(stored.position, report.observation(loaded.state, stored)) for stored in found], query)
+
+    def events(self, study_id: str, query: EventQuery) -> Page[LoggedEvent]:
+        with self.transactions.reading(study_id) as loaded:
+            rows = log.page(loaded.connection, loaded.row.number, query)
+            return page([(row.version, _logged(loaded.state, row)) for row in rows], query)
+
+    def history(self, study_id: str, query: PageQuery) -> Page[HistoryPoint]:
+        with self.transactions.reading(study_id) as loaded:
+            state = loaded.state
+            points = [Point(*point) for point in state.history.points]
+            if points and points[-1][1:] != (present := state.point())[1:]:
+                points.append(present)
+            times = log.times(loaded.connection, loaded.row.number, [point.version for point in points])
+            items = [
+                HistoryPoint(
+                    at=report.moment(times[version]),
+                    observations=observations,
+                    best=None if best is None else state.designs[best].name,
+                    mean=mean,
+                    contenders=contenders,
+                )
+                for version, observations, best, mean, contenders in points
+            ]
+        return page_of(items, query)
+
+    def workers(self, study_id: str, query: PageQuery) -> Page[ActiveWorker]:
+        with self.transactions.reading(study_id) as loaded:
+            return page_of(report.workers(loaded.state), query)
+
+    def procedures(self, query: PageQuery) -> Page[ProcedureInfo]:
+        return page_of(catalogue(self.transactions.limits), query)
+
+
+def _logged(state: StudyState, row: log.LogRow) -> LoggedEvent:
+    if counted := {"Added": narration.added, "Observed": narration.observed}.get(row.kind):
+        text = counted(json.loads(row.body)["count"])
+    else:
+        text = narration.narrate(state, plain_event(row.kind, row.body))
+    return LoggedEvent(
+        version=row.version, at=report.moment(row.at), kind=row.kind, text=text, team=row.team, token=row.token
+    )

@@ -1,0 +1,54 @@
+"""A real Dask cluster on loopback."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client as DaskClient
+from distributed import LocalCluster
+
+from simselect import LocalStudy
+from tests.support.studies import designs, simulate, spec_for
+
+
+@pytest.fixture
+def dask():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"allowed_failures": 1}}
+    options["scheduler_kwargs"]["dashboard_address"] = "127.0.0.1:0"
+    with LocalCluster(n_workers=2, threads_per_worker=3, **options) as cluster, DaskClient(cluster) as client:
+        yield client
+
+
+def test_the_cluster_is_kept_full_and_outlives_a_killed_worker(dask, tmp_path):
+    def model(params, seed):
+        Path(tmp_path, str(seed)).touch()
+        deadline = time.monotonic() + 30
+        while (started := len(list(tmp_path.iterdir()))) < 6:  # passed only once all six threads have a task
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        if started > 30:
+            try:
+                (tmp_path / "killed").touch(exist_ok=False)
+                os.kill(os.getpid(), signal.SIGKILL)
+            except FileExistsError:
+                pass
+        return simulate(params, seed)
+
+    spec = spec_for("kn", designs([1, 0, 2], x_sd=1.5))
+    status, alone = LocalStudy(spec).run(model, dask), LocalStudy(spec).run(simulate)
+    assert (tmp_path / "killed").exists()
+    assert (status.best.design, status.observations_used) == (alone.best.design, alone.observations_used)
+    assert (status.guaranteed, status.warnings) == (True, [])
+
+
+def test_a_task_that_keeps_killing_workers_is_reported_and_tried_again(dask, tmp_path, caplog):
+    def model(params, seed):
+        if (deaths := len(list(tmp_path.iterdir()))) < 2:
+            (tmp_path / str(deaths)).touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return simulate(params, seed)
+
+    assert LocalStudy(spec_for("equal", designs([1]), budget=10)).run(model, dask, jobs=1).observations == 10
+    assert "it killed the workers that ran it" in caplog.text

@@ -1,0 +1,156 @@
+"""The rules of a study, checked after every step of arbitrary histories against a plain record of what was sent."""
+
+import statistics
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from simselect import ConflictError, InvalidInputError
+from simselect.engine import snapshot
+from simselect.procedures.registry import PROCEDURES
+from simselect.schema.requests import DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Voiding
+from tests.support.studies import Rig, designs, failures, results, spec_for
+
+WORKERS = st.sampled_from(["w1", "w2", None])
+POOL = designs([20, 21, 24, 20.5, 22], y=[-3, -3, 2, -1, -3])
+
+
+class Machine(RuleBasedStateMachine):
+    procedure = None
+
+    @initialize(budget=st.integers(0, 60), crn=st.booleans())
+    def create(self, budget, crn):
+        crn &= PROCEDURES[self.procedure].traits.common_random_numbers
+        choice = {"name": self.procedure, "initial_replications": 4}
+        spec = spec_for(self.procedure, POOL[:3], procedure=choice, common_random_numbers=crn, budget=10**6)
+        self.rig = Rig(spec | {"budget": 3 * Rig(spec).state.procedure.first_stage + budget})
+        self.stored, self.seeds, self.out = {}, {}, []
+        self.decision = None
+
+    def refusable(self, command, request):
+        before = snapshot.take(self.rig.state)
+        try:
+            command(request)
+        except (ConflictError, InvalidInputError):
+            assert snapshot.take(self.rig.state) == before
+            return False
+        return True
+
+    @rule(count=st.integers(1, 30), worker=WORKERS)
+    def ask(self, count, worker):
+        reply = self.rig.ask(count, worker)
+        assert len({(task.design, task.replication) for task in reply.next}) == len(reply.next) <= count
+        assert reply.status == "running" or not reply.next
+        assert reply.next or reply.status != "running" or self.rig.status().pending, "the study hangs"
+        for task in reply.next:
+            assert (task.design, task.replication) not in self.stored
+            assert self.seeds.setdefault((task.design, task.seed), task.replication) == task.replication
+        self.out += reply.next
+        if reply.next:
+            assert len(self.stored) + self.rig.status().pending <= self.rig.status().budget or self.late
+
+    late = False  # whether a result has come for a task that no longer held budget
+
+    @precondition(lambda self: self.out)
+    @rule(start=st.integers(0, 40), step=st.integers(1, 3), keep=st.booleans())
+    def answer(self, start, step, keep):
+        chosen = slice(start % len(self.out), None, step)
+        rows = results(self.out[chosen])
+        if not keep:
+            del self.out[chosen]
+        new = {key: row["values"] for row in rows if (key := (row["design"], row["replication"])) not in self.stored}
+        self.late |= any((self.rig.state.positions[name], number) not in self.rig.state.leases for name, number in new)
+        reply = self.rig.tell(rows, 0)
+        assert (reply.accepted, reply.duplicates) == (len(new), len(rows) - len(new))
+        self.stored |= new
+
+    @precondition(lambda self: self.out)
+    @rule(count=st.integers(1, 4), times=st.integers(1, 3))
+    def fail(self, count, times):
+        for _ in range(times):
+            self.rig.tell(failures(self.out[:count]), 0)
+
+    @precondition(lambda self: self.stored)
+    @rule()
+    def contradict(self):
+        design, replication = next(iter(self.stored))
+        rows = [*results(self.out), {"design": design, "replication": replication, "values": {"x": 0, "y": 0}}]
+        assert not self.refusable(self.rig.tell, rows)
+
+    @precondition(lambda self: self.stored)
+    @rule(index=st.integers(0, 99), rerun=st.booleans())
+    def void(self, index, rerun):
+        design, replication = key = list(self.stored)[index % len(self.stored)]
+        keys = [{"design": design, "replication": replication}]
+        self.rig.study.void(Voiding(observations=keys, reason="wrong", rerun=rerun))
+        del self.stored[key]
+        self.decision = None
+
+    @rule()
+    def let_leases_run_out(self):
+        self.rig.now += 301
+
+    @rule(worker=st.sampled_from(["w1", "w2"]), action=st.sampled_from(["renew", "release"]))
+    def change_leases(self, worker, action):
+        self.rig.study.update_leases(LeaseUpdate(worker=worker, action=action), self.rig.now)
+
+    @rule(status=st.sampled_from([None, None, "running", "running", "paused", "finished"]), more=st.integers(-1, 30))
+    def update(self, status, more):
+        if self.refusable(self.rig.study.update, StudyUpdate(status=status, budget=self.rig.state.budget + more)):
+            self.decision = None
+
+    @rule(design=st.sampled_from(POOL))
+    def add_design(self, design):
+        self.refusable(self.rig.study.add_designs, NewDesigns(designs=[design]))
+
+    @rule(design=st.sampled_from(POOL), aside=st.booleans())
+    def set_aside(self, design, aside):
+        if self.refusable(self.rig.study.update_design, DesignUpdate(design=design["name"], set_aside=aside)):
+            self.decision = None
+
+    @rule(how=st.sampled_from([Rig.save_and_restore, Rig.rebuild]))
+    def restart(self, how):
+        before = self.rig.status(), self.rig.designs()
+        how(self.rig)
+        assert (self.rig.status(), self.rig.designs()) == before
+
+    @invariant()
+    def statistics_are_those_of_the_observations(self):
+        for design in self.rig.designs():
+            values = [values["x"] for (name, _), values in self.stored.items() if name == design.name]
+            assert design.observations == len(values)
+            assert design.metrics["x"].mean == (pytest.approx(statistics.fmean(values)) if values else None)
+
+    @invariant()
+    def only_what_is_true_is_said(self):
+        status = self.rig.status()
+        assert status.observations_used <= status.observations == len(self.stored)
+        assert (status.status == "finished") == (status.stop_reason is not None)
+        if status.guaranteed:
+            assert PROCEDURES[self.procedure].traits.guarantee
+            assert status.stop_reason in ("confidence_reached", "no_feasible_design")
+        if status.best:
+            first = min(self.rig.designs(), key=lambda design: design.rank)
+            assert (first.name, first.state in ("contending", "selected")) == (status.best.design, True)
+
+    @invariant()
+    def late_results_leave_the_decision(self):
+        status = self.rig.status()
+        decision = status.stop_reason and (status.stop_reason, status.guaranteed, status.best and status.best.design)
+        assert self.decision in (None, decision)
+        self.decision = decision
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_the_rules_hold_through_any_history(name):
+    machine = type("Machine", (Machine,), {"procedure": name})
+    run_state_machine_as_test(machine, settings=settings(max_examples=15, stateful_step_count=40))

@@ -1,0 +1,42 @@
+"""A half-finished study of each procedure, from each stored format, opens whole and runs to its end."""
+
+import statistics
+
+import pytest
+
+from simselect import Client, LocalStudy
+from simselect.api.server import in_background
+from simselect.procedures.registry import PROCEDURES
+from simselect.store.database import Database
+from tests.support import formats
+from tests.support.studies import FIXED_ORDER, results, run
+
+KEPT = sorted(formats.FOLDER.glob("*.json.gz"))
+UNCHANGED = ("name", "status", "observations", "observations_used", "pending", "seed", "budget", "constraints")
+
+
+def test_the_present_format_is_kept(tmp_path):
+    with Database(f"sqlite:///{tmp_path}/a.db") as database:
+        assert KEPT[-1].name == f"{database.migrate()}.json.gz"
+
+
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.name)
+def test_kept_studies_open_and_resume(database_url, path):
+    with Database(database_url) as database:
+        kept = formats.load(path, database)
+    assert {each["spec"]["name"] for each in kept["studies"]} <= set(PROCEDURES)
+    with in_background(database_url, auth=bool(kept["token"])) as url, Client(url, kept["token"]) as client:
+        assert len(client.studies()) == len(kept["studies"]) >= 11
+        for each in kept["studies"]:
+            study, before = client.study(each["status"]["id"]), each["observations"]
+            assert study.status().model_dump(include=set(UNCHANGED)) == {key: each["status"][key] for key in UNCHANGED}
+            assert [o.model_dump(mode="json", include=set(before[0])) for o in study.observations()] == before
+            for design in study.designs():
+                values = [o["values"]["x"] for o in before if o["design"] == design.name and not o.get("voided")]
+                assert design.metrics["x"].mean == (pytest.approx(statistics.fmean(values)) if values else None)
+            study.update(status="running")
+            study.tell(results(study.ask(7, worker="w").next), 0)
+            status = run(study, 25)
+            assert status.best.design == ("d1" if status.constraints else "d2")
+            if status.name in FIXED_ORDER:
+                assert status.observations_used == run(LocalStudy(each["spec"])).observations_used

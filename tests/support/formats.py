@@ -1,0 +1,70 @@
+"""Databases kept from each stored format. `python -m tests.support.formats` writes the present format's."""
+
+import base64
+import gzip
+import json
+import tempfile
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from simselect import Client, LocalStudy
+from simselect.api.server import in_background
+from simselect.procedures.registry import PROCEDURES
+from simselect.store.database import Database
+from tests.support.server import Guarded
+from tests.support.studies import designs, failures, results, run, spec_for
+
+FOLDER = Path(__file__).parents[1] / "store" / "formats"
+
+
+def _tables(connection):
+    metadata = sa.MetaData()
+    metadata.reflect(connection)
+    return [table for table in metadata.sorted_tables if table.name != "alembic_version"]
+
+
+def load(path, database):
+    """Fill an empty database as the release of that format left it. Returns what that release knew of it."""
+    kept = json.loads(gzip.decompress(path.read_bytes()))
+    database.migrate(path.name.split(".")[0])
+    with database.writing() as connection:
+        for table in _tables(connection):
+            rows = kept["rows"][table.name]
+            if table.name == "snapshots":
+                rows = [row | {"state": base64.b64decode(row["state"])} for row in rows]
+            connection.execute(table.insert(), rows)
+    return kept
+
+
+def _half_finish(client, name, friend):
+    spec = spec_for(name, designs([21, 20, 19], x_sd=2, y=[-2, -2, 1])) | {"name": name}
+    study, half = client.create_study(spec), run(LocalStudy(spec)).observations // 2
+    tasks = study.ask(6, worker="vanished").next
+    study.tell(results(tasks[2:]) + failures(tasks[:1]), 0)
+    study.void([(tasks[2].design, tasks[2].replication)], "a mistake")
+    study.share(friend, "viewer")
+    reply = study.tell(results(tasks[1:2]), 7, worker="w")
+    while reply.observations < half:
+        reply = study.tell(results(reply.next), 7, worker="w")
+    observations = [o.model_dump(mode="json") for o in study.observations()]
+    return {"spec": spec, "status": study.update(status="paused").model_dump(mode="json"), "observations": observations}
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        database_url = f"sqlite:///{folder}/kept.db"
+        with in_background(database_url, auth=True) as url:
+            (_, token), (friend, _) = (Guarded(url, database_url).new_team() for _ in range(2))
+            studies = [_half_finish(Client(url, token), name, friend) for name in PROCEDURES]
+        with Database(database_url) as database:
+            path = FOLDER / f"{database.migrate()}.json.gz"
+            with database.reading() as connection:
+                rows = {t.name: [row._asdict() for row in connection.execute(t.select())] for t in _tables(connection)}
+    kept = {"token": token, "studies": studies, "rows": rows}
+    with path.open("xb") as file:
+        file.write(gzip.compress(json.dumps(kept, default=lambda blob: base64.b64encode(blob).decode()).encode()))
+
+
+if __name__ == "__main__":
+    main()
