@@ -18,13 +18,21 @@ SPEC = spec_for("equal", designs([1, 2]))
 ROLES = ["viewer", "contributor", "owner"]
 STUDY = "/v1/studies/{id}"
 OPEN = {"GET /healthz", "GET /readyz"}
-WHOLE_TEAM = {"POST /v1/studies", "GET /v1/teams", "GET /v1/tokens", "POST /v1/tokens", "DELETE /v1/tokens/{token_id}"}
+WHOLE_TEAM = {
+    "POST /v1/studies",
+    "POST /v1/archives",
+    "GET /v1/teams",
+    "GET /v1/tokens",
+    "POST /v1/tokens",
+    "DELETE /v1/tokens/{token_id}",
+}
 NEEDS = {
     "viewer": {
         *(f"GET {path}" for path in ("/v1/studies", "/v1/access", "/v1/procedures", "/v1/limits", "/metrics", STUDY)),
         *(f"GET {STUDY}/{part}" for part in ("designs", "observations", "history", "events", "workers", "access")),
+        *(f"GET {STUDY}/export", f"GET {STUDY}/archive"),
     },
-    "contributor": {f"POST {STUDY}/{part}" for part in ("ask", "observations", "leases", "designs")},
+    "contributor": {f"POST {STUDY}/{part}" for part in ("ask", "observations", "leases", "designs", "imports")},
     "owner": {
         *WHOLE_TEAM,
         *(f"{method} {STUDY}/shares" for method in ("GET", "POST", "DELETE")),

@@ -123,6 +123,20 @@ def test_a_limit_is_served_and_far_beyond_it_is_refused(capped, limit):
     assert words in refused.json()["detail"]
 
 
+def test_the_largest_import_is_served_and_a_larger_one_refused(capped):
+    own = capped.post(study()[0], json=study("equal")[1]).json()["id"]
+    text = "design,x,y," + ",".join(f"m{n}" for n in range(97)) + "\n" + ("d0" + ",1.0625" * 99 + "\n") * 39_990
+
+    def send(content):
+        return httpx.post(
+            capped.base_url.join(f"/v1/studies/{own}/imports?dry_run=true"), files={"file": content}, timeout=120
+        )
+
+    assert send(text).json()["accepted"] == 39_990
+    assert "at most 4,000,000 cells" in send(text * 2).text
+    assert "larger than 67,108,864 bytes" in send(text * 6).text
+
+
 def test_large_params_shorten_a_reply_that_would_repeat_them(capped):
     path, spec = with_params("a" * 65_500)
     own = capped.post(path, json=spec | {"procedure": {"name": "equal"}}).json()["id"]

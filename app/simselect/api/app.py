@@ -10,7 +10,7 @@ from simselect.api import problems
 from simselect.api.addressing import LocalOnly, Prefixed
 from simselect.api.context import Host
 from simselect.api.gate import SECURITY_SCHEMES
-from simselect.api.routes import loop, results, service, studies, teams
+from simselect.api.routes import files, loop, results, service, studies, teams
 from simselect.api.settings import Settings
 from simselect.api.telemetry import Meters, Telemetry
 from simselect.service.transactions import Transactions
@@ -31,13 +31,14 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
         redirect_slashes=False,
-        openapi_tags=[{"name": name} for name in ("Studies", "The loop", "Results", "Teams", "Service")],
+        openapi_tags=[{"name": name} for name in ("Studies", "The loop", "Results", "Files", "Teams", "Service")],
     )
     transactions, meters = Transactions(database, settings.limits), Meters()
     transactions.on_stored = meters.observations.inc
     app.state.host, app.state.meters = Host(settings, transactions), meters
-    for router in (loop.router, results.router, studies.router, teams.router, service.router, service.probes):
+    for router in (loop.router, results.router, studies.router, files.router, teams.router, service.router):
         app.include_router(router)
+    app.include_router(service.probes)
     app.get("/", include_in_schema=False)(lambda: RedirectResponse("docs"))
     if not settings.auth:
         app.add_middleware(LocalOnly, allowed=settings.allowed_hosts)

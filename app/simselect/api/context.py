@@ -13,7 +13,9 @@ from simselect.api.rates import RateLimit
 from simselect.api.settings import Settings
 from simselect.schema.errors import UnavailableError
 from simselect.schema.requests import PageQuery
+from simselect.service.archives import ArchiveService
 from simselect.service.caller import Caller
+from simselect.service.files import FileService
 from simselect.service.reports import ReportService
 from simselect.service.studies import StudyService
 from simselect.service.teams import TeamService
@@ -58,6 +60,7 @@ class Host:
         self.transactions = transactions
         self.rates = RateLimit(settings.limits.requests_per_minute)
         self.writers, self.readers = Turns(), Turns()
+        self.importing = asyncio.Lock()  # a table is read in memory, so one at a time
 
 
 @dataclass
@@ -69,6 +72,8 @@ class Services:
         self.write, self.read = self.host.writers, self.host.readers
         self.studies = StudyService(self.host.transactions, self.caller)
         self.reports = ReportService(self.host.transactions, self.caller)
+        self.files = FileService(self.host.transactions, self.caller)
+        self.archives = ArchiveService(self.host.transactions, self.caller)
         self.teams = TeamService(self.host.transactions, self.caller)
 
 

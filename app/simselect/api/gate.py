@@ -34,9 +34,10 @@ class _GatedRoute(APIRoute):
             request.state.caller = LOCAL
             if host.settings.auth:
                 teams.require(await _identify(request, host), role, whole_team=whole_team)
-            request = bodies.capped(request, host.settings.limits.body_bytes)
+            limits = host.settings.limits
+            request = bodies.capped(request, limits.upload_bytes if "requestBody" in need else limits.body_bytes)
             if self.body_field:
-                bodies.check_json(await request.body(), host.settings.limits)
+                bodies.check_json(await request.body(), limits)
             return await handler(request)
 
         return gated

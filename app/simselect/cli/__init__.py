@@ -1,12 +1,13 @@
 """The `simselect` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from simselect.cli import team
+from simselect.cli import files, studies, team
 from simselect.cli.options import Database
 
 app = typer.Typer(
@@ -15,6 +16,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.add_typer(studies.app)
+app.add_typer(files.app)
 app.add_typer(team.app, name="team")
 
 
@@ -70,11 +73,14 @@ def bench(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     try:
         app()
     except Exception as error:
         from simselect.schema.errors import SimselectError
+        from simselect.schema.fields import printable
 
         if not isinstance(error, SimselectError | OSError):
             raise
-        sys.exit(f"simselect: {error}")
+        sys.exit(f"simselect: {printable(str(error))}")

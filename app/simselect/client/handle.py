@@ -3,14 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import ExitStack
+from functools import partial
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from simselect.client.executors import DaskClient
-from simselect.client.worker import Simulate, Worker
+from simselect.client.transport import Files
+from simselect.client.worker import Attempt, Simulate, Worker, call
 from simselect.schema.errors import parse
+from simselect.schema.files import ImportOptions, ImportReport
 from simselect.schema.replies import DesignReport, Leases, Lifecycle, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import Design
+
+FilePath = str | PathLike[str]
 
 
 class StudyHandle(ABC):
@@ -42,8 +50,24 @@ class StudyHandle(ABC):
         An exception or an unusable return value is logged and reported as that task's failure. With an executor or
         a Dask client, `jobs` tasks run at a time, by default as many as it can. The progress bar needs a terminal.
         """
-        Worker(self.status(), self._tell, self._update_leases).run(simulate, executor, jobs, progress)
+        self._work(partial(call, simulate), executor, jobs, progress)
         return self.status()
+
+    def import_files(
+        self, files: FilePath | Mapping[str, FilePath], *, design: str | Sequence[str] = (), **options: Any
+    ) -> ImportReport:
+        """Store the runs in one table, or in a wide matrix for each metric, given as `{metric: path}`.
+
+        `design` names the columns that tell designs apart. The other options are those of the imports route.
+        """
+        wide = isinstance(files, Mapping)
+        options |= {"design": [design] if isinstance(design, str) else design, "layout": "wide" if wide else "table"}
+        request = parse(ImportOptions, options)
+        with ExitStack() as stack:
+            paths = files if isinstance(files, Mapping) else {"file": files}
+            return self._import(
+                {p: (Path(f).name, stack.enter_context(Path(f).open("rb"))) for p, f in paths.items()}, request
+            )
 
     def add_designs(
         self, designs: Iterable[Mapping[str, Any] | Design] = (), *, grid: Mapping[str, Sequence[Any]] | None = None
@@ -78,6 +102,12 @@ class StudyHandle(ABC):
     @abstractmethod
     def observations(self) -> Iterator[Observation]:
         """In order of arrival."""
+
+    def _work(self, attempt: Attempt, executor: Executor | DaskClient | None, jobs: int | None, progress: bool) -> None:
+        Worker(self.status(), self._tell, self._update_leases).run(attempt, executor, jobs, progress)
+
+    @abstractmethod
+    def _import(self, files: Files, options: ImportOptions) -> ImportReport: ...
 
     @abstractmethod
     def _ask(self, request: Ask) -> Reply: ...

@@ -8,15 +8,20 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simselect.client.handle import StudyHandle
+from simselect.client.transport import Files
 from simselect.engine import report
 from simselect.engine.events import Event, Observed
 from simselect.engine.journal import Arrival, MemoryJournal
 from simselect.engine.ranking import Ranking
 from simselect.engine.study import Study
+from simselect.schema import limits
 from simselect.schema.errors import parse
+from simselect.schema.files import ImportOptions, ImportReport
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
+from simselect.tables import importing
+from simselect.tables.sheets import Reader, Upload
 
 
 class _TimedJournal(MemoryJournal):
@@ -83,3 +88,9 @@ class LocalStudy(StudyHandle):
         with self._lock:
             self._study.void(request)
             return self.status()
+
+    def _import(self, files: Files, options: ImportOptions) -> ImportReport:
+        reader = Reader(options, limits.DEFAULT)
+        runs = importing.read({p: Upload(*file) for p, file in files.items()}, self._study.state.settings, reader)
+        with self._lock:
+            return importing.bring_in(self._study, self._journal, runs, reader)

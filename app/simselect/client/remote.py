@@ -1,15 +1,19 @@
 """Studies on a server."""
 
+import uuid
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from os import PathLike
+from pathlib import Path
+from typing import IO, Any, Self
 from urllib.parse import quote
 
 from pydantic import BaseModel
 
-from simselect.client.handle import StudyHandle
-from simselect.client.transport import Transport
+from simselect.client.handle import FilePath, StudyHandle
+from simselect.client.transport import Files, Transport
 from simselect.schema.access import IssuedToken, NewToken, Role, Share, TokenInfo
-from simselect.schema.errors import ModelT, parse
+from simselect.schema.errors import ModelT, NotFoundError, invalid, parse
+from simselect.schema.files import ImportOptions, ImportReport, TableName
 from simselect.schema.replies import (
     DesignReport,
     Leases,
@@ -64,6 +68,23 @@ class RemoteStudy(StudyHandle):
         else:
             self._call(Share, "POST", "/shares", parse(Share, {"team": team, "role": role}))
 
+    def export(self, file: FilePath | IO[bytes], *, table: TableName = "observations") -> None:
+        """Write a table as .csv, .xlsx or .json, or the whole study as .simselect. An open file gets CSV."""
+        if not isinstance(file, str | PathLike):
+            return self._transport.download(f"{self._path}/export", {"table": table}, file)
+        path = Path(file)
+        if (kind := path.suffix.lower()[1:]) not in ("csv", "xlsx", "json", "simselect"):
+            raise invalid("file", "the name must end in .csv, .xlsx, .json or .simselect")
+        route, params = ("archive", None) if kind == "simselect" else ("export", {"table": table, "format": kind})
+        partial = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.part")  # an earlier export survives a failure
+        try:
+            with partial.open("wb") as into:
+                self._transport.download(f"{self._path}/{route}", params, into)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+        return None
+
     def delete(self) -> None:
         self._transport.send("DELETE", self._path)
 
@@ -84,6 +105,10 @@ class RemoteStudy(StudyHandle):
 
     def _update_design(self, request: DesignUpdate) -> StudyStatus:
         return self._call(StudyStatus, "PATCH", "/designs", request)
+
+    def _import(self, files: Files, options: ImportOptions) -> ImportReport:
+        params = options.model_dump(exclude_defaults=True)
+        return _read(ImportReport, self._transport.upload(f"{self._path}/imports", files, params))
 
     def _void(self, request: Voiding) -> StudyStatus:
         return self._call(StudyStatus, "POST", "/voids", request)
@@ -124,6 +149,24 @@ class Client:
     def study(self, study_id: str) -> RemoteStudy:
         """A study that exists already."""
         return RemoteStudy(self._transport, study_id)
+
+    def find(self, id_or_name: str) -> RemoteStudy:
+        briefs = self.studies()
+        found = [brief.id for brief in briefs if brief.id == id_or_name] or [
+            b.id for b in briefs if b.name == id_or_name
+        ]
+        if not found:
+            raise NotFoundError(f"no study has the id or name {id_or_name!r}")
+        if len(found) > 1:
+            raise invalid(
+                "study", f"{len(found)} studies are named {id_or_name!r}; give an id: {', '.join(found[-5:])}"
+            )
+        return self.study(found[0])
+
+    def restore(self, file: FilePath) -> RemoteStudy:
+        """A new study from a .simselect file, with all of its history."""
+        with Path(file).open("rb") as content:
+            return self.study(_read(StudyStatus, self._transport.upload("v1/archives", {"file": ("file", content)})).id)
 
     def studies(self) -> list[StudyBrief]:
         return list(_pages(self._transport, "v1/studies", Page[StudyBrief]))

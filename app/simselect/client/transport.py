@@ -3,6 +3,9 @@
 import random
 import time
 import uuid
+from collections.abc import Mapping
+from contextlib import closing
+from typing import IO, Any
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -11,6 +14,8 @@ from simselect.schema import errors
 from simselect.schema.errors import Fault, SimselectError, UnavailableError
 from simselect.schema.replies import ProblemDocument
 
+Files = Mapping[str, tuple[str, IO[bytes]]]  # (file name, content), by part
+Params = Mapping[str, Any]
 _TRANSIENT = (429, 502, 503, 504)
 _REFUSALS: dict[int, type[SimselectError]] = {
     **dict.fromkeys((400, 413, 415, 422), errors.InvalidInputError),
@@ -31,7 +36,7 @@ class Transport:
         token = token and token.strip()
         if token and not (token.isascii() and token.isprintable()):  # or the error from httpx would quote it
             raise errors.invalid("token", "holds characters that no token has")
-        headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
         self._retry_seconds = retry_seconds
         self._answered = False
@@ -39,23 +44,43 @@ class Transport:
     def close(self) -> None:
         self._http.close()
 
-    def send(
-        self, method: str, path: str, body: BaseModel | None = None, params: dict[str, str | int] | None = None
-    ) -> bytes:
+    def send(self, method: str, path: str, body: BaseModel | None = None, params: Params | None = None) -> bytes:
+        content, headers = (body.model_dump_json(), {"Content-Type": "application/json"}) if body else (None, {})
+        return self._persist(method, path, headers, content=content, params=params).content
+
+    def upload(self, path: str, files: Files, params: Params | None = None) -> bytes:
+        """A large file may rightly take minutes, so there is no time limit on the answer."""
+        timeout = httpx.Timeout(self._http.timeout.connect, read=None)
+        return self._persist("POST", path, {}, files=files, params=params, timeout=timeout).content
+
+    def download(self, path: str, params: Params | None, into: IO[bytes]) -> None:
+        timeout = httpx.Timeout(self._http.timeout.connect, read=None)
+        with closing(self._persist("GET", path, {}, stream=True, params=params, timeout=timeout)) as response:
+            try:
+                into.writelines(response.iter_bytes())
+            except httpx.TransportError as error:
+                raise UnavailableError(f"the download broke off: {error}") from None
+
+    def _persist(
+        self, method: str, path: str, headers: dict[str, str], *, stream: bool = False, **parts: Any
+    ) -> httpx.Response:
         """Every try of a POST carries the same Idempotency-Key, so a lost reply cannot make it count twice."""
-        headers = {"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else None
-        content = body.model_dump_json() if body else None
+        headers |= {"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else {}
         deadline, pause = None, 0.05
         while True:
             asked_for = 0.0
             try:
-                response = self._http.request(method, path, content=content, params=params, headers=headers)
+                response = self._http.send(
+                    self._http.build_request(method, path, headers=headers, **parts), stream=stream
+                )
+                if not response.is_success:
+                    response.read()
             except httpx.TransportError as error:
                 cause = f"{type(error).__name__}: {error}"
             else:
                 self._answered = True
                 if response.is_success:
-                    return response.content
+                    return response
                 if response.status_code not in _TRANSIENT:
                     raise _error(response)
                 cause, after = str(_error(response)), response.headers.get("Retry-After", "")

@@ -20,14 +20,16 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from simselect.client.executors import DaskClient, Pool, killed_its_workers
 from simselect.schema import limits
 from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError, invalid, parse
+from simselect.schema.fields import printable
 from simselect.schema.replies import Leases, Reply, StudyStatus, Task
 from simselect.schema.requests import LeaseUpdate, Result, Tell, metric_fault
 
 Simulate = Callable[[dict[str, Any], int], Mapping[str, Any]]
+Attempt = Callable[[Task], Result]
 _log = logging.getLogger("simselect")
 
 
-def _attempt(simulate: Simulate, task: Task) -> Result:
+def call(simulate: Simulate, task: Task) -> Result:
     """Runs inside the executor, so that only the executor's own faults come out of a future."""
     key = {"design": task.design, "replication": task.replication}
     try:
@@ -55,15 +57,15 @@ class Worker:
         self._running: dict[tuple[str, int], Future[Result]] = {}
         self._unsent: list[Result] = []
 
-    def run(self, simulate: Simulate, executor: Executor | DaskClient | None, jobs: int | None, progress: bool) -> None:
+    def run(self, attempt: Attempt, executor: Executor | DaskClient | None, jobs: int | None, progress: bool) -> None:
         if jobs is not None and (executor is None or not 1 <= jobs <= limits.BATCH):
             raise invalid("jobs", f"needs an executor, and must be from 1 to {limits.BATCH:,}")
         pool = None if executor is None else Pool(executor, jobs)
         try:
-            with self._renewing(), _progress_bar(self._status, progress) as show:
+            with self._renewing(), progress_bar(self._status, progress) as show:
                 while (reply := self._send(capacity := pool.capacity() if pool else 1)).status != "finished":
                     show(reply)
-                    self._start(reply.next, simulate, pool)
+                    self._start(reply.next, attempt, pool)
                     self._collect(
                         pool.patience() if pool and len(self._running) >= capacity else reply.retry_after or 0.25
                     )
@@ -78,12 +80,12 @@ class Worker:
             self._leave()
             raise
 
-    def _start(self, tasks: list[Task], simulate: Simulate, pool: Pool | None) -> None:
+    def _start(self, tasks: list[Task], attempt: Attempt, pool: Pool | None) -> None:
         for task in tasks:
             if pool is None:
-                self._keep(_attempt(simulate, task))
+                self._keep(attempt(task))
             elif (task.design, task.replication) not in self._running:
-                self._running[task.design, task.replication] = pool.submit(_attempt, simulate, task)
+                self._running[task.design, task.replication] = pool.submit(attempt, task)
 
     def _collect(self, timeout: float | None) -> None:
         """Wait until a result is there to send, or for the time to pass."""
@@ -103,7 +105,7 @@ class Worker:
         if result.values is not None and (fault := metric_fault(result.values, self._required, self._averaged)):
             result = Result(design=result.design, replication=result.replication, error=": ".join(fault))
         if result.error is not None:
-            _log.warning("Replication %s of %r failed: %s", result.replication, result.design, result.error)
+            _log.warning("Replication %s of %r failed: %s", result.replication, result.design, printable(result.error))
         self._unsent.append(result)
 
     def _send(self, max_tasks: int) -> Reply:
@@ -149,13 +151,13 @@ class Worker:
 
 
 @contextmanager
-def _progress_bar(status: StudyStatus, wanted: bool) -> Iterator[Callable[[Reply], None]]:
+def progress_bar(status: StudyStatus, wanted: bool) -> Iterator[Callable[[Reply | StudyStatus], None]]:
     console = Console(stderr=True)
     columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=console, transient=True, disable=not (wanted and console.is_terminal)) as progress:
         bar = progress.add_task("", total=status.budget)
 
-        def show(reply: Reply) -> None:
+        def show(reply: Reply | StudyStatus) -> None:
             best = reply.best.design if reply.best else "none yet"
             progress.update(bar, completed=reply.observations, description=f"{reply.observations:,} runs, best: {best}")
 

@@ -16,6 +16,7 @@ from simselect.schema.spec import PlainDesign
 from simselect.stats.arrays import Bools, Floats, Ints
 
 Key = tuple[int, int]  # (design's position, replication)
+Fingerprint = list[tuple[int, int, str]]  # (design, rows, digest) for each design in a file
 Values = Mapping[str, float | bool]
 
 
@@ -100,8 +101,14 @@ class Voided:
 
 
 @dataclass(frozen=True)
+class Imported:
+    file: str
+    fingerprint: Fingerprint
+
+
+@dataclass(frozen=True)
 class HandedOver:
-    team: str
+    team: str | None
 
 
 @dataclass(frozen=True)
@@ -155,6 +162,7 @@ Plain = (
     | Failed
     | GaveUp
     | Voided
+    | Imported
     | HandedOver
     | Shared
     | SetAside

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
@@ -17,6 +17,7 @@ class Ranking:
     def __init__(self, state: StudyState) -> None:
         self._state = state
         self._best = state.best()
+        self._confidence = state.settings.confidence or DEFAULT_CONFIDENCE
         evidence = state.evidence
         self._looks_met = evidence.looks_met()
         self._standings = standings = state.procedure.standings
@@ -44,10 +45,25 @@ class Ranking:
             state=standing,
             reason=reason,
             feasible=False if standing == "infeasible" else True if self._standings.feasible[design] else None,
+            looks_feasible=bool(moments.count[design] and self._looks_met[design].all()),
             probability_feasible=probability,
             observations=int(moments.count[design]),
             metrics=metrics,
+            constraints=[
+                metrics[constraint.metric] if constraint.kind == "mean" else self._share(design, column)
+                for column, constraint in enumerate(state.settings.constraints, start=1)
+            ],
         )
+
+    def _share(self, design: int, column: int) -> MetricSummary:
+        broken = self._summary(self._state.evidence.moments, design, column, 1)
+        count = broken.observations
+        if broken.mean is None:
+            return broken
+        met, tail = round(count * (1 - broken.mean)), (1 - self._confidence) / 2
+        low, high = betaincinv(met + 0.5, count - met + 0.5, [tail, 1 - tail]).tolist()
+        interval = (low if met else 0.0, high if met < count else 1.0)
+        return MetricSummary(observations=count, mean=met / count, std=broken.std, interval=interval)
 
     def _summary(self, moments: Moments, design: int, column: int, sign: float) -> MetricSummary:
         count = int(moments.count[design])
@@ -55,8 +71,7 @@ class Ranking:
         if count < 2:
             return MetricSummary(observations=count, mean=mean if count else None, std=None, interval=None)
         std = math.sqrt(moments.variance[design, column])
-        confidence = self._state.settings.confidence or DEFAULT_CONFIDENCE
-        half = float(stdtrit(count - 1, (1 + confidence) / 2)) * std / math.sqrt(count)
+        half = float(stdtrit(count - 1, (1 + self._confidence) / 2)) * std / math.sqrt(count)
         return MetricSummary(observations=count, mean=mean, std=std, interval=(mean - half, mean + half))
 
     def _standing(self, design: int) -> tuple[DesignState, str]:
@@ -84,4 +99,5 @@ class Ranking:
             return "contending", f"Looks infeasible on {constraints[int(self._looks_met[design].argmin())]} {so_far}"
         if self._best is None or design == self._best:
             return "contending", f"{'Looks feasible' if self._best is None else 'Leads'} {so_far}"
-        return "contending", f"Behind {state.designs[self._best].name!r} {so_far}"
+        level = state.objective_mean(design) == state.objective_mean(self._best)
+        return "contending", f"{'Level with' if level else 'Behind'} {state.designs[self._best].name!r} {so_far}"

@@ -27,7 +27,7 @@ class StudyState(Saved):
     saved = (
         *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
         *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
-        *("owner", "voided", "history"),
+        *("owner", "voided", "withdrawn", "fingerprints", "history"),
     )
 
     def __init__(self, settings: StudySettings) -> None:
@@ -43,6 +43,8 @@ class StudyState(Saved):
         self.owner: str | None = None
         self.stored = 0  # less those voided
         self.voided: dict[int, str] = {}  # the reason, by position in order of arrival
+        self.withdrawn: dict[tuple[float, ...], None] = {}  # each voided (design, replication, *required metrics)
+        self.fingerprints: list[events.Fingerprint] = []  # of imported files
         self.history = History()
         self.designs: list[PlainDesign] = []
         self.positions: dict[str, int] = {}
@@ -126,6 +128,9 @@ class StudyState(Saved):
                 return self._administer(event)
             case events.HandedOver():
                 self.owner = event.team
+                return None
+            case events.Imported():
+                self.fingerprints.append(event.fingerprint)
                 return None
             case events.Shared():
                 return None
@@ -237,6 +242,8 @@ class StudyState(Saved):
         for block in journal.blocks(self.received):
             kept = ~np.isin(np.arange(start, start + len(block)), voided)
             start += len(block)
+            gone = np.column_stack([block.designs, block.replications, block.metrics])[~kept]
+            self.withdrawn |= dict.fromkeys(map(tuple, gone.tolist()))
             if kept.any():
                 self._file(block.where(kept), count=recount)
         if recount and not self.ordered:

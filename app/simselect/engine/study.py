@@ -14,7 +14,7 @@ from simselect.schema.errors import conflict, invalid
 from simselect.schema.limits import DEFAULT, Limits
 from simselect.schema.replies import Leases, Reply, StopReason
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, StudyUpdate, Tell, Voiding
-from simselect.schema.spec import DesignSet, StudySpec
+from simselect.schema.spec import DesignSet, PlainDesign, StudySpec
 
 MOST_FAILURES = 3  # of one task, before it is given up
 MOST_EXPIRIES = 10  # likewise, for a task that takes its workers down with it
@@ -65,7 +65,19 @@ class Study:
         self._emit(events.Observed(block, worker))
         self._finish_if_due()
 
+    def take_in(self, file: str, fingerprint: events.Fingerprint, designs: list[PlainDesign], block: Block) -> None:
+        """Store a file's checked designs and new observations. As one block, they all count toward any decision."""
+        if designs:
+            self._emit(events.Added(designs))
+        self._emit(events.Imported(file, fingerprint))
+        self.record(block)
+
     def add_designs(self, request: DesignSet) -> None:
+        if new := self.check_designs(request):
+            self._emit(events.Added(new))
+
+    def check_designs(self, request: DesignSet) -> list[PlainDesign]:
+        """Those that are new, if the study can take them."""
         state, traits = self.state, self.state.procedure.traits
         new = []
         for position, design in enumerate(request.expand(self._limits)):
@@ -74,7 +86,7 @@ class Study:
             elif design.params != state.designs[state.positions[design.name]].params:
                 raise conflict(request.field_of(position), f"design {design.name!r} exists with other params")
         if not new:
-            return
+            return new
         self._require_unfinished("designs")
         if not traits.late_designs and (state.stored or len(state.leases) or state.ledger.given_up):
             raise conflict("designs", f"`{traits.name}` takes no designs once sampling has begun")
@@ -83,7 +95,7 @@ class Study:
         admission.check_size(state.settings, total, metrics, self._limits)
         check_fit(traits, state.settings, total, self._limits)
         check_first_stage(state.settings, state.budget, total, self._limits)
-        self._emit(events.Added(new))
+        return new
 
     def update(self, request: StudyUpdate) -> None:
         state = self.state
@@ -141,8 +153,12 @@ class Study:
             self._emit(events.Finished("stopped", state.best(), guaranteed=False))
         self._finish_if_due()
 
-    def hand_over(self, team: str) -> None:
+    def hand_over(self, team: str | None) -> None:
         self._emit(events.HandedOver(team))
+
+    def release_all(self) -> None:
+        if self.state.leases.held:
+            self._emit(events.Released(list(self.state.leases.held)))
 
     def note_share(self, team: str, role: Role | None) -> None:
         self._emit(events.Shared(team, role))

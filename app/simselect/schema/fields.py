@@ -33,6 +33,11 @@ class Input(BaseModel):
         return data
 
 
+def printable(text: str) -> str:
+    """One line that cannot steer a terminal."""
+    return UNPRINTABLE.sub("?", " ".join(text.split()))
+
+
 def _name(text: str) -> str:
     if not text.strip():
         raise ValueError("must not be blank")

@@ -114,9 +114,13 @@ class DesignReport(BaseModel):
     state: DesignState
     reason: str
     feasible: bool | None = Field(description="The verdict of the procedure's feasibility tests; null without one.")
+    looks_feasible: bool = Field(description="Whether its sample means and shares meet every limit.")
     probability_feasible: float | None = Field(description="An estimate from the sample moments.")
     observations: int
     metrics: dict[str, MetricSummary]
+    constraints: list[MetricSummary] = Field(
+        description="For each constraint: its metric, or the share of runs that meet it, with a Jeffreys interval."
+    )
 
 
 class Observation(BaseModel):

@@ -177,12 +177,14 @@ class DesignSet(Input):
         return f"designs[{position}].name" if position < len(self.designs) else "grid"
 
 
+def spelled(value: Any) -> str:
+    """A parameter's value as text."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
 def name_for(params: Mapping[str, Any]) -> str:
     """The name of a design that has only its params."""
-    return ", ".join(
-        f"{key}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
-        for key, value in params.items()
-    )
+    return ", ".join(f"{key}={spelled(value)}" for key, value in params.items())
 
 
 def _grid_designs(grid: Mapping[str, list[Any]], most: Limits) -> list[PlainDesign]:

@@ -71,8 +71,12 @@ class Transactions:
         self._readers.forget(study_id)
 
 
-def attempt_at(caller: Caller, study_id: str, request: BaseModel, key: str | None) -> Attempt | None:
+def attempt_at(
+    caller: Caller, study_id: str, request: BaseModel, key: str | None, files: str | None = None
+) -> Attempt | None:
     """Keys are each team's own, so that none can fetch another's reply."""
     if key is None:
         return None
-    return Attempt.of(f"{caller.team!r}/{study_id}/{type(request).__name__}", key, request.model_dump_json())
+    return Attempt.of(
+        f"{caller.team!r}/{study_id}/{type(request).__name__}", key, request.model_dump_json() + (files or "")
+    )

@@ -3,11 +3,11 @@
 import itertools
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
-from pydantic import TypeAdapter
 
+from simselect.engine.audit import PLAIN
 from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Voided
 from simselect.engine.journal import Arrival, Entry
 from simselect.schema.spec import PlainDesign
@@ -15,8 +15,6 @@ from simselect.store import tables
 
 _PAGE = 5_000
 _INSERTS = {table: table.insert() for table in (tables.designs, tables.observations, tables.events)}
-# `Added` and `Observed` keep their contents in tables of their own. Every other event is its fields as JSON.
-_PLAIN: dict[str, TypeAdapter[Any]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(Plain)}
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
@@ -29,7 +27,7 @@ class Extent(NamedTuple):
 
 
 def plain_event(kind: str, body: str) -> Plain:
-    event: Plain = _PLAIN[kind].validate_json(body)
+    event: Plain = PLAIN[kind].validate_json(body)
     return event
 
 
@@ -52,6 +50,7 @@ class SqlJournal:
         self._team, self._token = team, token
 
     def append(self, event: Event) -> None:
+        """`Added` and `Observed` keep their contents in tables of their own. Other events are their fields as JSON."""
         version, designs, observations = self.extent
         if isinstance(event, Added):
             body = {"first": designs, "count": len(event.designs)}
@@ -63,18 +62,22 @@ class SqlJournal:
         elif isinstance(event, Observed):
             body = {"first": observations, "count": len(event.block)}
             shared = {"study": self._study, "worker": event.worker, "team": self._team, "received_at": self._now}
-            self._unwritten[tables.observations] += [
+            rows = (
                 {**shared, "position": position, "design": key[0], "replication": key[1], "metrics": _encode(values)}
                 for position, key, values in zip(itertools.count(observations), event.block.keys(), event.block.records)
-            ]
+            )
+            while page := list(itertools.islice(rows, _PAGE)):
+                if len(self._unwritten[tables.observations]) >= _PAGE:
+                    self.flush()
+                self._unwritten[tables.observations] += page
             observations += len(event.block)
         else:
             body = vars(event)
         if isinstance(event, Voided):
             self._void(event.positions)
         self.extent = Extent(version + 1, designs, observations)
-        row = {"study": self._study, "version": version + 1, "kind": type(event).__name__, "at": self._now}
-        self._unwritten[tables.events].append(row | {"body": _encode(body), "team": self._team, "token": self._token})
+        entry = {"study": self._study, "version": version + 1, "kind": type(event).__name__, "at": self._now}
+        self._unwritten[tables.events].append(entry | {"body": _encode(body), "team": self._team, "token": self._token})
 
     def flush(self) -> None:
         for table, rows in self._unwritten.items():

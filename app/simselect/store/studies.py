@@ -22,6 +22,7 @@ class Snapshot(NamedTuple):
     state: bytes
 
 
+SHOWN = studies.c.brief != ""  # a study that is being restored has no entry in lists yet
 _ID = re.compile("[0-9a-f]{32}")
 _FIND = sa.select(*(studies.c[field] for field in StudyRow._fields)).where(studies.c.id == sa.bindparam("id"))
 _LOCK = _FIND.with_for_update()
@@ -58,11 +59,17 @@ def delete(connection: sa.Connection, number: int) -> None:
     connection.execute(studies.delete().where(studies.c.number == number))
 
 
+def delete_hidden(connection: sa.Connection, *, number: int = -1, before: float = 0) -> None:
+    """Remove studies whose restoring did not finish: this one, and those begun before this time."""
+    connection.execute(studies.delete().where(~SHOWN, (studies.c.number == number) | (studies.c.created_at < before)))
+
+
 def briefs(
     connection: sa.Connection, start: int, count: int, team: str | None, only: str | None
 ) -> Sequence[tuple[int, str]]:
     """(number, brief) of the studies from this number on, oldest first; with a team, of those that it may see."""
     query = sa.select(studies.c.number, studies.c.brief).where(studies.c.number >= sa.literal(start, sa.BigInteger))
+    query = query.where(SHOWN)
     if team is not None:
         query = query.join(shares).where(shares.c.team == team)
     if only is not None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from simselect.schema.access import Role
+from simselect.store.studies import SHOWN
 from simselect.store.tables import shares, studies, teams, tokens
 
 
@@ -80,4 +81,4 @@ def set_share(connection: sa.Connection, study: int, team: str, role: Role | Non
 
 def unowned(connection: sa.Connection) -> list[str]:
     owned = sa.exists().where(shares.c.study == studies.c.number, shares.c.role == "owner")
-    return list(connection.scalars(sa.select(studies.c.id).where(~owned).order_by(studies.c.number)))
+    return list(connection.scalars(sa.select(studies.c.id).where(~owned, SHOWN).order_by(studies.c.number)))

@@ -1,0 +1,98 @@
+"""Files in and out."""
+
+import json
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
+from io import BytesIO
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+
+from simselect.api.bodies import BadBodyError
+from simselect.api.context import Key, Use, json_text
+from simselect.api.gate import gated_router, needs
+from simselect.schema import limits
+from simselect.schema.errors import invalid
+from simselect.schema.fields import UNPRINTABLE
+from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
+from simselect.schema.replies import StudyStatus
+from simselect.tables.sheets import Upload
+from simselect.tables.writing import MEDIA_TYPES
+
+router = gated_router("Files")
+_FILE = {"type": "string", "format": "binary"}
+_PARTS = {"type": "object", "properties": {"file": _FILE}, "additionalProperties": _FILE}
+_MULTIPART = {"requestBody": {"required": True, "content": {"multipart/form-data": {"schema": _PARTS}}}}
+
+
+def _downloads(*media_types: str) -> dict[str, Any]:
+    content: dict[str, Any] = {media_type.partition(";")[0]: {} for media_type in media_types}
+    return {"response_class": StreamingResponse, "responses": {200: {"content": content}}}
+
+
+def _download(pieces: Iterator[bytes], media_type: str, name: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"', "X-Content-Type-Options": "nosniff"}
+    return StreamingResponse(pieces, media_type=media_type, headers=headers)
+
+
+@asynccontextmanager
+async def _uploads(request: Request) -> AsyncIterator[dict[str, Upload]]:
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        raise BadBodyError(415, "must be multipart/form-data, as from `curl -F file=@runs.csv`")
+    try:
+        form = await request.form(max_files=limits.FIELDS, max_fields=limits.FIELDS)
+    except HTTPException as error:
+        raise BadBodyError(error.status_code, error.detail) from None
+    try:
+        uploads: dict[str, Upload] = {}
+        for part, content in form.multi_items():
+            if part in uploads or not part.strip() or len(part) > limits.NAME_LENGTH or UNPRINTABLE.search(part):
+                raise invalid("body", "each part needs a printable name of its own")
+            if isinstance(content, str):
+                uploads[part] = Upload(part, BytesIO(content.encode()))
+            else:
+                uploads[part] = Upload(UNPRINTABLE.sub("?", content.filename or part)[-200:], content.file)
+        yield uploads
+    finally:
+        await form.close()
+
+
+@router.post("/studies/{id}/imports", response_model=ImportReport, openapi_extra=needs("contributor") | _MULTIPART)
+async def import_files(
+    id: str, request: Request, options: Annotated[ImportOptions, Query()], use: Use, key: Key = None
+) -> Response:
+    """Store the runs in a CSV, TSV or xlsx file, all or none.
+
+    A table goes in the part `file`. With `layout=wide`, each metric has a part named after it, and a table of the
+    designs' parameters may go in `params`.
+    """
+    async with _uploads(request) as uploads, use.host.importing:
+        return json_text(await run_in_threadpool(use.files.import_files, id, uploads, options, key))
+
+
+@router.get("/studies/{id}/export", openapi_extra=needs("viewer"), **_downloads(*MEDIA_TYPES.values()))
+async def export_table(id: str, query: Annotated[ExportQuery, Query()], use: Use) -> Response:
+    """The observations that are not voided, or a summary of the designs."""
+    pieces = await use.read(use.files.export, id, query)
+    return _download(pieces, MEDIA_TYPES[query.format], f"{query.table}.{query.format}")
+
+
+@router.get("/studies/{id}/archive", openapi_extra=needs("viewer"), **_downloads("application/gzip"))
+async def export_archive(id: str, use: Use) -> Response:
+    """The whole study with its history, for `POST /v1/archives` on this or another server."""
+    return _download(await use.read(use.archives.export, id), "application/gzip", "study.simselect")
+
+
+@router.post(
+    "/archives", status_code=201, response_model=StudyStatus, openapi_extra=needs("owner", whole_team=True) | _MULTIPART
+)
+async def restore_archive(request: Request, use: Use, key: Key = None) -> Response:
+    """Restore the archive in the part `file` as a new study of the caller's team."""
+    async with _uploads(request) as uploads:
+        if list(uploads) != ["file"]:
+            raise invalid("file", "send the archive in a part of this name, and nothing else")
+        body = await run_in_threadpool(use.archives.restore, uploads["file"], key)
+    return json_text(body, 201, {"Location": f"studies/{json.loads(body)['id']}"})

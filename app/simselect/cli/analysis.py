@@ -1,0 +1,53 @@
+"""What `simselect analyze` finds: `auto`'s view of a file's runs."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from simselect.cli import display
+from simselect.client.local import LocalStudy
+from simselect.schema import limits
+from simselect.schema.files import ImportReport
+from simselect.schema.replies import DesignReport, StudyStatus
+
+
+class Analysis(BaseModel):
+    imported: ImportReport
+    status: StudyStatus
+    designs: list[DesignReport]  # the best first
+    next: dict[str, int]  # further runs, by design
+
+
+def analyze(
+    spec: dict[str, Any], sources: Path | dict[str, Path], options: dict[str, Any], runs: int | None
+) -> Analysis:
+    study = LocalStudy(spec | {"name": "analysis", "budget": limits.BUDGET, "seed": 0})
+    imported = study.import_files(sources, **options)
+    status, designs = study.status(), sorted(study.designs(), key=lambda design: design.rank)
+    first_stage = dict(status.procedure)["initial_replications"]
+    lacking = sum(max(first_stage - design.observations, 0) for design in designs)
+    tasks = study.ask(runs or min(lacking or max(status.observations // 4, 10), limits.DEFAULT.batch)).next
+    plan = dict(Counter(task.design for task in tasks).most_common())
+    return Analysis(imported=imported, status=status.model_copy(update={"budget": None}), designs=designs, next=plan)
+
+
+def show(analysis: Analysis, top: int) -> None:
+    status, plan, out = analysis.status, analysis.next, display.console()
+    display.show_import(analysis.imported)
+    display.show_findings(status, analysis.designs, top)
+    if status.status == "finished":
+        return out.print("No more runs are needed.")
+    if status.settled is None:
+        out.print("No bound on the best design is certain yet.")
+    out.print(f"\nRun next ({sum(plan.values()):,} runs):")
+    for design, count in list(plan.items())[:top]:
+        out.print(f"{count:>7,} x {design}")
+    if len(plan) > top:
+        out.print(f"and {len(plan) - top:,} more designs, which --top or --json lists.")
+    if status.confidence is None:
+        return out.print("With --indifference, and a tolerance on each constraint, it can reach a guarantee.")
+    if status.estimates.runs_needed:
+        out.print(f"A guarantee needs roughly {status.estimates.runs_needed:,} more runs.")
+    return None

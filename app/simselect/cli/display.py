@@ -1,0 +1,69 @@
+"""Studies and imports on a terminal. Users' text is never read as markup, and its control characters are disarmed."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from simselect.schema.fields import printable
+from simselect.schema.files import ImportReport
+from simselect.schema.replies import DesignReport, StudyStatus
+
+_LISTED = 20
+
+
+def console(*, stderr: bool = False) -> Console:
+    made = Console(markup=False, highlight=False, emoji=False, stderr=stderr, soft_wrap=True)
+    if not made.is_terminal:
+        made.width = 1_000
+    return made
+
+
+def show_study(status: StudyStatus, designs: list[DesignReport], top: int) -> None:
+    out = console()
+    state = f"{status.status}: {status.stop_reason.replace('_', ' ')}" if status.stop_reason else status.status
+    budget = f" of {status.budget:,}" if status.budget else ""
+    out.print(f"{status.name} ({state}): {status.observations:,}{budget} observations under `{status.procedure.name}`")
+    show_findings(status, designs, top)
+
+
+def show_findings(status: StudyStatus, designs: list[DesignReport], top: int) -> None:
+    out = console()
+    if status.observations:
+        out.print(_ranking(status, sorted(designs, key=lambda design: design.rank)[:top]), soft_wrap=False)
+        counts = [f"{status.contenders:,} still in contention"] * (status.status != "finished")
+        counts += [f"{sum(d.looks_feasible for d in designs):,} feasible by sample means"] * bool(status.constraints)
+        counts += [f"the first {top:,} shown"] * (len(designs) > top)
+        out.print(f"{len(designs):,} design{'s' * (len(designs) != 1)}{': ' * bool(counts)}{', '.join(counts)}.")
+    for warning in status.warnings:
+        out.print(f"Warning: {printable(warning)}", style="yellow")
+    out.print(status.summary, style="bold")
+
+
+def show_import(report: ImportReport) -> None:
+    out = console()
+    for note in report.notes:
+        out.print(f"Note: {printable(note)}", style="yellow")
+    for left in report.left_out[:_LISTED]:
+        where = f"{left.file}, row {left.row}, column {left.column}"
+        out.print(printable(f"Left out: {where} {left.reason}."), style="yellow")
+    if report.left_out_count > _LISTED:
+        out.print(f"Left out: {report.left_out_count - _LISTED:,} more.", style="yellow")
+
+
+def _ranking(status: StudyStatus, designs: list[DesignReport]) -> Table:
+    averaged = list(dict.fromkeys(status.averaged_metrics()))
+    chances = [position for position, constraint in enumerate(status.constraints) if constraint.kind == "chance"]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("#", justify="right")
+    table.add_column("Design", overflow="fold")
+    for heading in (*averaged, *(str(status.constraints[c]).rpartition(" >=")[0] for c in chances), "Runs"):
+        table.add_column(heading, justify="right", overflow="fold")
+    table.add_column("Why")
+    for design in designs:
+        means = [*(design.metrics[metric].mean for metric in averaged), *(design.constraints[c].mean for c in chances)]
+        cells = ["" if mean is None else f"{mean:.7g}" for mean in means]
+        style = "bold green" if design.state == "selected" else None
+        table.add_row(
+            str(design.rank), design.name, *cells, f"{design.observations:,}", printable(design.reason), style=style
+        )
+    return table

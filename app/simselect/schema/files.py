@@ -1,0 +1,60 @@
+"""Importing and exporting files."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from simselect.schema import limits
+from simselect.schema.fields import Input, Name
+
+Format = Literal["csv", "xlsx", "json"]
+TableName = Literal["observations", "designs"]
+
+
+class ImportOptions(Input):
+    layout: Literal["table", "wide"] = Field(
+        default="table", description="A row for each run; or a file for each metric, with a column for each design."
+    )
+    design: list[Name] = Field(
+        default=[], max_length=100, description="The columns that tell designs apart. By default, `design`."
+    )
+    replication: Name | None = Field(
+        default=None, description="The column that numbers the runs, or `none`. By default it is found by its name."
+    )
+    column: list[Name] = Field(default=[], max_length=limits.FIELDS, description="`METRIC=COLUMN`, where they differ.")
+    offset: int | None = Field(
+        default=None, ge=-limits.REPLICATION, le=limits.REPLICATION, description="Added to the replication numbers."
+    )
+    equal_rows: Literal["new", "same"] | None = Field(
+        default=None, description="Whether an unnumbered row with a stored observation's values is a new run."
+    )
+    encoding: Name | None = Field(default=None, description="Such as `cp1250`.")
+    delimiter: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    header: Literal["yes", "no"] | None = Field(default=None, description="Whether a wide file names its designs.")
+    sheet: Name | None = Field(default=None, description="A workbook's sheet.")
+    dry_run: bool = Field(default=False, description="Report what would happen, and store nothing.")
+
+
+class LeftOut(BaseModel):
+    file: str
+    row: int = Field(description="From 1, as a spreadsheet counts.")
+    column: str = Field(description="Its name; in a wide file without a header, its number from 1.")
+    reason: str
+
+
+class ImportReport(BaseModel):
+    dry_run: bool
+    accepted: int = Field(description="Observations that were new.")
+    duplicates: int
+    new_designs: int
+    left_out_count: int
+    left_out: list[LeftOut] = Field(description="The first 1,000.")
+    notes: list[str] = Field(description="How the file was read, wherever that took a decision.")
+    columns: list[str] = Field(description="A table's header.")
+    sample: list[list[str]] = Field(description="Its first rows.")
+
+
+class ExportQuery(Input):
+    table: TableName = "observations"
+    format: Format = "csv"

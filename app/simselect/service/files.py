@@ -1,0 +1,77 @@
+"""The use cases that read and write tables."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from simselect.engine import report
+from simselect.engine.ranking import Ranking
+from simselect.engine.state import StudyState
+from simselect.engine.study import Study
+from simselect.schema.files import ExportQuery, ImportOptions
+from simselect.schema.replies import Observation
+from simselect.schema.spec import StudySettings
+from simselect.service.caller import LOCAL, Caller
+from simselect.service.transactions import Transactions, attempt_at
+from simselect.store import studies
+from simselect.store.journal import SqlJournal
+from simselect.tables import importing, writing
+from simselect.tables.sheets import Reader, Upload
+
+_PAGE = 5_000
+
+
+@dataclass
+class FileService:
+    transactions: Transactions
+    caller: Caller = LOCAL
+
+    def import_files(
+        self, study_id: str, uploads: Mapping[str, Upload], options: ImportOptions, key: str | None
+    ) -> str:
+        transactions = self.transactions
+        with transactions.database.reading() as connection:
+            settings = StudySettings.model_validate_json(studies.find(connection, study_id).settings)
+        attempt = attempt_at(self.caller, study_id, options, key, key and digest(uploads))
+        reader = Reader(options, transactions.limits)
+        runs = importing.read(uploads, settings, reader)
+        if options.dry_run:
+            with transactions.reading(study_id) as loaded:
+                study = Study(loaded.state, loaded.journal, transactions.limits)
+                return importing.bring_in(study, loaded.journal, runs, reader).model_dump_json()
+        return transactions.command(
+            self.caller,
+            study_id,
+            lambda study, loaded: importing.bring_in(study, loaded.journal, runs, reader),
+            attempt,
+        )
+
+    def export(self, study_id: str, query: ExportQuery) -> Iterator[bytes]:
+        """The study as it is now. No lock or transaction is held while a slow client reads."""
+        with self.transactions.reading(study_id) as loaded:
+            state = loaded.state
+            metrics = [*state.orientation.metrics, *state.side_metrics.further]
+            if query.table == "designs":
+                reports = list(map(Ranking(state).report, range(len(state.designs))))
+                params = list(dict.fromkeys(name for design in state.designs for name in design.params))
+                table = writing.design_table(sorted(reports, key=lambda r: r.rank), len(reports), params, metrics)
+            else:
+                rows = self._observations(study_id, state, state.received, set(state.voided))
+                table = writing.observation_table(rows, state.stored, metrics)
+        return writing.write(table, query.format)
+
+    def _observations(self, study_id: str, state: StudyState, count: int, voided: set[int]) -> Iterator[Observation]:
+        """Other readers may advance the state meanwhile, but never change a design's name or its seeds."""
+        for start in range(0, count, _PAGE):
+            with self.transactions.database.reading() as connection:
+                journal = SqlJournal(connection, studies.find(connection, study_id).number, [], 0)
+                page = journal.observations(start, min(_PAGE, count - start))
+            yield from (report.observation(state, stored) for stored in page if stored.position not in voided)
+
+
+def digest(uploads: Mapping[str, Upload]) -> str:
+    digests = []
+    for part, (_, file) in sorted(uploads.items()):
+        digests.append((part, hashlib.file_digest(file, "sha256").hexdigest()))  # type: ignore[call-overload]
+        file.seek(0)
+    return repr(digests)

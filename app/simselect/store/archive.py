@@ -1,0 +1,141 @@
+"""A whole study as one file: gzip around lines of JSON. The lines are a stored format.
+
+The first line is a `Head`. The designs, the observations and the events follow, one a line, as many as it says.
+"""
+
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+from gzip import BadGzipFile, GzipFile
+from typing import IO, Annotated, Any, Literal
+
+import sqlalchemy as sa
+from pydantic import BaseModel, Field
+
+from simselect.schema.errors import invalid, parse
+from simselect.schema.fields import Input, Measurement, Name, Replication
+from simselect.schema.limits import Limits
+from simselect.schema.spec import Design, StudySettings
+from simselect.store import tables
+
+FORMAT = 1
+PAGE = 2_000
+Time = Annotated[float, Field(ge=0, lt=1e11)]
+
+
+class Head(Input):
+    simselect_archive: Literal[1]
+    settings: StudySettings
+    designs: int = Field(ge=0)
+    observations: int = Field(ge=0)
+    events: int = Field(ge=0)
+
+
+class ObservationLine(Input):
+    design: int = Field(ge=0)
+    replication: Replication
+    values: Annotated[dict[Name, Measurement], Field(fail_fast=True)]
+    worker: Name | None
+    team: Name | None
+    received_at: Time
+    voided_at: Time | None
+
+
+class EventLine(Input):
+    kind: Name
+    body: dict[str, Any]
+    at: Time
+    team: Name | None
+    token: Name | None
+
+
+SECTIONS: dict[sa.Table, type[BaseModel]] = {
+    tables.designs: Design,
+    tables.observations: ObservationLine,
+    tables.events: EventLine,
+}
+_JSON_COLUMNS = {"params": "params", "values": "metrics", "body": "body"}  # by field
+
+
+def _order(table: sa.Table) -> tuple[sa.Column[int], int]:
+    """The column that counts a table's rows, and its first value."""
+    return (table.c.version, 1) if table is tables.events else (table.c.position, 0)
+
+
+def lines(connection: sa.Connection, study: int, table: sa.Table, start: int, stop: int, voided: set[int]) -> list[str]:
+    """`voided` are the positions as of the archive's version, which the table may have passed."""
+    counter, first = _order(table)
+    fields = list(SECTIONS[table].model_fields)
+    query = sa.select(*(table.c[_JSON_COLUMNS.get(field, field)] for field in fields))
+    query = query.where(table.c.study == study, counter.between(start + first, stop + first - 1)).order_by(counter)
+    found = []
+    for position, row in enumerate(connection.execute(query), start):
+        line = {f: json.loads(value) if f in _JSON_COLUMNS else value for f, value in zip(fields, row, strict=True)}
+        if "voided_at" in line and position not in voided:
+            line["voided_at"] = None
+        found.append(json.dumps(line, separators=(",", ":")))
+    return found
+
+
+def insert(connection: sa.Connection, study: int, table: sa.Table, start: int, items: Iterable[BaseModel]) -> None:
+    counter, first = _order(table)
+    rows = [
+        {"study": study, counter.name: position}
+        | {_JSON_COLUMNS.get(f, f): json.dumps(value) if f in _JSON_COLUMNS else value for f, value in item}
+        for position, item in enumerate(items, start + first)
+    ]
+    try:
+        connection.execute(table.insert(), rows)
+    except sa.exc.IntegrityError:
+        raise invalid("file", "holds two observations of one replication") from None
+
+
+def packed(pages: Iterable[list[str]]) -> Iterator[bytes]:
+    packer = zlib.compressobj(wbits=31)
+    for page in pages:
+        yield packer.compress("".join(f"{line}\n" for line in page).encode())
+    yield packer.flush()
+
+
+class Unpacker:
+    def __init__(self, file: IO[bytes], limits: Limits) -> None:
+        self._file = GzipFile(fileobj=file, mode="rb")
+        self._limits = limits
+        self._count = self._bytes = 0
+
+    def head(self) -> Head:
+        line = self._next()
+        if not isinstance(line, dict) or not isinstance(version := line.get("simselect_archive"), int):
+            raise invalid("file", "is not a study's archive")
+        if version > FORMAT:
+            raise invalid("file", f"has archive format {version}, which is newer than this simselect")
+        return parse(Head, line, under=("file",))
+
+    def page(self, table: sa.Table, most: int) -> list[Any]:
+        """Up to `most` items; fewer if they are large."""
+        items, start = list[Any](), self._bytes
+        while len(items) < most and self._bytes - start < self._limits.body_bytes // 8:
+            items.append(parse(SECTIONS[table], self._next(), under=("file", f"line {self._count}")))
+        return items
+
+    def finish(self) -> None:
+        """Only reading to the end checks gzip's checksum."""
+        if self._read():
+            raise invalid("file", "has more lines than its first line says")
+
+    def _next(self) -> object:
+        line, limits = self._read(), self._limits
+        self._count, self._bytes = self._count + 1, self._bytes + len(line)
+        values = sum(map(line.count, (b",", b"[", b"{")))
+        if len(line) > limits.body_bytes or values > limits.json_values or self._bytes > 16 * limits.upload_bytes:
+            raise invalid("file", f"is too large for this server, at line {self._count:,}")
+        try:
+            return json.loads(line)
+        except (ValueError, RecursionError):
+            raise invalid("file", f"is cut short or damaged at line {self._count:,}") from None
+
+    def _read(self) -> bytes:
+        try:
+            return self._file.readline(self._limits.body_bytes + 1)
+        except (BadGzipFile, EOFError, zlib.error):
+            raise invalid("file", "is not a study's archive, or is cut short or damaged") from None

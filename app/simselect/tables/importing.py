@@ -1,0 +1,158 @@
+"""Bringing files' runs into a study: all of them, or none."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simselect.engine.admission import check_size
+from simselect.engine.events import Block
+from simselect.engine.journal import Journal
+from simselect.engine.state import StudyState
+from simselect.engine.study import Study
+from simselect.schema.errors import InvalidInputError, conflict, invalid, parse
+from simselect.schema.files import ImportReport
+from simselect.schema.spec import DesignSet, PlainDesign, StudySettings
+from simselect.stats.arrays import Bools, Floats, Ints
+from simselect.tables import repeats
+from simselect.tables.long import read_table
+from simselect.tables.matching import names_in
+from simselect.tables.runs import Records, Runs, Wanted
+from simselect.tables.sheets import Reader, Upload
+from simselect.tables.wide import read_matrices
+
+TABLE_PART = "file"
+_PAGE = 20_000
+
+
+def read(uploads: Mapping[str, Upload], settings: StudySettings, reader: Reader) -> Runs:
+    """This is the slow part, and needs no lock on the study."""
+    wanted = Wanted(settings.required_metrics(), settings.averaged_metrics())
+    if reader.options.layout == "wide":
+        return read_matrices(uploads, wanted, reader)
+    if list(uploads) != [TABLE_PART]:
+        raise invalid(TABLE_PART, "send one table in the part `file`, or a part for each metric with `layout=wide`")
+    return read_table(uploads[TABLE_PART], wanted, reader)
+
+
+def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> ImportReport:
+    state, options = study.state, reader.options
+    new, designs = _designs(study, runs, by_name=options.layout == "wide")
+    metrics, values = _metrics(state, runs, len(new), reader)
+    required = values[:, : len(state.orientation.metrics)]
+    if state.procedure.traits.nonnegative_objective and (negative := required[:, 0] < 0).any():
+        raise invalid(
+            runs.file, f"row {runs.rows[negative.argmax()]}: `{state.procedure.traits.name}` refuses negative values"
+        )
+    replications = _given_numbers(state, runs, designs, reader)
+    if replications is None:
+        if state.settings.common_random_numbers and reader.left_out_count:
+            raise invalid(
+                runs.file, "rows were left out, which unpairs common random numbers; give the option `replication`"
+            )
+        fresh = ~repeats.already_stored(state, journal, designs, required, runs.file, reader)
+        replications = _next_numbers(state, designs, fresh, runs.order)
+    else:
+        fresh = ~_stored_under(replications, state, journal, runs, designs, required)
+    if not options.dry_run and fresh.any():
+        block = Block(designs[fresh], replications[fresh], required[fresh], Records(metrics, values[fresh]))
+        study.take_in(runs.file, repeats.fingerprint(designs, required), new, block)
+    return ImportReport(
+        dry_run=options.dry_run,
+        accepted=int(fresh.sum()),
+        duplicates=int((~fresh).sum()),
+        new_designs=len(new),
+        left_out_count=reader.left_out_count,
+        left_out=sorted(reader.left_out, key=lambda left: (left.file, left.row)),
+        notes=reader.notes,
+        columns=runs.columns,
+        sample=runs.sample,
+    )
+
+
+def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesign], Ints]:
+    """The designs to register, and each run's design as its position in the study once they are."""
+    state = study.state
+    names = names_in(state, runs.candidates, runs.file, by_name=by_name)
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise conflict(runs.file, f"two of its designs would both be the study's {twice!r}")
+    unknown = [
+        {"name": n, "params": c.params} for n, c in zip(names, runs.candidates, strict=True) if n not in state.positions
+    ]
+    try:
+        new = study.check_designs(parse(DesignSet, {"designs": unknown}))
+    except InvalidInputError as error:
+        raise invalid(runs.file, f"its {len(unknown):,} new designs cannot be registered: {error}") from None
+    positions = state.positions | {design.name: position for position, design in enumerate(new, len(state.designs))}
+    return new, np.array([positions[name] for name in names], dtype=np.int64)[runs.designs]
+
+
+def _metrics(state: StudyState, runs: Runs, new_designs: int, reader: Reader) -> tuple[list[str], Floats]:
+    """Further columns are a convenience, and give way to the limits."""
+    known = {*state.orientation.metrics, *state.side_metrics.further}
+    try:
+        check_size(state.settings, len(state.designs) + new_designs, len(known.union(runs.metrics)), reader.limits)
+    except InvalidInputError as error:
+        reader.notes.append(f"Columns that the study does not have yet were not kept, as {error.errors[0].message}.")
+        kept = [column for column, metric in enumerate(runs.metrics) if metric in known]
+        return [runs.metrics[column] for column in kept], runs.values[:, kept]
+    return runs.metrics, runs.values
+
+
+def _given_numbers(state: StudyState, runs: Runs, designs: Ints, reader: Reader) -> Ints | None:
+    """The file's numbers, counted from 0. None if they only name runs, and would leave gaps to wait at."""
+    numbers, offset = runs.numbers, reader.options.offset
+    if numbers is None:
+        if offset is not None:
+            raise invalid("offset", "needs a column of whole replication numbers, named by the option `replication`")
+        return None
+    if offset is None and reader.options.layout == "table":
+        least, distinct = int(numbers.min()), len(np.unique(numbers))
+        filled = max((state.ledger.gap[d] for d in set(designs.tolist()) if d < len(state.designs)), default=0)
+        across_designs = distinct == len(numbers) > len(runs.candidates) > 1
+        if across_designs or least > filled + 1 or numbers.max() - least > 10 * distinct + filled:
+            reader.notes.append("The run numbers do not count each design's runs, so they only set the order.")
+            return None
+        if offset := -int(least in (1, filled + 1)):
+            reader.notes.append("The file counts replications from 1 and the study from 0, so each number is 1 less.")
+    shifted: Ints = numbers + (offset or 0)
+    if (outside := (shifted < 0) | (shifted > reader.limits.replication)).any():
+        row = runs.rows[outside.argmax()]
+        raise invalid(runs.file, f"row {row}: a replication must be from 0 to {reader.limits.replication:,}")
+    return shifted
+
+
+def _next_numbers(state: StudyState, designs: Ints, fresh: Bools, order: Floats | None) -> Ints:
+    """The lowest replications that are neither filled nor with a worker, whose result would then be refused."""
+    numbers, following = np.zeros(len(designs), dtype=np.int64), dict[int, int]()
+    rows = fresh.nonzero()[0]
+    rows = rows if order is None else rows[order[rows].argsort(kind="stable")]
+    for row, design in zip(rows.tolist(), designs[rows].tolist(), strict=True):
+        start = following.get(design, 0)
+        numbers[row] = number = state.next_free(design, start) if design < len(state.designs) else start
+        following[design] = number + 1
+    return numbers
+
+
+def _stored_under(
+    numbers: Ints, state: StudyState, journal: Journal, runs: Runs, designs: Ints, values: Floats
+) -> Bools:
+    """The rows that the study has. One that was voided stays so, unless the file now has other values for it."""
+    known = np.zeros(len(designs), dtype=bool)
+    rows = (designs < len(state.designs)).nonzero()[0]
+    for start in range(0, len(rows), _PAGE):
+        page = rows[start : start + _PAGE]
+        keys = dict(zip(zip(designs[page].tolist(), numbers[page].tolist(), strict=True), page.tolist(), strict=True))
+        for key, row in keys.items():
+            known[row] = (*key, *values[row].tolist()) in state.withdrawn if state.withdrawn else False
+        stored = [key for key, row in keys.items() if not known[row] and state.ledger.is_stored(key)]
+        for key, entry in journal.lookup(stored).items():
+            known[row := keys[key]] = True
+            if [entry.values[metric] for metric in state.orientation.metrics] != values[row].tolist():
+                raise conflict(
+                    runs.file,
+                    f"row {runs.rows[row]}: replication {key[1]} of {state.designs[key[0]].name!r} is stored with "
+                    "other values. If these are further runs, shift their numbers with the option `offset`, or give "
+                    "`replication` as `none`; if they are corrections, void the stored ones first",
+                )
+    return known

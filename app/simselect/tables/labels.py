@@ -1,0 +1,46 @@
+"""Names in cells: matching headers, and the apostrophe that keeps a name as it is through a spreadsheet."""
+
+import re
+import unicodedata
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+ABSENT = ("", "NA", "N/A", "#N/A", "NaN", "nan")
+TOTALS = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "avg"})
+_NUMERAL = re.compile(r"[-+\u2212$€£]?\s?\.?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s?[$€£]?")
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\u200b")
+_PLAIN_WHOLE = re.compile("0|[1-9][0-9]{0,14}")
+
+
+def folded(name: str) -> str:
+    """What is left of a header without its letter case, spacing and joining punctuation."""
+    return re.sub(r"[\s_.\-\[\]\u200b]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _tidy(text: str) -> str:
+    """Without the differences that nobody can see."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return text.strip()
+
+
+def _fragile(text: str) -> bool:
+    """Whether reading this text from a cell could give anything else."""
+    if text != _tidy(text) or text in ABSENT or text.startswith("'") or text.lower() in (*TOTALS, "true", "false"):
+        return True
+    return bool(_NUMERAL.fullmatch(text)) and not _PLAIN_WHOLE.fullmatch(text)
+
+
+def protected(text: str, *, formulas: bool = False) -> str:
+    """With `formulas`, for a file whose cells have no types, text that a spreadsheet would run is protected too."""
+    return f"'{text}" if _fragile(text) or (formulas and text.startswith(_FORMULA)) else text
+
+
+def unprotected(cell: str) -> str | None:
+    """The exact text, if the cell is one that `protected` changed."""
+    return cell[1:] if len(cell) > 1 and protected(cell[1:], formulas=True) == cell else None
+
+
+def label(cell: str | float) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    return unprotected(cell) or _tidy(cell)

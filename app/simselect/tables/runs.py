@@ -1,0 +1,80 @@
+"""What a file holds once it has been read, and what it is read for."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+
+from simselect.engine.events import Values
+from simselect.schema.errors import InvalidInputError, invalid
+from simselect.stats.arrays import Floats, Ints
+from simselect.tables.labels import label
+from simselect.tables.numbers import UnreadableError
+from simselect.tables.sheets import Cell
+
+
+class Wanted(NamedTuple):
+    metrics: list[str]
+    averaged: Collection[str]  # those that must be numbers, not true or false
+
+
+class Candidate(NamedTuple):
+    """A design as a file gives it."""
+
+    name: str
+    params: dict[str, Any]
+    spelling: str | None = None  # of a lone design cell, which may be a stored design's name
+
+
+@dataclass
+class Runs:
+    """In the file's order."""
+
+    file: str
+    candidates: list[Candidate]
+    designs: Ints  # into `candidates`
+    rows: Ints  # where each stands in the file
+    metrics: list[str]  # the required ones first
+    values: Floats  # [run, metric]; only a further metric may be NaN
+    numbers: Ints | None = None  # the file's replication numbers
+    order: Floats | None = None  # how to sort runs that take the next free numbers
+    columns: list[str] = field(default_factory=list)
+    sample: list[list[str]] = field(default_factory=list)
+
+
+class Records(Sequence[Values]):
+    """Rows as `{metric: value}`, made one at a time, since a million of them at once would fill the memory."""
+
+    def __init__(self, metrics: list[str], values: Floats) -> None:
+        self._metrics = metrics
+        self._values = values
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __iter__(self) -> Iterator[Values]:
+        return (self[index] for index in range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int) -> Values: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Values]: ...
+    def __getitem__(self, index: int | slice) -> Values | Sequence[Values]:
+        if isinstance(index, slice):
+            return Records(self._metrics, self._values[index])
+        row: Mapping[str, float] = dict(zip(self._metrics, self._values[index].tolist(), strict=True))
+        return {metric: value for metric, value in row.items() if value == value}
+
+
+def refusal(file: str, row: int, column: str, cell: Cell, reason: str) -> InvalidInputError:
+    return invalid(file, f"row {row}, column {column!r}: {label(cell)[:60]!r} {reason}")
+
+
+def check_magnitude(values: Floats, most: float) -> None:
+    if (beyond := np.abs(values) > most).any():
+        raise UnreadableError(int(beyond.argmax()), f"is more than {most:g} in size")
+
+
+def why_missing(cell: Cell) -> str:
+    return f"is {label(cell)}" if label(cell) else "is blank"

@@ -1,0 +1,41 @@
+import io
+
+import openpyxl
+
+from simselect import LocalStudy
+
+SPEC = {"name": "files", "objective": {"metric": "cost", "goal": "minimize"}, "budget": 10**7, "seed": 1}
+
+
+def workbook(*sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+class Importer:
+    """Imports text or bytes into one study."""
+
+    def __init__(self, folder, study=None):
+        self.folder, self.study = folder, study or LocalStudy(SPEC)
+
+    def _saved(self, name, content):
+        (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return self.folder / name
+
+    def __call__(self, content, **options):
+        if isinstance(content, dict):
+            return self.study.import_files({k: self._saved(f"{k}.csv", v) for k, v in content.items()}, **options)
+        return self.study.import_files(self._saved("runs.csv", content), **options)
+
+    def costs(self):
+        """Each design's, in replication order."""
+        found = {}
+        for o in sorted(self.study.observations(), key=lambda o: o.replication):
+            if not o.voided:
+                found.setdefault(o.design, []).append(o.values["cost"])
+        return found
