@@ -21,6 +21,7 @@ OPEN = {"GET /healthz", "GET /readyz"}
 WHOLE_TEAM = {
     "POST /v1/studies",
     "POST /v1/archives",
+    "POST /v1/demo",
     "GET /v1/teams",
     "GET /v1/tokens",
     "POST /v1/tokens",
@@ -61,6 +62,8 @@ def test_every_route_with_every_kind_of_token(guarded):
             method, path = route.split()
             response = http.request(method, path.format(id=study, token_id=revoked.id), headers=bearer(token))
             assert response.status_code < 500
+            if response.status_code == 201 and route == "POST /v1/demo":
+                client.study(response.json()["id"]).delete()
             hidden = response.status_code == 404 and "no study has the id" in response.text
             return response.status_code if hidden or response.status_code in (401, 403) else "let in"
 

@@ -88,7 +88,7 @@ def test_health(http):
 
 
 def test_docs_load_everything_from_the_service(http):
-    assets = re.findall(r'(?:src|href)="([^"]+)"', http.get("/", follow_redirects=True).text)
+    assets = re.findall(r'(?:src|href)="([^"]+)"', http.get("/docs").text)
     assert len(assets) == 3
     assert all(asset.startswith("/") and http.get(asset).status_code == 200 for asset in assets)
 

@@ -13,7 +13,16 @@ from simselect import InvalidInputError, LocalStudy, NotFoundError, UnavailableE
 from simselect.engine import snapshot
 from simselect.procedures.registry import PROCEDURES
 from simselect.schema.replies import Reply
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, PageQuery, StudyUpdate, Tell
+from simselect.schema.requests import (
+    Ask,
+    DesignQuery,
+    DesignUpdate,
+    LeaseUpdate,
+    NewDesigns,
+    PageQuery,
+    StudyUpdate,
+    Tell,
+)
 from simselect.schema.spec import StudySpec
 from simselect.service.reports import ReportService
 from simselect.service.studies import StudyService
@@ -99,7 +108,7 @@ def test_a_restart_before_every_request_changes_no_task(database, name, monkeypa
         reply = tell(started(database), study, observations, 9)
         assert reply == local.tell(observations, 9)
     assert reply.status == "finished"
-    assert ReportService(Transactions(database)).designs(study, EVERYTHING).items == local.designs()
+    assert ReportService(Transactions(database)).designs(study, DesignQuery()).items == local.designs()
 
 
 def test_every_kind_of_event_is_rebuilt_without_a_snapshot(database, monkeypatch):

@@ -28,6 +28,8 @@ class Prefixed:
             scope["root_path"] = self._prefix
             if not f"{scope['path']}/".startswith(f"{self._prefix}/"):
                 scope["path"] = self._prefix + scope["path"]
+            elif scope["path"] == self._prefix:
+                scope["path"] += "/"
         await self._app(scope, receive, send)
 
 

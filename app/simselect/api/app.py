@@ -3,9 +3,9 @@
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from simselect import web
 from simselect.api import problems
 from simselect.api.addressing import LocalOnly, Prefixed
 from simselect.api.context import Host
@@ -39,7 +39,7 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
     for router in (loop.router, results.router, studies.router, files.router, teams.router, service.router):
         app.include_router(router)
     app.include_router(service.probes)
-    app.get("/", include_in_schema=False)(lambda: RedirectResponse("docs"))
+    web.install(app, tokens_required=settings.auth, prefix=settings.root_path)
     if not settings.auth:
         app.add_middleware(LocalOnly, allowed=settings.allowed_hosts)
     if settings.root_path:

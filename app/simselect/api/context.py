@@ -1,6 +1,7 @@
 """What routes are given: the services as the caller may use them, and the parameters that many share."""
 
 import asyncio
+import json
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from simselect.schema.errors import UnavailableError
 from simselect.schema.requests import PageQuery
 from simselect.service.archives import ArchiveService
 from simselect.service.caller import Caller
+from simselect.service.demo import Demos
 from simselect.service.files import FileService
 from simselect.service.reports import ReportService
 from simselect.service.studies import StudyService
@@ -60,6 +62,7 @@ class Host:
         self.transactions = transactions
         self.rates = RateLimit(settings.limits.requests_per_minute)
         self.writers, self.readers = Turns(), Turns()
+        self.demos = Demos()
         self.importing = asyncio.Lock()  # a table is read in memory, so one at a time
 
 
@@ -96,3 +99,7 @@ Key = Annotated[
 
 def json_text(body: str, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     return Response(body, status, headers, "application/json")
+
+
+def created(status: str) -> Response:
+    return json_text(status, 201, {"Location": f"studies/{json.loads(status)['id']}"})

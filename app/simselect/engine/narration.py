@@ -41,9 +41,7 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         case events.HandedOver():
             return f"Now owned by {event.team!r}" if event.team else "Restored, with no owner"
         case events.Imported():
-            return (
-                f"Imported {event.file!r}, which has {_counted(sum(rows for _, rows, _ in event.fingerprint), 'run')}"
-            )
+            return f"Imported {event.file!r}: {_counted(sum(rows for _, rows, _ in event.fingerprint), 'run')}"
         case events.Shared():
             return f"Shared with {event.team!r} as {event.role}" if event.role else f"Unshared from {event.team!r}"
         case events.SetAside():

@@ -24,7 +24,9 @@ class Ranking:
         plausible = (evidence.looks_feasible() | standings.feasible) & (standings.standing != Standing.INFEASIBLE)
         others = np.arange(len(state.designs)) != self._best
         last_to_first = (evidence.moments.mean[:, 0], ~plausible, evidence.moments.count == 0, ~evidence.active, others)
-        self._ranks = np.lexsort(last_to_first).argsort() + 1
+        order = np.lexsort(last_to_first)
+        self.order: list[int] = order.tolist()  # the best first
+        self._ranks = order.argsort() + 1
 
     def report(self, design: int) -> DesignReport:
         state, moments = self._state, self._state.evidence.moments

@@ -43,7 +43,7 @@ def summary(state: StudyState, best: int | None, estimates: Estimates, settlemen
     if estimates.probability_correct is not None:
         # Rounded down, and never to 100%, so that the words claim no more than the number.
         percent = min(math.floor(estimates.probability_correct * 100), 99)
-        basis = f"an estimated {percent or 'under 1'}% likely to be right, {basis}"
+        basis = f"an estimated {f'{percent}%' if percent else '1% or less'} likely to be right, {basis}"
     certain = ""
     if settlement:
         gap = float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(settlement.gap))

@@ -134,3 +134,7 @@ class EventQuery(PageQuery):
 
 class HistoryQuery(PageQuery):
     limit: int = Field(default=1_000, ge=1, le=limits.PAGE, description="The default takes the whole history.")
+
+
+class DesignQuery(PageQuery):
+    order: Literal["registration", "rank"] = Field(default="registration", description="Ranks may move between pages.")

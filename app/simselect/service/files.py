@@ -52,9 +52,10 @@ class FileService:
             state = loaded.state
             metrics = [*state.orientation.metrics, *state.side_metrics.further]
             if query.table == "designs":
-                reports = list(map(Ranking(state).report, range(len(state.designs))))
+                ranking = Ranking(state)
+                reports = list(map(ranking.report, ranking.order))
                 params = list(dict.fromkeys(name for design in state.designs for name in design.params))
-                table = writing.design_table(sorted(reports, key=lambda r: r.rank), len(reports), params, metrics)
+                table = writing.design_table(reports, len(reports), params, metrics)
             else:
                 rows = self._observations(study_id, state, state.received, set(state.voided))
                 table = writing.observation_table(rows, state.stored, metrics)

@@ -19,7 +19,7 @@ from simselect.schema.replies import (
     StudyBrief,
     StudyStatus,
 )
-from simselect.schema.requests import EventQuery, PageQuery
+from simselect.schema.requests import DesignQuery, EventQuery, PageQuery
 from simselect.service.caller import LOCAL, Caller
 from simselect.service.paging import page, page_of
 from simselect.service.transactions import Transactions
@@ -45,10 +45,12 @@ class ReportService:
             found = studies.briefs(connection, query.start, query.limit + 1, self.caller.team, self.caller.study)
         return page([(number, StudyBrief.model_validate_json(brief)) for number, brief in found], query)
 
-    def designs(self, study_id: str, query: PageQuery) -> Page[DesignReport]:
+    def designs(self, study_id: str, query: DesignQuery) -> Page[DesignReport]:
         with self.transactions.reading(study_id) as loaded:
-            ranking, positions = Ranking(loaded.state), range(len(loaded.state.designs))[query.start :]
-            return page([(design, ranking.report(design)) for design in positions[: query.limit + 1]], query)
+            ranking = Ranking(loaded.state)
+            order = ranking.order if query.order == "rank" else range(len(loaded.state.designs))
+            chosen = enumerate(order[query.start : query.start + query.limit + 1], query.start)
+            return page([(cursor, ranking.report(design)) for cursor, design in chosen], query)
 
     def observations(self, study_id: str, query: PageQuery) -> Page[Observation]:
         with self.transactions.reading(study_id) as loaded:

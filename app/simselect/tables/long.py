@@ -36,9 +36,10 @@ def read_table(upload: Upload, wanted: Wanted, reader: Reader) -> Runs:
     columns = header.names[:_SAMPLE_COLUMNS]
     sample = [list(map(label, r.cells[:_SAMPLE_COLUMNS])) for r in itertools.islice(header.body(), _SAMPLE_ROWS)]
     if absent := [name for name in needed if not header.matches(name)]:
-        if not (options.dry_run and not options.design and "design" in absent):
+        if options.design or not options.dry_run:
             raise invalid(upload.name, _absence(absent[0], absent[0] in sources, columns))
-        reader.notes.append("Choose the columns that tell designs apart, with the option `design`.")
+        unknown = f"the column of {absent[-1]!r}" if absent[-1] in sources else "the columns that tell designs apart"
+        reader.notes.append(f"Nothing can be stored until you choose {unknown}.")
         nothing = np.zeros(0, dtype=np.int64)
         runs = Runs(upload.name, [], nothing, nothing, wanted.metrics, np.zeros((0, len(sources))))
     else:

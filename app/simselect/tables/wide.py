@@ -53,7 +53,13 @@ def read_matrices(uploads: Mapping[str, Upload], wanted: Wanted, reader: Reader)
     params = _params(table, first.names, reader) if table else {}
     candidates = [Candidate(name, params.get(name, {}), name) for name in first.names]
     return Runs(
-        first.file, candidates, designs, np.array(first.rows)[numbers], metrics, values[numbers, designs], numbers
+        first.file + " and others" * (len(matrices) > 1),
+        candidates,
+        designs,
+        np.array(first.rows)[numbers],
+        metrics,
+        values[numbers, designs],
+        numbers,
     )
 
 

@@ -1,6 +1,5 @@
 """Files in and out."""
 
-import json
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from io import BytesIO
@@ -12,7 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from simselect.api.bodies import BadBodyError
-from simselect.api.context import Key, Use, json_text
+from simselect.api.context import Key, Use, created, json_text
 from simselect.api.gate import gated_router, needs
 from simselect.schema import limits
 from simselect.schema.errors import invalid
@@ -95,4 +94,4 @@ async def restore_archive(request: Request, use: Use, key: Key = None) -> Respon
         if list(uploads) != ["file"]:
             raise invalid("file", "send the archive in a part of this name, and nothing else")
         body = await run_in_threadpool(use.archives.restore, uploads["file"], key)
-    return json_text(body, 201, {"Location": f"studies/{json.loads(body)['id']}"})
+    return created(body)

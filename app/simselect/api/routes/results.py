@@ -16,7 +16,7 @@ from simselect.schema.replies import (
     Page,
     StudyStatus,
 )
-from simselect.schema.requests import EventQuery, HistoryQuery
+from simselect.schema.requests import DesignQuery, EventQuery, HistoryQuery
 
 router = gated_router("Results")
 
@@ -37,8 +37,8 @@ async def get_status(id: str, use: Use, if_none_match: Annotated[str | None, Hea
 
 
 @router.get("/studies/{id}/designs", openapi_extra=needs("viewer"))
-async def list_designs(id: str, query: Paging, use: Use) -> Page[DesignReport]:
-    """In order of registration, each with its rank, statistics and reason."""
+async def list_designs(id: str, query: Annotated[DesignQuery, Query()], use: Use) -> Page[DesignReport]:
+    """Each with its rank, statistics and reason."""
     return await use.read(use.reports.designs, id, query)
 
 

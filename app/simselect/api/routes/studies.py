@@ -1,10 +1,8 @@
 """Making and managing studies."""
 
-import json
-
 from fastapi import Response
 
-from simselect.api.context import Key, Paging, Use, json_text
+from simselect.api.context import Key, Paging, Use, created, json_text
 from simselect.api.gate import gated_router, needs
 from simselect.schema.replies import Page, StudyBrief, StudyStatus
 from simselect.schema.requests import DesignUpdate, NewDesigns, StudyUpdate, Voiding
@@ -15,8 +13,13 @@ router = gated_router("Studies")
 
 @router.post("/studies", status_code=201, response_model=StudyStatus, openapi_extra=needs("owner", whole_team=True))
 def create_study(spec: StudySpec, use: Use, key: Key = None) -> Response:
-    body = use.studies.create(spec, key)
-    return json_text(body, 201, {"Location": f"studies/{json.loads(body)['id']}"})
+    return created(use.studies.create(spec, key))
+
+
+@router.post("/demo", status_code=201, response_model=StudyStatus, openapi_extra=needs("owner", whole_team=True))
+def start_demo(use: Use, key: Key = None) -> Response:
+    """Create a study of a clinic's staffing, which the server itself then simulates."""
+    return created(use.host.demos.start(use.studies, key))
 
 
 @router.get("/studies", openapi_extra=needs("viewer"))

@@ -1,0 +1,39 @@
+"""The dashboard: one page and its scripts, which use the public API like any other client."""
+
+import mimetypes
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse
+from starlette.staticfiles import StaticFiles
+from starlette.types import Scope
+
+_FOLDER = Path(__file__).parent
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",  # or an upgrade could leave a browser with a mix of old and new scripts
+}
+
+
+class _Assets(StaticFiles):
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        response.headers.update(_HEADERS)
+        return response
+
+
+def install(app: FastAPI, *, tokens_required: bool, prefix: str) -> None:
+    mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise
+    page = (_FOLDER / "index.html").read_text(encoding="utf-8")
+    page = page.replace("$access", "tokens" if tokens_required else "open")
+    # With a known prefix, the page also works at an address without the closing slash.
+    page = page.replace("$root", f"{prefix}/" if prefix else "./")
+
+    async def home(_: Request) -> Response:
+        return HTMLResponse(page, headers=_HEADERS)
+
+    app.router.add_route("/", home, include_in_schema=False)
+    app.mount("/static", _Assets(directory=_FOLDER / "static"))

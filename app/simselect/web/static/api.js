@@ -1,0 +1,87 @@
+// Talking to the service. The token goes in a header and never in a cookie or a URL, so no other site can use it.
+
+import { set } from "./dom.js";
+
+export const root = new URL("..", import.meta.url);
+export const tokensRequired = document.documentElement.dataset.access === "tokens";
+const KEY = `simselect token ${root.pathname}`;
+
+export const token = () => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
+
+export function keepToken(secret, lasting) {
+  for (const storage of [sessionStorage, localStorage]) storage.removeItem(KEY);
+  if (secret) (lasting ? localStorage : sessionStorage).setItem(KEY, secret);
+}
+
+export class Refusal extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export async function send(method, path, { body, query, headers = {}, secret = token(), signal } = {}) {
+  const url = new URL(`v1/${path}`, root);
+  url.search = new URLSearchParams(query);
+  if (secret) headers.Authorization = `Bearer ${secret}`;
+  if (body && !(body instanceof FormData)) [body, headers["Content-Type"]] = [JSON.stringify(body), "application/json"];
+  const response = await fetch(url, { method, body, headers, signal, cache: "no-store" }).catch(() => {
+    throw new Refusal(0, "The server cannot be reached.");
+  });
+  if (response.ok || response.status === 304) return response;
+  if (response.status === 401 && secret === token()) {
+    keepToken(null);
+    dispatchEvent(new HashChangeEvent("hashchange"));
+  }
+  const problem = await response.json().catch(() => null);
+  throw new Refusal(response.status, problem?.detail ?? `The server answered ${response.status}.`);
+}
+
+export const call = async (...request) => (await send(...request)).json();
+
+const PATIENCE = 20_000;
+
+export const get = (path, query) => call("GET", path, { query, signal: AbortSignal.timeout(PATIENCE) });
+
+export async function all(path) {
+  const items = [];
+  for (let cursor = "0"; cursor !== null; ) {
+    const page = await get(path, { limit: 1000, cursor });
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  }
+  return items;
+}
+
+// A function that gives the document when it has changed, and otherwise null.
+export function watcher(path) {
+  let tag = null;
+  return async () => {
+    const headers = tag ? { "If-None-Match": tag } : {};
+    const response = await send("GET", path, { headers, signal: AbortSignal.timeout(PATIENCE) });
+    const changed = response.status === 304 ? null : await response.json();
+    tag = response.headers.get("ETag");
+    return changed;
+  };
+}
+
+// Runs `step` until the page is left, and not while the tab is hidden. An outage is shown and waited out; a refusal
+// rejects the promise.
+export async function poll(step, milliseconds, signal) {
+  const banner = document.getElementById("offline");
+  let heard = null;
+  while (!signal.aborted) {
+    try {
+      if (!heard || !document.hidden) {
+        await step();
+        [heard, banner.hidden] = [new Date(), true];
+      }
+    } catch (error) {
+      if (error.status >= 400 && error.status < 500 && error.status !== 429) throw error;
+      if (!(error instanceof Refusal || error instanceof DOMException)) console.error(error);
+      const age = heard ? ` This page shows the state at ${heard.toLocaleTimeString()}.` : "";
+      set(banner, `${error.status ? error.message : "The server cannot be reached."}${age} Trying again…`).hidden = false;
+    }
+    await new Promise((resolve) => setTimeout(resolve, milliseconds));
+  }
+}

@@ -1,0 +1,108 @@
+// What can be done to a study from its page, as far as the caller's role allows.
+
+import { all, call, get, root, send, tokensRequired } from "./api.js";
+import { button, copyable, dialog, field, form, h, numberInput, select, set, submit, table } from "./dom.js";
+import { uploadDialog } from "./upload.js";
+import { count, quoted } from "./words.js";
+
+const ROLES = [["viewer", "Viewer: may look and export"], ["contributor", "Contributor: may also add results"], ["owner", "Owner: may do everything"]];
+
+const showError = (error) => dialog("That did not work", () => h("p", { role: "alert" }, error.message));
+const orShow = (action) => () => action().catch(showError);
+
+function budgetDialog(status, change) {
+  const budget = numberInput({ required: true, min: status.budget + 1, step: 1, value: 2 * status.budget });
+  dialog("Raise the budget", (close) =>
+    form(() => change({ budget: budget.valueAsNumber }).then(close),
+      field("New budget", budget, `It is now ${count(status.budget)} runs. A study that has spent its budget carries on.`), submit("Raise")));
+}
+
+function exportDialog(path) {
+  const choices = ["observations", "designs"].flatMap((name) =>
+    ["xlsx", "csv", "json"].map((format) => [`${name}.${format}`, `${name === "designs" ? "Design summary" : "Observations"} (${format})`]));
+  const choice = select([...choices, ["study.simselect", "The whole study, to restore on another server"]]);
+  async function download() {
+    const [name, format] = choice.value.split(".");
+    const response = await (name === "study" ? send("GET", `${path}/archive`) : send("GET", `${path}/export`, { query: { table: name, format } }));
+    const href = URL.createObjectURL(await response.blob());
+    h("a", { href, download: choice.value }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  }
+  dialog("Export", (close) => form(() => download().then(close), field("What", choice), submit("Download")));
+}
+
+function tokenMaker(id, role, name, text) {
+  const shown = h("div");
+  async function make() {
+    const { token } = await call("POST", "tokens", { body: { name, role, study: id } });
+    set(shown, copyable(role === "viewer" ? token : ` export SIMSELECT_TOKEN=${token}`), h("p", { class: "note" }, "It is shown only this once."));
+  }
+  return form(make, submit(text, ""), shown);
+}
+
+async function workerDialog(path, status, access) {
+  const [design] = (await get(`${path}/designs`, { limit: 1 })).items;
+  const names = Object.keys(design?.params ?? {});
+  const flags = [...new Set([...(names.length ? names : ["design"]), "seed"])].flatMap((name) => [`--${name}`, `{${name}}`]);
+  const command = ["simselect", "work", status.id, "--url", root.href, "--jobs", "4", "--", "./model", ...flags].map(quoted).join(" ");
+  const metrics = [status.objective, ...status.constraints.flatMap((c) => c.conditions ?? c)].map((each) => [each.metric, 1.5]);
+  dialog("Connect a worker", () => [
+    h("p", null, "Run this wherever your simulator is, with your program in place of ./model. Any number of machines can join."),
+    copyable(command, "Copy command"),
+    h("p", null, "The program’s last line of output gives its results:"),
+    h("pre", null, JSON.stringify(Object.fromEntries(metrics))),
+    tokensRequired && h("p", null, "The worker needs a token in SIMSELECT_TOKEN."),
+    tokensRequired && access.role === "owner" && !access.study && tokenMaker(status.id, "contributor", "worker", "Make a token for this study"),
+  ]);
+}
+
+async function shareDialog(path, status, access) {
+  const address = copyable(location.href, "Copy link");
+  if (!tokensRequired) {
+    const text = "This server runs without tokens, so everyone on this machine can open the link. To share with other teams, start it with --auth.";
+    return dialog("Share", () => [h("p", null, text), address]);
+  }
+  const others = access.study ? null : (await all("teams")).map((each) => each.name).filter((name) => name !== status.owner);
+  const [list, role] = [h("div"), select(ROLES)];
+  const team = others ? select(others, { required: true }) : h("input", { required: true });
+  async function refresh() {
+    const remove = (name) => orShow(() => send("DELETE", `${path}/shares`, { query: { team: name } }).then(refresh));
+    const shares = await all(`${path}/shares`);
+    set(list, table(["Team", "Role", "Access"], shares.map((share) =>
+      [share.team, share.role, share.team === status.owner ? "Owns the study" : button("Remove", remove(share.team), { "aria-label": `Remove ${share.team}` })])));
+  }
+  await refresh();
+  const share = () => call("POST", `${path}/shares`, { body: { team: team.value, role: role.value } }).then(refresh);
+  dialog("Share", () => [
+    list,
+    form(share, h("div", { class: "row" }, field("Team", team), field("Role", role)), submit("Share with team")),
+    address,
+    !access.study && tokenMaker(status.id, "viewer", "display", "Make a view-only token for this study"),
+  ]);
+}
+
+function endDialog(path, status, change) {
+  const remove = () => send("DELETE", path).then(() => (location.hash = "#/"));
+  dialog("Stop or delete", (close) => [
+    status.status !== "finished" && form(() => change({ status: "finished" }).then(close),
+      h("p", null, "Stopping ends the study for good with its present best, and keeps its data."), submit("Stop the study", "")),
+    form(remove, h("p", null, `Deleting removes the study and its ${count(status.observations)} observations. It cannot be undone.`), submit("Delete the study", "danger")),
+  ]);
+}
+
+export function controls(path, current, access, onchange) {
+  const change = async (body) => onchange(await call("PATCH", path, { body }));
+  const [owner, writer] = [access.role === "owner", access.role !== "viewer"];
+  const { status, stop_reason: reason, budget } = current();
+  const [open, paused] = [status !== "finished", status === "paused"];
+  const action = (key, text, onclick) => button(text, onclick, { "data-key": key });
+  return [
+    owner && open && action("pause", paused ? "Resume" : "Pause", orShow(() => change({ status: paused ? "running" : "paused" }))),
+    owner && budget && (open || reason === "budget_spent") && action("budget", "Raise budget", () => budgetDialog(current(), change)),
+    writer && open && action("upload", "Upload results", () => uploadDialog(path, current())),
+    writer && open && action("worker", "Connect a worker", orShow(() => workerDialog(path, current(), access))),
+    owner && action("share", "Share", orShow(() => shareDialog(path, current(), access))),
+    action("export", "Export", () => exportDialog(path)),
+    owner && action("end", open ? "Stop…" : "Delete…", () => endDialog(path, current(), change)),
+  ];
+}

@@ -1,0 +1,72 @@
+// The sortable table of designs. It outlives every poll, so its order, filter and scroll position stay.
+
+import { button, card, h, scrolling, set, update } from "./dom.js";
+import { icon } from "./plotting.js";
+import { STATES, count, figure, limitOf } from "./words.js";
+
+const STEP = 50;
+
+function meanColumn(title, of) {
+  const spread = ({ interval }) => interval && h("small", null, `${figure(interval[0], 4)} to ${figure(interval[1], 4)}`);
+  return { title, value: (d) => of(d).mean, cell: (d) => [figure(of(d).mean), spread(of(d))], kind: "number" };
+}
+
+const columnsOf = ({ objective, constraints }) => [
+  { title: "Rank", value: (d) => d.rank, kind: "number" },
+  { title: "Design", value: (d) => d.name, kind: "name" },
+  { title: "State", value: (d) => Object.keys(STATES).indexOf(d.state), cell: (d) => [icon(d.state), STATES[d.state]], kind: "state" },
+  meanColumn(`mean ${objective.metric}`, (d) => d.metrics[objective.metric]),
+  ...constraints.map((c, index) => meanColumn(limitOf(c).quantity, (d) => d.constraints[index])),
+  { title: "Runs", value: (d) => d.observations, cell: (d) => count(d.observations), kind: "number" },
+  { title: "Reason", value: (d) => d.reason, kind: "reason" },
+];
+
+const collator = new Intl.Collator(undefined, { numeric: true });
+
+export function designTable() {
+  let [designs, columns, total, sorted, direction, shown] = [[], [], 0, 0, 1, STEP];
+  const [head, body, foot] = [h("tr"), h("tbody"), h("span", { class: "note" })];
+  const filter = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter designs", oninput: draw });
+  const more = button("Show more", () => draw((shown += 4 * STEP)));
+
+  function sortBy(index) {
+    [direction, sorted] = [sorted === index ? -direction : 1, index];
+    draw();
+  }
+
+  function compare(first, second) {
+    const [a, b] = [first, second].map(columns[sorted].value);
+    if (a === null || b === null) return (a === null) - (b === null);
+    return direction * (typeof a === "string" ? collator.compare(a, b) : a - b);
+  }
+
+  function draw() {
+    const wanted = filter.value.trim().toLowerCase();
+    const found = designs.filter((d) => `${d.name}\n${STATES[d.state]}`.toLowerCase().includes(wanted)).sort(compare);
+    const rows = found.slice(0, shown);
+    update(head, [sorted, direction, columns.length], () => columns.map(({ title, kind }, index) =>
+      h("th", { scope: "col", class: kind, "aria-sort": index === sorted && (direction > 0 ? "ascending" : "descending") },
+        button(title, () => sortBy(index), { "data-key": index }))));
+    update(body, rows, () => rows.map((d) =>
+      h("tr", { class: d.state }, columns.map(({ title, value, cell, kind }) =>
+        h("td", { class: kind, "data-label": title }, (cell ?? value)(d), kind === "name" && params(d))))));
+    more.hidden = found.length <= shown;
+    const beyond = total > designs.length ? ` Only the best ${count(designs.length)} of ${count(total)} are loaded; the export has them all.` : "";
+    set(foot, total ? `Showing ${count(rows.length)} of ${count(found.length)}.${beyond}` : "No designs yet. Uploading results registers them.");
+  }
+
+  return {
+    element: card("Designs", null, filter, scrolling("Designs", h("table", { class: "designs" }, h("thead", null, head), body)), h("div", { class: "actions" }, foot, more)),
+    show(fresh, status) {
+      [designs, columns, total] = [fresh, columnsOf(status), status.design_count];
+      draw();
+    },
+  };
+}
+
+// Left out where the name already says it all.
+export function params({ name, params }) {
+  const pairs = Object.entries(params).map(([key, value]) => [key, typeof value === "string" ? value : JSON.stringify(value)]);
+  const text = pairs.map((pair) => pair.join("=")).join(", ");
+  return pairs.some(([, value]) => value !== name) && text !== name && h("small", null, text.length > 200 ? `${text.slice(0, 200)}…` : text);
+}

@@ -1,0 +1,65 @@
+// The list of studies, and how to start when there is none.
+
+import { all, call, poll, root, tokensRequired } from "./api.js";
+import { card, copyable, form, h, submit, update } from "./dom.js";
+import { count, counted, figure, lifecycle, quoted } from "./words.js";
+
+const SHOWN = 200;
+
+export const badge = (study) => h("span", { class: `badge ${study.guaranteed && study.best ? "sure" : study.stop_reason ?? study.status}` }, lifecycle(study));
+
+export function progress({ observations, budget }) {
+  if (!budget) return counted(observations, "run");
+  return [`${count(observations)} of ${count(budget)} runs`, h("progress", { value: observations, max: budget, "aria-label": "Budget spent" })];
+}
+
+function row(study) {
+  const { best } = study;
+  const cell = (label, ...content) => h("td", { "data-label": label }, h("div", null, content));
+  return h("tr", null,
+    h("td", null, h("a", { href: `#/studies/${study.id}`, "data-key": study.id }, study.name),
+      h("small", null, `${counted(study.design_count, "design")} · ${study.procedure}`)),
+    cell("State", badge(study)),
+    cell("Progress", progress(study)),
+    cell("Best", best ? [best.design, h("small", null, `mean ${figure(best.mean)} · ${study.guaranteed ? "guaranteed" : "no guarantee"}`)] : "–"),
+    cell("Owner", study.owner ?? "–"));
+}
+
+function welcome(mayCreate) {
+  if (!mayCreate) return card("No studies yet", "Studies that your team owns or is given will appear here.");
+  const demo = async () => (location.hash = `#/studies/${(await call("POST", "demo")).id}`);
+  const url = `export SIMSELECT_URL=${quoted(root.href)}${tokensRequired ? " SIMSELECT_TOKEN=your-token" : ""}`;
+  return [
+    h("div", { class: "welcome" }, h("h1", null, "Find the best design from few simulation runs"),
+      h("p", null, "There are no studies yet. A study compares designs, tells your simulator what to run next, and says how far to trust the answer.")),
+    h("div", { class: "columns" },
+      card("See it work", "Watch a simulated clinic choose among 16 staffing plans. It takes about half a minute.", form(demo, submit("Run the demo"))),
+      card("Start your own", "Say what is best and what is allowed. Then upload results that you have, or connect a simulator.",
+        h("a", { class: "button", href: "#/new" }, "New study"))),
+    card("Or from a terminal", "Your program prints its metrics as JSON on its last line.",
+      copyable(`${url}\nsimselect create study.toml\nsimselect work STUDY -- ./model --nurses {nurses} --seed {seed}`)),
+  ];
+}
+
+export async function listPage(page, access, signal) {
+  const mayCreate = access.role === "owner" && !access.study;
+  const search = h("input", { type: "search", placeholder: "Search", "aria-label": "Search studies", oninput: draw });
+  const [body, foot] = [h("tbody"), h("p", { class: "note", role: "status" })];
+  const headings = ["Study", "State", "Progress", "Current best", "Owner"].map((text) => h("th", { scope: "col" }, text));
+  const list = [
+    h("div", { class: "heading" }, h("h1", null, "Studies"),
+      h("div", { class: "actions" }, search, mayCreate && h("a", { class: "button primary", href: "#/new" }, "New study"))),
+    h("section", { class: "card" }, h("table", { class: "studies" }, h("thead", null, h("tr", null, headings)), body), foot),
+  ];
+  let studies = [];
+
+  function draw() {
+    const wanted = search.value.trim().toLowerCase();
+    const found = studies.filter((s) => [s.name, s.owner, s.id, lifecycle(s)].join("\n").toLowerCase().includes(wanted));
+    update(page, studies.length > 0, () => (studies.length ? list : welcome(mayCreate)));
+    update(body, found.slice(0, SHOWN), () => found.slice(0, SHOWN).map(row));
+    update(foot, found.length, () => (found.length > SHOWN ? `The newest ${SHOWN} of ${count(found.length)}. Search to find the others.` : !found.length && "No study matches."));
+  }
+
+  await poll(async () => draw((studies = (await all("studies")).reverse())), 3000, signal);
+}

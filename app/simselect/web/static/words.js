@@ -1,0 +1,49 @@
+// Numbers, constraints and states in words.
+
+export const count = (value) => value.toLocaleString("en");
+
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export function figure(value, digits = 5) {
+  if (value == null) return "–";
+  const size = Math.abs(value);
+  if (size !== 0 && (size < 1e-4 || size >= 1e12)) return value.toExponential(digits - 2);
+  return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size + 1))) });
+}
+
+export const time = (text) => new Date(text).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
+
+const condition = (c) => `${c.metric} ${c.at_most == null ? `≥ ${figure(c.at_least, 12)}` : `≤ ${figure(c.at_most, 12)}`}`;
+
+// A constraint as a quantity, its limit, and the side (1 for above) on which it is broken.
+export function limitOf(c) {
+  if (c.kind === "chance") {
+    const quantity = `P(${c.conditions.map(condition).join(" and ")})`;
+    return { quantity, text: `${quantity} ≥ ${c.probability}`, limit: c.probability, side: -1 };
+  }
+  return { quantity: `mean ${c.metric}`, text: `mean ${condition(c)}`, limit: c.at_most ?? c.at_least, side: c.at_most == null ? -1 : 1 };
+}
+
+const ENDINGS = {
+  confidence_reached: "Decided",
+  estimate_reached: "Estimate reached",
+  no_feasible_design: "None feasible",
+  budget_spent: "Budget spent",
+  failed: "Failed",
+  stopped: "Stopped",
+};
+
+export const lifecycle = (study) => ENDINGS[study.stop_reason] ?? { running: "Running", paused: "Paused" }[study.status] ?? "Finished";
+
+export const STATES = {
+  selected: "Selected",
+  leading: "Leading",
+  contending: "In contention",
+  doubtful: "Looks infeasible",
+  beaten: "Beaten",
+  infeasible: "Infeasible",
+  set_aside: "Set aside",
+};
+
+// One argument for a POSIX shell.
+export const quoted = (text) => (/^[\w./:=-]+$|^\{\w+\}$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
