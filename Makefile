@@ -4,7 +4,7 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo run test lint
+.PHONY: demo run test lint benchmark
 
 demo: .venv/installed
 	$(BIN)/simselect demo
@@ -21,6 +21,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+benchmark: .venv/installed-dev
+	$(INSTALL) --editable '.[benchmarks]'
+	$(BIN)/python -m benchmarks
 
 .venv/installed: pyproject.toml
 	$(if $(PYTHON),,$(error simselect needs Python 3.11 or later))

@@ -71,7 +71,7 @@ LIMITS = {
     "params": (lambda: with_params("a" * 65_500), lambda: with_params("a" * 30_000_000), "at most 65,536 bytes"),
     "constraints": (lambda: study(constraints=[MEAN] * 50), lambda: study(constraints=[MEAN] * 10**5), "at most"),
     "statistics": (
-        lambda: listed(5_880, constraints=[MEAN] * 50, procedure={"initial_replications": 32}),
+        lambda: listed(5_880, constraints=[MEAN] * 50, procedure={"initial_replications": 10}),
         lambda: listed(100_000, constraints=[MEAN] * 50),
         "at most 300,000",
     ),

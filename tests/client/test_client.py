@@ -2,12 +2,14 @@ import multiprocessing
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import httpx
 import numpy as np
 import pytest
 
 from simselect import Client, ConflictError, InvalidInputError, LocalStudy, NotFoundError, StudySpec, UnavailableError
+from simselect.client.executors import Pool
 from simselect.procedures.registry import PROCEDURES
 from tests.support.postgres import free_port
 from tests.support.studies import designs, simulate, spec_for
@@ -155,3 +157,16 @@ def test_an_absent_server_is_named():
     url = f"http://127.0.0.1:{free_port()}"
     with Client(url, retry_seconds=0.2) as client, pytest.raises(UnavailableError, match=f"gave up on {url}"):
         client.studies()
+
+
+@pytest.mark.parametrize(("seconds_each", "jobs", "expected"), [(0.1, None, 7), (60, None, 4), (0.1, 3, 3)])
+def test_tasks_wait_in_an_executor_only_while_replications_are_quick(monkeypatch, seconds_each, jobs, expected):
+    """Four threads end one 100 ms task during a 25 ms request, and three requests' worth are kept waiting."""
+    now = [0.0]
+    monkeypatch.setattr("simselect.client.executors.time", SimpleNamespace(monotonic=lambda: now[0]))
+    with ThreadPoolExecutor(4) as executor:
+        pool = Pool(executor, jobs)
+        for _ in range(10):
+            now[0] += seconds_each / 4
+            pool.note(1, 0.025)
+        assert pool.capacity() == expected

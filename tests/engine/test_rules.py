@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import kstest, t
 
 from simselect import ConflictError, InvalidInputError, LocalStudy
-from simselect.engine.seeds import task_seed
+from simselect.engine.seeds import task_seed, task_seeds
 from simselect.schema.requests import DesignUpdate, LeaseUpdate, StudyUpdate
 from tests.support.studies import CONSTRAINTS, Rig, designs, failures, results, run, simulate, spec_for
 
@@ -290,3 +290,8 @@ def test_the_history_is_bounded_and_spans_the_whole_study():
     taken = [observations for _, observations, *_ in rig.state.history.points]
     assert 200 <= len(taken) < 400
     assert max(later - earlier for earlier, later in zip([0, *taken], [*taken, 2_000], strict=True)) <= 2_000 / 200
+
+
+def test_seeds_are_the_same_in_bulk_as_one_by_one():
+    tasks = [(design, replication) for design in ("a", None, "b") for replication in (*range(20), 10**9)]
+    assert task_seeds(2**63, *zip(*tasks, strict=True)) == [task_seed(2**63, *task) for task in tasks]

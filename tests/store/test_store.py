@@ -24,9 +24,10 @@ from simselect.schema.requests import (
     Tell,
 )
 from simselect.schema.spec import StudySpec
+from simselect.service.caller import LOCAL
 from simselect.service.reports import ReportService
 from simselect.service.studies import StudyService
-from simselect.service.transactions import Transactions
+from simselect.service.transactions import Job, Transactions
 from simselect.store import studies, tables
 from simselect.store.database import Database
 from simselect.store.journal import SqlJournal
@@ -52,7 +53,7 @@ def create(service, spec, key=None):
 
 
 def tell(service, study, observations, max_tasks=1, key=None):
-    return Reply.model_validate_json(service.tell(study, Tell(observations=observations, max_tasks=max_tasks), key))
+    return Reply.model_validate_json(service.work(study, Tell(observations=observations, max_tasks=max_tasks), key))
 
 
 def row(x, design="d0"):
@@ -114,14 +115,14 @@ def test_a_restart_before_every_request_changes_no_task(database, name, monkeypa
 def test_every_kind_of_event_is_rebuilt_without_a_snapshot(database, monkeypatch):
     service = started(database)
     study = create(service, spec_for("auto", designs([20, 20.1]), budget=40))
-    tasks = Reply.model_validate_json(service.ask(study, Ask(max_tasks=12, worker="w"))).next
+    tasks = Reply.model_validate_json(service.work(study, Ask(max_tasks=12, worker="w"))).next
     for _ in range(3):
         tell(service, study, results(tasks[4:]) + failures(tasks[:1]), 0)
-    service.update_leases(study, LeaseUpdate(worker="w", action="release"))
+    service.work(study, LeaseUpdate(worker="w", action="release"))
     service.add_designs(study, NewDesigns(designs=designs([20, 20, 20])[2:]))
     for set_aside in (True, False):
         service.update_design(study, DesignUpdate(design="d1", set_aside=set_aside))
-        service.ask(study, Ask())
+        service.work(study, Ask())
     service.update(study, StudyUpdate(name="renamed", budget=50, status="paused"))
     service.update(study, StudyUpdate(status="running"))
     live = service.update(study, StudyUpdate(status="finished"))
@@ -212,3 +213,18 @@ def test_deleting_removes_every_row_even_for_another_server(database):
         tell(other, study, [row(1.0)])
     with database.reading() as connection:
         assert [connection.execute(table.select()).all() for table in tables.metadata.tables.values()] == [[]] * 9
+
+
+def test_jobs_that_share_a_commit_answer_as_if_alone(database):
+    service = started(database)
+    study = create(service, spec_for("equal", designs([1])))
+    first, unknown, second = (Tell(observations=[each], max_tasks=0) for each in (row(1.0), row(5.0, "d9"), row(3.0)))
+    crashing = Job(
+        LOCAL, lambda engine, loaded: engine.tell(Tell(observations=[row(100.0)]), loaded.now) and 1 / 0, None
+    )
+    jobs = [service.job(study, first, "k"), service.job(study, unknown), service.job(study, first, "k")]
+    stored, refused, repeated = service.transactions.commands(study, jobs)
+    assert (repeated, type(refused)) == (stored, InvalidInputError)
+    crashed, last = service.transactions.commands(study, [crashing, service.job(study, second)])
+    assert type(crashed) is ZeroDivisionError
+    assert (json.loads(last)["best"]["mean"], tell(started(database), study, [], 0).observations) == (2, 2)

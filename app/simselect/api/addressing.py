@@ -1,6 +1,7 @@
 """Where a request was sent: the path prefix of a proxy, and the hosts that may drive a service without tokens."""
 
 import ipaddress
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -9,6 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from simselect.api.problems import problem
 
 
+@lru_cache(64)
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback

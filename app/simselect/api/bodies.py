@@ -1,6 +1,9 @@
 """Caps on a request's body, applied before it is parsed. FastAPI's own answers in plain text, and knows only bytes."""
 
+from typing import Any
+
 import numpy as np
+from pydantic_core import from_json
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import Message
@@ -16,6 +19,14 @@ class BadBodyError(HTTPException):
     """An `HTTPException`, since FastAPI turns anything else that reading a body raises into its own 400."""
 
 
+class _QuickRequest(Request):
+    async def json(self) -> Any:
+        try:
+            return from_json(await self.body())
+        except ValueError:  # Python's parser takes a byte-order mark, and raises the errors that FastAPI expects
+            return await super().json()
+
+
 def capped(request: Request, most: int) -> Request:
     """The request, with a body that cannot be read past this many bytes."""
     declared, received = int(request.headers.get("content-length", 0)), 0
@@ -29,7 +40,7 @@ def capped(request: Request, most: int) -> Request:
                 return message
         raise BadBodyError(413, f"is larger than {most:,} bytes; send it in parts")
 
-    return Request(request.scope, receive)
+    return _QuickRequest(request.scope, receive)
 
 
 def check_json(body: bytes, limits: Limits) -> None:

@@ -2,17 +2,14 @@
 
 import asyncio
 import json
-import weakref
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Concatenate, ParamSpec, TypeVar
+from typing import Annotated
 
 from fastapi import Depends, Header, Query, Request, Response
-from starlette.concurrency import run_in_threadpool
 
+from simselect.api.queues import GroupCommit, Turns
 from simselect.api.rates import RateLimit
 from simselect.api.settings import Settings
-from simselect.schema.errors import UnavailableError
 from simselect.schema.requests import PageQuery
 from simselect.service.archives import ArchiveService
 from simselect.service.caller import Caller
@@ -22,36 +19,6 @@ from simselect.service.reports import ReportService
 from simselect.service.studies import StudyService
 from simselect.service.teams import TeamService
 from simselect.service.transactions import Transactions
-from simselect.store.database import PATIENCE
-
-ResultT = TypeVar("ResultT")
-Rest = ParamSpec("Rest")
-
-
-class Turns:
-    """Requests for one study queue here, where waiting takes no thread that another study could use."""
-
-    def __init__(self) -> None:
-        self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
-
-    async def __call__(
-        self,
-        use_case: Callable[Concatenate[str, Rest], ResultT],
-        study_id: str,
-        /,
-        *args: Rest.args,
-        **kwargs: Rest.kwargs,
-    ) -> ResultT:
-        lock = self._locks.setdefault(study_id, asyncio.Lock())
-        try:
-            async with asyncio.timeout(PATIENCE):
-                await lock.acquire()
-        except TimeoutError:
-            raise UnavailableError("the study is busy") from None
-        try:
-            return await run_in_threadpool(use_case, study_id, *args, **kwargs)
-        finally:
-            lock.release()
 
 
 class Host:
@@ -62,6 +29,7 @@ class Host:
         self.transactions = transactions
         self.rates = RateLimit(settings.limits.requests_per_minute)
         self.writers, self.readers = Turns(), Turns()
+        self.workers = GroupCommit(transactions)
         self.demos = Demos()
         self.importing = asyncio.Lock()  # a table is read in memory, so one at a time
 

@@ -1,5 +1,6 @@
 """Running the application under uvicorn."""
 
+import gc
 import signal
 import socket
 import sys
@@ -57,6 +58,9 @@ def run(settings: Settings) -> None:
     for ending in (signal.SIGTERM, signal.SIGINT):  # uvicorn raises the signal again once it has stopped
         signal.signal(ending, lambda *_: sys.exit(0))
     with _prepared(settings) as (server, listener, description):
+        # The collector's default pace has it walk every loaded module and cached study several times in a large batch.
+        gc.freeze()
+        gc.set_threshold(50_000)
         print(f"simselect is serving {description}", flush=True)
         server.run([listener])
 

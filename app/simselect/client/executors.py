@@ -6,10 +6,12 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any, Protocol, runtime_checkable
 
+from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.requests import Result
 
 _RECOUNT_SECONDS = 1.0
+_FADE = 0.95
 
 
 @runtime_checkable
@@ -29,12 +31,28 @@ class Pool:
         self._cluster = cluster if jobs is None and isinstance(cluster, DaskClient) else None
         self._capacity = jobs or getattr(engine, "_max_workers", None) or os.cpu_count() or 1
         self._counted_at = -_RECOUNT_SECONDS
+        self._queues = jobs in (None, getattr(engine, "_max_workers", None))  # a task more would wait, not run
+        self._results = self._seconds = self._waited = self._requests = 0.0  # fading sums
+        self._noted_at = time.monotonic()
+
+    def note(self, results: int, waited: float) -> None:
+        """A request took this long, and carried this many results."""
+        now = time.monotonic()
+        self._results, self._seconds = _FADE * self._results + results, _FADE * self._seconds + now - self._noted_at
+        self._waited, self._requests = _FADE * self._waited + waited, _FADE * self._requests + 1
+        self._noted_at = now
 
     def capacity(self) -> int:
-        """Tasks to keep going. A cluster's is counted again and again, since its workers come and go."""
+        """Tasks to keep going, and as many in waiting as end during a few requests: none, if replications are slow.
+
+        A cluster is counted again and again, since its workers come and go.
+        """
         if self._cluster and time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
             self._capacity, self._counted_at = max(sum(self._cluster.nthreads().values()), 1), time.monotonic()
-        return self._capacity
+        if not (self._queues and self._seconds):
+            return self._capacity
+        spare = 3 * self._results / self._seconds * self._waited / self._requests
+        return min(self._capacity + min(round(spare), self._capacity), limits.DEFAULT.batch)
 
     def patience(self) -> float | None:
         """How long to wait for a result while full."""

@@ -55,7 +55,8 @@ class LocalStudy(StudyHandle):
             return list(map(Ranking(self._study.state).report, range(len(self._study.state.designs))))
 
     def observations(self) -> Iterator[Observation]:
-        return (report.observation(self._study.state, stored) for stored in self._journal.arrivals)
+        with self._lock:
+            return iter(report.observations(self._study.state, self._journal.arrivals))
 
     def _ask(self, request: Ask) -> Reply:
         with self._lock:

@@ -1,18 +1,20 @@
 """Studies on a server."""
 
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import IO, Any, Self
 from urllib.parse import quote
 
 from pydantic import BaseModel
+from pydantic_core import PydanticSerializationError, to_json
 
 from simselect.client.handle import FilePath, StudyHandle
 from simselect.client.transport import Files, Transport
 from simselect.schema.access import IssuedToken, NewToken, Role, Share, TokenInfo
-from simselect.schema.errors import ModelT, NotFoundError, invalid, parse
+from simselect.schema.errors import InvalidInputError, ModelT, NotFoundError, invalid, parse
 from simselect.schema.files import ImportOptions, ImportReport, TableName
 from simselect.schema.replies import (
     DesignReport,
@@ -24,7 +26,7 @@ from simselect.schema.replies import (
     StudyBrief,
     StudyStatus,
 )
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
 
 
@@ -47,6 +49,16 @@ class RemoteStudy(StudyHandle):
         self.id = study_id
         self._transport = transport
         self._path = f"v1/studies/{quote(study_id, safe='')}"
+
+    def tell(
+        self, observations: Iterable[Mapping[str, Any] | Result], max_tasks: int = 1, *, worker: str | None = None
+    ) -> Reply:
+        # The service checks everything anyway. Only what it cannot take as it stands is checked and converted here.
+        if isinstance(observations, list):
+            with suppress(PydanticSerializationError, InvalidInputError):
+                body = to_json({"observations": observations, "max_tasks": max_tasks, "worker": worker})
+                return _read(Reply, self._transport.send("POST", f"{self._path}/observations", body))
+        return super().tell(observations, max_tasks, worker=worker)
 
     def status(self) -> StudyStatus:
         return self._call(StudyStatus, "GET", "")

@@ -5,6 +5,7 @@ import time
 import uuid
 from collections.abc import Mapping
 from contextlib import closing
+from functools import lru_cache
 from typing import IO, Any
 
 import httpx
@@ -38,14 +39,18 @@ class Transport:
             raise errors.invalid("token", "holds characters that no token has")
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._http = httpx.Client(base_url=url, headers=headers, timeout=timeout)
+        self._url = lru_cache(256)(lambda path: self._http.build_request("GET", path).url)  # parsing one is slow
         self._retry_seconds = retry_seconds
         self._answered = False
 
     def close(self) -> None:
         self._http.close()
 
-    def send(self, method: str, path: str, body: BaseModel | None = None, params: Params | None = None) -> bytes:
-        content, headers = (body.model_dump_json(), {"Content-Type": "application/json"}) if body else (None, {})
+    def send(
+        self, method: str, path: str, body: BaseModel | bytes | None = None, params: Params | None = None
+    ) -> bytes:
+        content = body.model_dump_json(exclude_unset=True) if isinstance(body, BaseModel) else body
+        headers = {"Content-Type": "application/json"} if content else {}
         return self._persist(method, path, headers, content=content, params=params).content
 
     def upload(self, path: str, files: Files, params: Params | None = None) -> bytes:
@@ -71,7 +76,7 @@ class Transport:
             asked_for = 0.0
             try:
                 response = self._http.send(
-                    self._http.build_request(method, path, headers=headers, **parts), stream=stream
+                    self._http.build_request(method, self._url(path), headers=headers, **parts), stream=stream
                 )
                 if not response.is_success:
                     response.read()

@@ -63,7 +63,13 @@ class Worker:
         pool = None if executor is None else Pool(executor, jobs)
         try:
             with self._renewing(), progress_bar(self._status, progress) as show:
-                while (reply := self._send(capacity := pool.capacity() if pool else 1)).status != "finished":
+                while True:
+                    capacity, results, start = pool.capacity() if pool else 1, len(self._unsent), time.monotonic()
+                    reply = self._send(max(capacity, len(self._running)))
+                    if reply.status == "finished":
+                        break
+                    if pool:
+                        pool.note(results, time.monotonic() - start)
                     show(reply)
                     self._start(reply.next, attempt, pool)
                     self._collect(

@@ -1,7 +1,10 @@
 """A study's state as the documents of the contract."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
+
+from pydantic import TypeAdapter
 
 from simselect.engine import verdict
 from simselect.engine.events import Key
@@ -10,24 +13,33 @@ from simselect.engine.state import StudyState
 from simselect.schema.replies import ActiveWorker, Best, Observation, Reply, Settled, StudyBrief, StudyStatus, Task
 
 _RETRY_AFTER = {"running": 0.25, "paused": 2.0, "finished": None}
+_TASKS = TypeAdapter(list[Task])
 
 
-def task(state: StudyState, key: Key) -> Task:
-    design = state.designs[key[0]]
-    return Task(design=design.name, params=design.params, replication=key[1], seed=state.seed(key))
-
-
-def observation(state: StudyState, stored: Arrival) -> Observation:
-    return Observation(
-        design=state.designs[stored.design].name,
-        replication=stored.replication,
-        seed=state.seed((stored.design, stored.replication)),
-        values=dict(stored.values),
-        worker=stored.worker,
-        team=stored.team,
-        received_at=moment(stored.received_at),
-        voided=state.voided.get(stored.position),
+def tasks(state: StudyState, keys: list[Key]) -> list[Task]:
+    designs = state.designs
+    return _TASKS.validate_python(
+        [
+            {"design": designs[design].name, "params": designs[design].params, "replication": replication, "seed": seed}
+            for (design, replication), seed in zip(keys, state.seeds(keys), strict=True)
+        ]
     )
+
+
+def observations(state: StudyState, arrivals: Sequence[Arrival]) -> list[Observation]:
+    return [
+        Observation(
+            design=state.designs[stored.design].name,
+            replication=stored.replication,
+            seed=seed,
+            values=dict(stored.values),
+            worker=stored.worker,
+            team=stored.team,
+            received_at=moment(stored.received_at),
+            voided=state.voided.get(stored.position),
+        )
+        for stored, seed in zip(arrivals, state.seeds([(a.design, a.replication) for a in arrivals]), strict=True)
+    ]
 
 
 def moment(seconds: float) -> datetime:
@@ -42,11 +54,11 @@ def workers(state: StudyState) -> list[ActiveWorker]:
     ]
 
 
-def reply(state: StudyState, tasks: list[Key], accepted: int = 0, duplicates: int = 0, failures: int = 0) -> Reply:
+def reply(state: StudyState, keys: list[Key], accepted: int = 0, duplicates: int = 0, failures: int = 0) -> Reply:
     return Reply(
         **_progress(state, state.best()),
-        next=[task(state, key) for key in tasks],
-        retry_after=None if tasks else _RETRY_AFTER[state.status],
+        next=tasks(state, keys),
+        retry_after=None if keys else _RETRY_AFTER[state.status],
         accepted=accepted,
         duplicates=duplicates,
         failures=failures,

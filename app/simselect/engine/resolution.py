@@ -49,6 +49,9 @@ def check_fit(traits: Traits, settings: StudySettings, designs: int, limits: Lim
 
 
 def check_first_stage(settings: StudySettings, budget: int | None, designs: int, limits: Limits) -> None:
+    kept = designs * (1 + len(settings.constraints)) * start_procedure(settings, 0).numbers_kept()
+    if kept > 10 * limits.statistics:
+        raise invalid("procedure", f"would keep {kept:,} numbers, and may keep at most {10 * limits.statistics:,}")
     each = start_procedure(settings, designs).first_stage
     if each > limits.first_stage:
         raise invalid("procedure", f"needs a first stage of {each:,} replications; the most is {limits.first_stage:,}")
@@ -75,8 +78,6 @@ def _objection(traits: Traits, settings: StudySettings, designs: int, limits: Li
         return "needs independent designs, and so refuses `common_random_numbers`"
     if designs > traits.max_designs(limits):
         return f"takes at most {traits.max_designs(limits):,} designs"
-    if traits.covariance and designs * (1 + len(settings.constraints)) ** 2 > 10 * limits.statistics:
-        return f"keeps designs x (1 + constraints)^2 covariances, which may be at most {10 * limits.statistics:,}"
     if traits.guarantee and not traits.anytime and (missing := _missing_zone(settings)):
         return f"needs `{missing}`"
     if not traits.guarantee and settings.budget is None and settings.confidence is None:

@@ -5,8 +5,16 @@ Stored studies rely on these exact values.
 
 import hashlib
 import struct
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any, TypeVar
 
+import numpy as np
+
+from simselect.stats.arrays import Ints
+
+ValueT = TypeVar("ValueT", int, Ints)
+_MANY = 32
 _MASK = 2**31 - 1
 
 
@@ -16,14 +24,25 @@ def _round_keys(study_seed: int, design: str | None) -> tuple[int, ...]:
     return struct.unpack("<12I", hashlib.blake2b(stream.encode(), digest_size=48).digest())
 
 
+def _permuted(value: ValueT, keys: Sequence[Any]) -> ValueT:
+    """Each step permutes the 31-bit numbers."""
+    for offset, factor in zip(keys[::2], keys[1::2], strict=True):
+        value = (value + offset) * (factor | 1) & _MASK
+        value ^= value >> 15
+    return value
+
+
 def task_seed(study_seed: int, design: str | None, replication: int) -> int:
     """A seed in 1..2^31-1. `design` is the design's name, or None under common random numbers."""
     keys = _round_keys(study_seed, design)
-    value = replication + 1
-    while True:
-        # Each step permutes the 31-bit numbers. Going round again from 0 leaves a permutation of the others.
-        for offset, factor in zip(keys[::2], keys[1::2], strict=True):
-            value = (value + offset) * (factor | 1) & _MASK
-            value ^= value >> 15
-        if value:
-            return value
+    return _permuted(replication + 1, keys) or _permuted(0, keys)  # going on from 0 leaves a permutation of the others
+
+
+def task_seeds(study_seed: int, designs: Sequence[str | None], replications: Sequence[int]) -> list[int]:
+    """The same for many tasks at once. Overflow loses only bits that the mask drops."""
+    if len(designs) < _MANY:
+        return [task_seed(study_seed, *task) for task in zip(designs, replications, strict=True)]
+    rows = {design: row for row, design in enumerate(dict.fromkeys(designs))}
+    keys = np.array([_round_keys(study_seed, design) for design in rows])[[rows[design] for design in designs]]
+    seeds = _permuted(np.array(replications) + 1, list(keys.T)).tolist()
+    return [seed or task_seed(study_seed, designs[task], replications[task]) for task, seed in enumerate(seeds)]

@@ -1,5 +1,6 @@
 """Everything that a study knows, as a function of its settings and its events."""
 
+from collections.abc import Sequence
 from typing import assert_never
 
 import numpy as np
@@ -12,7 +13,7 @@ from simselect.engine.leases import Leases
 from simselect.engine.ledger import Ledger
 from simselect.engine.orientation import Orientation, problem_of
 from simselect.engine.resolution import start_procedure
-from simselect.engine.seeds import task_seed
+from simselect.engine.seeds import task_seeds
 from simselect.engine.side_metrics import SideMetrics
 from simselect.procedures.evidence import Streams
 from simselect.schema.replies import Lifecycle, StopReason
@@ -46,6 +47,7 @@ class StudyState(Saved):
         self.withdrawn: dict[tuple[float, ...], None] = {}  # each voided (design, replication, *required metrics)
         self.fingerprints: list[events.Fingerprint] = []  # of imported files
         self.history = History()
+        self._best: tuple[int, int | None] = (-1, None)  # with the version at which it was found
         self.designs: list[PlainDesign] = []
         self.positions: dict[str, int] = {}
         self.set_aside: dict[int, str] = {}  # with the reason
@@ -77,7 +79,9 @@ class StudyState(Saved):
         return self.frontier - self.lost if self.ordered else self.evidence.moments.count + self.leases.per_design
 
     def best(self) -> int | None:
-        return self.selected if self.status == "finished" else self.procedure.best()
+        if self._best[0] != self.version:
+            self._best = self.version, self.selected if self.status == "finished" else self.procedure.best()
+        return self._best[1]
 
     def pairing_is_broken(self) -> bool:
         """Whether the procedure has read past a given-up replication, and so pairs runs that share no seed."""
@@ -85,9 +89,10 @@ class StudyState(Saved):
             return False
         return any(self.evidence.streams.read[design] > replication for design, replication in self.ledger.given_up)
 
-    def seed(self, key: Key) -> int:
-        stream = None if self.settings.common_random_numbers else self.designs[key[0]].name
-        return task_seed(self.settings.seed or 0, stream, key[1])
+    def seeds(self, keys: Sequence[Key]) -> list[int]:
+        common = self.settings.common_random_numbers
+        streams = [None if common else self.designs[design].name for design, _ in keys]
+        return task_seeds(self.settings.seed or 0, streams, [replication for _, replication in keys])
 
     def next_free(self, design: int, start: int) -> int:
         """The lowest replication from `start` on that is neither stored, given up nor open."""

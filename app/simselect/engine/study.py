@@ -169,7 +169,7 @@ class Study:
             self._emit(events.Leased(keys, request.worker, now + self.state.settings.lease_seconds, [], self._team))
         elif keys:
             self._emit(events.Released(keys))
-        return Leases(tasks=[report.task(self.state, key) for key in keys])
+        return Leases(tasks=report.tasks(self.state, keys))
 
     def _emit(self, event: Event) -> None:
         self._journal.append(event)

@@ -102,6 +102,10 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
         is awaited.
         """
 
+    def numbers_kept(self) -> int:
+        """For each design and column, beyond its moments, however few observations there are."""
+        return (1 + self.problem.constraints) * self.traits.covariance
+
     def stride(self) -> int:
         """How many tasks may run between two reads without changing what a single worker would have it read."""
         return max(1024, int(self.evidence.streams.read.sum()) // 4)

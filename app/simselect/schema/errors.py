@@ -7,6 +7,8 @@ from pydantic import BaseModel, ValidationError
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 _MOST_FAULTS = 20
+NAME_PATTERN = r"^[^\x00-\x1f\x7f-\x9f]*[^\s\x00-\x1f\x7f-\x9f][^\x00-\x1f\x7f-\x9f]*$"
+QUICK, THOROUGH = "\0quick", "\0thorough"  # the two ways in which some fields are checked; only the second is reported
 
 
 class Fault(NamedTuple):
@@ -58,7 +60,9 @@ def conflict(field: str, message: str) -> ConflictError:
 
 def from_validation(details: Iterable[Mapping[str, Any]], under: tuple[str, ...] = ()) -> InvalidInputError:
     """Word Pydantic's findings without echoing the input, which may be NaN or huge."""
-    faults = [Fault(_path((*under, *detail["loc"])), _message(detail)) for detail in details]
+    faults = [
+        Fault(_path((*under, *detail["loc"])), _message(detail)) for detail in details if QUICK not in detail["loc"]
+    ]
     shown = faults[:_MOST_FAULTS]
     more = f"; and {len(faults) - len(shown)} more" if len(faults) > len(shown) else ""
     return InvalidInputError("; ".join(f"{field}: {message}" for field, message in shown) + more, shown)
@@ -74,6 +78,8 @@ def parse(model: type[ModelT], data: object, under: tuple[str, ...] = ()) -> Mod
 def _message(detail: Mapping[str, Any]) -> str:
     if detail["type"] == "extra_forbidden":
         return "unknown field"
+    if detail.get("ctx", {}).get("pattern") == NAME_PATTERN:
+        return "must not be blank, or hold control characters"
     return _printable(str(detail["msg"]).removeprefix("Value error, "), 500)
 
 
@@ -82,7 +88,9 @@ def _path(location: Sequence[int | str]) -> str:
     for position, part in enumerate(location):
         if isinstance(part, int):
             path += f"[{part}]"
-        elif not (part == "[key]" or (position == 2 and location[0] == "constraints")):  # Pydantic's union tag
+        elif not (
+            part in ("[key]", THOROUGH) or (position == 2 and location[0] == "constraints")
+        ):  # Pydantic's union tag
             path += f".{_printable(part, 200)}"
     return path.removeprefix(".") or "body"
 

@@ -3,6 +3,7 @@
 import json
 import numbers
 import re
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import (
@@ -11,12 +12,14 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
-    PlainValidator,
+    GetPydanticSchema,
     WithJsonSchema,
     model_validator,
 )
+from pydantic_core import CoreSchema, core_schema
 
 from simselect.schema import limits
+from simselect.schema.errors import NAME_PATTERN, QUICK, THOROUGH
 
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -38,14 +41,6 @@ def printable(text: str) -> str:
     return UNPRINTABLE.sub("?", " ".join(text.split()))
 
 
-def _name(text: str) -> str:
-    if not text.strip():
-        raise ValueError("must not be blank")
-    if UNPRINTABLE.search(text):
-        raise ValueError("must not hold control characters")
-    return text
-
-
 def _number(value: object) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise ValueError("must be a number, not text" if isinstance(value, str) else "must be a number")
@@ -62,12 +57,6 @@ def _not_tiny(number: float) -> float:
     if number < 1 / limits.MAGNITUDE:
         raise ValueError(f"must be at least {1 / limits.MAGNITUDE:g}")
     return number
-
-
-def _measurement(value: object) -> float | bool:
-    if isinstance(value, bool) or getattr(value, "dtype", None) == "bool":
-        return bool(value)
-    return _number(value)
 
 
 def _whole(value: object) -> int:
@@ -104,11 +93,39 @@ def omitted_if_none(description: str) -> Any:
     return Field(default=None, description=description, exclude_if=lambda value: value is None)
 
 
-Name = Annotated[str, Field(strict=True, min_length=1, max_length=limits.NAME_LENGTH), AfterValidator(_name)]
+def _quickly(usual: list[CoreSchema], otherwise: Callable[[Any], Any]) -> GetPydanticSchema:
+    """Usual values stay in compiled code, which matters in a batch. The function takes the rest, and words refusals."""
+    choices: list[Any] = [(schema, QUICK) for schema in usual]
+    choices.append((core_schema.no_info_plain_validator_function(otherwise), THOROUGH))
+    return GetPydanticSchema(
+        lambda *_: core_schema.union_schema(choices, mode="left_to_right", serialization={"type": "any"})
+    )
+
+
+def _replication(value: object) -> int:
+    if not 0 <= (number := _whole(value)) <= limits.REPLICATION:
+        raise ValueError(f"must be from 0 to {limits.REPLICATION:,}")
+    return number
+
+
+Name = Annotated[str, Field(strict=True, min_length=1, max_length=limits.NAME_LENGTH, pattern=NAME_PATTERN)]
 Flag = Annotated[bool, Field(strict=True)]
 Json = Annotated[Any, AfterValidator(_plain_json)]
 Measurement = Annotated[
-    float | bool, PlainValidator(_measurement), WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "boolean"}]})
+    float | bool,
+    _quickly(
+        [
+            core_schema.bool_schema(strict=True),
+            core_schema.float_schema(strict=True, allow_inf_nan=False, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE),
+        ],
+        _number,
+    ),
+    WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "boolean"}]}),
+]
+Replication = Annotated[
+    int,
+    _quickly([core_schema.int_schema(strict=True, ge=0, le=limits.REPLICATION)], _replication),
+    WithJsonSchema({"type": "integer", "minimum": 0, "maximum": limits.REPLICATION}),
 ]
 
 # Bounds stand before these validators in an annotation, so that they reach the JSON schema.
@@ -119,4 +136,3 @@ Positive = Annotated[float, Field(gt=0), NUMBER, AfterValidator(_not_tiny)]
 NonNegative = Annotated[float, Field(ge=0), NUMBER]
 Fraction = Annotated[float, Field(gt=0, lt=1), NUMBER]
 Budget = Annotated[int, Field(ge=1, le=limits.BUDGET), WHOLE]
-Replication = Annotated[int, Field(ge=0, le=limits.REPLICATION), WHOLE]

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from simselect.schema import limits
 from simselect.schema.errors import Fault
-from simselect.schema.fields import WHOLE, Budget, Flag, Input, Measurement, Name, Replication, omitted_if_none
+from simselect.schema.fields import WHOLE, Budget, Flag, Input, Measurement, Name, Replication
 from simselect.schema.spec import DesignSet
 
 
@@ -24,7 +24,9 @@ class Result(Input):
     design: Name
     replication: Replication | None = Field(default=None, description="Left out, the design's lowest unfilled one.")
     values: Annotated[dict[Name, Measurement], Field(max_length=limits.METRICS, fail_fast=True)] | None = None
-    error: Annotated[str, Field(strict=True)] | None = omitted_if_none("Why the task failed, in place of `values`.")
+    error: Annotated[str, Field(strict=True)] | None = Field(
+        default=None, description="Why it failed, instead of `values`."
+    )
 
     @field_validator("error")
     @classmethod

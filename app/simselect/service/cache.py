@@ -10,6 +10,8 @@ from simselect.engine.state import StudyState
 
 _STUDIES = 64
 _STATISTICS = 300_000  # designs x columns, over all the studies but the latest
+_SMALL = 10_000  # likewise; the status of such a study takes a few milliseconds
+_MOMENT = 0.1  # seconds
 
 
 @dataclass
@@ -17,6 +19,7 @@ class Slot:
     state: StudyState | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
     weight: int = 0
+    designs: int = 0
 
 
 class StateCache:
@@ -38,8 +41,23 @@ class StateCache:
                     if slot.state is None:
                         self._slots.pop(study_id, None)
                     elif slot.weight != (weight := 1 + slot.state.evidence.moments.mean.size):
-                        slot.weight = weight
+                        slot.weight, slot.designs = weight, len(slot.state.designs)
                         self._trim()
+
+    @contextmanager
+    def borrowed(self, study_id: str) -> Iterator[Slot | None]:
+        """The slot of a small study that is in memory, if it comes free at once."""
+        slot = self._slots.get(study_id)
+        if slot is None or slot.weight > _SMALL or not slot.lock.acquire(timeout=_MOMENT):
+            yield None
+            return
+        try:
+            yield slot if slot.state else None
+        finally:
+            slot.lock.release()
+
+    def designs_in(self, study_id: str) -> int:
+        return self._slots.get(study_id, Slot()).designs
 
     def _trim(self) -> None:
         slots = self._slots

@@ -39,7 +39,7 @@ class Demos:
         try:
             with contextlib.suppress(SimselectError):  # the study may be deleted meanwhile
                 while time.monotonic() < deadline:
-                    reply = Reply.model_validate_json(studies.tell(study_id, Tell(observations=results, worker="demo")))
+                    reply = Reply.model_validate_json(studies.work(study_id, Tell(observations=results, worker="demo")))
                     if reply.status == "finished":
                         break
                     results = [

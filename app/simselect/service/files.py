@@ -67,7 +67,7 @@ class FileService:
             with self.transactions.database.reading() as connection:
                 journal = SqlJournal(connection, studies.find(connection, study_id).number, [], 0)
                 page = journal.observations(start, min(_PAGE, count - start))
-            yield from (report.observation(state, stored) for stored in page if stored.position not in voided)
+            yield from report.observations(state, [stored for stored in page if stored.position not in voided])
 
 
 def digest(uploads: Mapping[str, Upload]) -> str:

@@ -1,6 +1,7 @@
 """The use cases that only read."""
 
 import json
+from collections.abc import Container
 from dataclasses import dataclass
 
 from simselect.engine import narration, report
@@ -26,6 +27,8 @@ from simselect.service.transactions import Transactions
 from simselect.store import log, studies
 from simselect.store.journal import plain_event
 
+_BRIEF_ITEMS = 100
+
 
 @dataclass
 class ReportService:
@@ -36,9 +39,11 @@ class ReportService:
         with self.transactions.database.reading() as connection:
             return studies.find(connection, study_id).version
 
-    def status(self, study_id: str) -> tuple[int, StudyStatus]:
-        with self.transactions.reading(study_id) as loaded:
-            return loaded.state.version, report.status(loaded.state, study_id)
+    def status(self, study_id: str, known: Container[str] = ()) -> tuple[int, StudyStatus | None]:
+        """The version, and the status unless the caller knows that version."""
+        with self.transactions.reading(study_id, brief=True) as loaded:
+            version = loaded.state.version
+            return version, None if str(version) in known else report.status(loaded.state, study_id)
 
     def studies(self, query: PageQuery) -> Page[StudyBrief]:
         with self.transactions.database.reading() as connection:
@@ -46,7 +51,9 @@ class ReportService:
         return page([(number, StudyBrief.model_validate_json(brief)) for number, brief in found], query)
 
     def designs(self, study_id: str, query: DesignQuery) -> Page[DesignReport]:
-        with self.transactions.reading(study_id) as loaded:
+        with self.transactions.reading(
+            study_id, brief=self.transactions.designs_in(study_id) <= _BRIEF_ITEMS
+        ) as loaded:
             ranking = Ranking(loaded.state)
             order = ranking.order if query.order == "rank" else range(len(loaded.state.designs))
             chosen = enumerate(order[query.start : query.start + query.limit + 1], query.start)
@@ -55,15 +62,15 @@ class ReportService:
     def observations(self, study_id: str, query: PageQuery) -> Page[Observation]:
         with self.transactions.reading(study_id) as loaded:
             found = loaded.journal.observations(query.start, query.limit + 1)
-            return page([(stored.position, report.observation(loaded.state, stored)) for stored in found], query)
+            return page(list(enumerate(report.observations(loaded.state, found), query.start)), query)
 
     def events(self, study_id: str, query: EventQuery) -> Page[LoggedEvent]:
-        with self.transactions.reading(study_id) as loaded:
+        with self.transactions.reading(study_id, brief=query.limit <= _BRIEF_ITEMS) as loaded:
             rows = log.page(loaded.connection, loaded.row.number, query)
             return page([(row.version, _logged(loaded.state, row)) for row in rows], query)
 
     def history(self, study_id: str, query: PageQuery) -> Page[HistoryPoint]:
-        with self.transactions.reading(study_id) as loaded:
+        with self.transactions.reading(study_id, brief=True) as loaded:
             state = loaded.state
             points = [Point(*point) for point in state.history.points]
             if points and points[-1][1:] != (present := state.point())[1:]:
@@ -82,7 +89,7 @@ class ReportService:
         return page_of(items, query)
 
     def workers(self, study_id: str, query: PageQuery) -> Page[ActiveWorker]:
-        with self.transactions.reading(study_id) as loaded:
+        with self.transactions.reading(study_id, brief=True) as loaded:
             return page_of(report.workers(loaded.state), query)
 
     def procedures(self, query: PageQuery) -> Page[ProcedureInfo]:

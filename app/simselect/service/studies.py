@@ -14,7 +14,7 @@ from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns
 from simselect.schema.spec import StudySpec
 from simselect.service.caller import LOCAL, Caller
 from simselect.service.persistence import Loaded
-from simselect.service.transactions import Command, Transactions, attempt_at
+from simselect.service.transactions import Command, Job, Transactions, attempt_at
 from simselect.store import replies, studies, teams
 from simselect.store.journal import SqlJournal
 
@@ -49,14 +49,19 @@ class StudyService:
                 replies.remember(connection, attempt, row.number, body, now)
         return body
 
-    def ask(self, study_id: str, request: Ask, key: str | None = None) -> str:
-        return self._command(study_id, lambda study, loaded: study.ask(request, loaded.now), request, key)
+    def job(self, study_id: str, request: Ask | LeaseUpdate, key: str | None = None) -> Job:
+        """A worker's request, ready to be run alone or with others."""
 
-    def tell(self, study_id: str, request: Tell, key: str | None = None) -> str:
-        return self._command(study_id, lambda study, loaded: study.tell(request, loaded.now), request, key)
+        def act(study: Study, loaded: Loaded) -> BaseModel:
+            if isinstance(request, LeaseUpdate):
+                return study.update_leases(request, loaded.now)
+            return study.tell(request, loaded.now) if isinstance(request, Tell) else study.ask(request, loaded.now)
 
-    def update_leases(self, study_id: str, request: LeaseUpdate, key: str | None = None) -> str:
-        return self._command(study_id, lambda study, loaded: study.update_leases(request, loaded.now), request, key)
+        return Job(self.caller, act, attempt_at(self.caller, study_id, request, key))
+
+    def work(self, study_id: str, request: Ask | LeaseUpdate, key: str | None = None) -> str:
+        job = self.job(study_id, request, key)
+        return self.transactions.command(job.caller, study_id, job.act, job.attempt)
 
     def add_designs(self, study_id: str, request: NewDesigns, key: str | None = None) -> str:
         return self._command(study_id, lambda study, _: study.add_designs(request), request, key)

@@ -28,6 +28,8 @@ class Moments(Saved):
     def add(self, groups: Groups, rows: Floats) -> None:
         """Take in rows that are sorted by design."""
         designs, starts, sizes = groups
+        if len(rows) == 1 and not self.products.shape[1]:
+            return self._add_one(int(designs[0]), rows[0])
         before = self.count[designs]
         after = (before + sizes)[:, None]
         # Deviations from the running mean keep their precision near 1e9, and are exactly 0 for a constant.
@@ -43,6 +45,20 @@ class Moments(Saved):
         if self.products.shape[1]:
             products = np.add.reduceat(deviations[:, :, None] * deviations[:, None, :], starts)
             self.products[designs] += products - total[:, :, None] * shift[:, None, :]
+
+        return None
+
+    def _add_one(self, design: int, row: Floats) -> None:
+        """The same arithmetic at a quarter of the cost, for the commonest request."""
+        self.count[design] = after = int(self.count[design]) + 1
+        if after == 1:
+            self.mean[design] = row + 0.0
+            return
+        deviation = row - self.mean[design]
+        shift = deviation / after
+        self.squares[design] = squares = np.maximum(self.squares[design] + deviation**2 - deviation * shift, 0)
+        self.mean[design] += shift
+        self.variance[design] = squares / (after - 1)
 
     def correlation(self, design: int) -> Floats:
         """A constant column is uncorrelated with the rest."""

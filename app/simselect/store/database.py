@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import sqlalchemy as sa
 from alembic import command
@@ -37,6 +37,7 @@ class Database:
             connect_args={"timeout": PATIENCE} if self._sqlite else _POSTGRES,
             hide_parameters=True,
         )
+        self._driver: Any = self._engine.dialect.loaded_dbapi
         # SQLite's waiting writers poll, with ever longer sleeps. Queueing this process's writers spares them that.
         self._turn = threading.Lock()
         sa.event.listen(self._engine, "connect", _configure_sqlite if self._sqlite else _configure_postgres)
@@ -90,17 +91,18 @@ class Database:
         try:
             with self._engine.begin() as connection:
                 if opening:
-                    connection.exec_driver_sql(opening)
+                    connection.connection.cursor().execute(opening)
                 yield connection
         except sa.exc.TimeoutError as error:
             raise UnavailableError("the database is busy") from error
-        except sa.exc.DBAPIError as error:
+        except (sa.exc.DBAPIError, self._driver.Error) as error:
+            cause, driver = getattr(error, "orig", error), self._driver
             # The exact class is SQLite's "file is not a database".
             if (
-                isinstance(error, sa.exc.OperationalError | sa.exc.InterfaceError)
-                or type(error) is sa.exc.DatabaseError
+                isinstance(cause, driver.OperationalError | driver.InterfaceError)
+                or type(cause) is driver.DatabaseError
             ):
-                raise UnavailableError(f"the database cannot be used: {str(error.orig).splitlines()[0]}") from error
+                raise UnavailableError(f"the database cannot be used: {str(cause).splitlines()[0]}") from error
             raise
 
 

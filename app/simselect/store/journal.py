@@ -2,20 +2,42 @@
 
 import itertools
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
+from pydantic_core import from_json, to_json
 
 from simselect.engine.audit import PLAIN
 from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Voided
 from simselect.engine.journal import Arrival, Entry
 from simselect.schema.spec import PlainDesign
 from simselect.store import tables
+from simselect.store.prepared import Prepared
 
 _PAGE = 5_000
-_INSERTS = {table: table.insert() for table in (tables.designs, tables.observations, tables.events)}
-_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_DESIGN = Prepared.insert(tables.designs, "study", "position", "name", "params")
+_OBSERVATION = Prepared.insert(
+    tables.observations, "study", "position", "design", "replication", "metrics", "worker", "received_at", "team"
+)
+_EVENT = Prepared.insert(tables.events, "study", "version", "kind", "body", "at", "team", "token")
+
+
+def _between(counter: sa.Column[int], *columns: str) -> Prepared:
+    table = counter.table
+    query = sa.select(*(table.c[column] for column in columns)).where(table.c.study == sa.bindparam("study"))
+    query = query.where(counter.between(sa.bindparam("low"), sa.bindparam("high"))).order_by(counter)
+    return Prepared(query, "study", "low", "high")
+
+
+_EVENTS = _between(tables.events.c.version, "kind", "body")
+_OBSERVATIONS = _between(
+    tables.observations.c.position, "position", "design", "replication", "metrics", "worker", "team", "received_at"
+)
+
+
+def _encode(value: object) -> str:
+    return to_json(value).decode()
 
 
 class Extent(NamedTuple):
@@ -41,7 +63,7 @@ class SqlJournal:
         self._study = study
         self._metrics = metrics
         self._now = now
-        self._unwritten: dict[sa.Table, list[dict[str, Any]]] = {table: [] for table in _INSERTS}
+        self._unwritten: dict[Prepared, list[tuple[Any, ...]]] = {}
         self._team: str | None = None
         self._token: str | None = None
 
@@ -52,38 +74,33 @@ class SqlJournal:
     def append(self, event: Event) -> None:
         """`Added` and `Observed` keep their contents in tables of their own. Other events are their fields as JSON."""
         version, designs, observations = self.extent
+        study, team, now = self._study, self._team, self._now
         if isinstance(event, Added):
             body = {"first": designs, "count": len(event.designs)}
-            self._unwritten[tables.designs] += [
-                {"study": self._study, "position": position, "name": design.name, "params": _encode(design.params)}
-                for position, design in enumerate(event.designs, designs)
-            ]
+            self._write(_DESIGN, ((study, p, d.name, _encode(d.params)) for p, d in enumerate(event.designs, designs)))
             designs += len(event.designs)
         elif isinstance(event, Observed):
-            body = {"first": observations, "count": len(event.block)}
-            shared = {"study": self._study, "worker": event.worker, "team": self._team, "received_at": self._now}
-            rows = (
-                {**shared, "position": position, "design": key[0], "replication": key[1], "metrics": _encode(values)}
-                for position, key, values in zip(itertools.count(observations), event.block.keys(), event.block.records)
-            )
-            while page := list(itertools.islice(rows, _PAGE)):
-                if len(self._unwritten[tables.observations]) >= _PAGE:
-                    self.flush()
-                self._unwritten[tables.observations] += page
-            observations += len(event.block)
+            body, block, worker = {"first": observations, "count": len(event.block)}, event.block, event.worker
+            rows = zip(itertools.count(observations), block.keys(), block.records)
+            self._write(_OBSERVATION, ((study, p, *key, _encode(values), worker, now, team) for p, key, values in rows))
+            observations += len(block)
         else:
             body = vars(event)
         if isinstance(event, Voided):
             self._void(event.positions)
         self.extent = Extent(version + 1, designs, observations)
-        entry = {"study": self._study, "version": version + 1, "kind": type(event).__name__, "at": self._now}
-        self._unwritten[tables.events].append(entry | {"body": _encode(body), "team": self._team, "token": self._token})
+        self._write(_EVENT, [(study, version + 1, type(event).__name__, _encode(body), now, team, self._token)])
 
     def flush(self) -> None:
-        for table, rows in self._unwritten.items():
-            if rows:
-                self._connection.execute(_INSERTS[table], rows)
-                self._unwritten[table] = []
+        for statement in list(self._unwritten):
+            statement.write(self._connection, *self._unwritten.pop(statement))
+
+    def _write(self, statement: Prepared, rows: Iterable[tuple[Any, ...]]) -> None:
+        rows = iter(rows)
+        while page := list(itertools.islice(rows, _PAGE)):
+            self._unwritten.setdefault(statement, []).extend(page)
+            if len(page) == _PAGE:
+                self.flush()
 
     def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
         self.flush()
@@ -107,10 +124,8 @@ class SqlJournal:
 
     def events(self, after: int, upto: int) -> Iterator[Event]:
         """The events that take a study from one version to another."""
-        table = tables.events.c
-        query = sa.select(table.kind, table.body).where(table.study == self._study).order_by(table.version)
         for low in range(after, upto, _PAGE):
-            page = self._connection.execute(query.where(table.version.between(low + 1, min(low + _PAGE, upto)))).all()
+            page = _EVENTS.select(self._connection, self._study, low + 1, min(low + _PAGE, upto))
             spans = [json.loads(body) for kind, body in page if kind == "Observed"]
             stored = self._stream(spans[0]["first"], sum(span["count"] for span in spans)) if spans else iter(())
             for kind, body in page:
@@ -129,14 +144,10 @@ class SqlJournal:
         return [PlainDesign(name, json.loads(p)) for name, p in self._connection.execute(query)]
 
     def observations(self, first: int, count: int) -> list[Arrival]:
-        table = tables.observations.c
-        query = sa.select(
-            table.position, table.design, table.replication, table.metrics, table.worker, table.team, table.received_at
-        )
-        query = query.where(table.study == self._study, table.position >= first).order_by(table.position).limit(count)
+        rows = _OBSERVATIONS.select(self._connection, self._study, first, first + count - 1)
         return [
-            Arrival(position, design, replication, json.loads(text), *source)
-            for position, design, replication, text, *source in self._connection.execute(query)
+            Arrival(position, design, replication, from_json(text), worker, team, received_at)
+            for position, design, replication, text, worker, team, received_at in rows
         ]
 
     def _void(self, positions: list[int]) -> None:

@@ -6,11 +6,12 @@ from typing import NamedTuple, Self
 import sqlalchemy as sa
 
 from simselect.schema.errors import InvalidInputError, invalid
+from simselect.store.prepared import Prepared
 from simselect.store.tables import replies
 
 KEPT_SECONDS = 24 * 3600
-_RECALL = sa.select(replies.c.request, replies.c.body).where(replies.c.key == sa.bindparam("key"))
-_REMEMBER = replies.insert()
+_RECALL = Prepared(sa.select(replies.c.request, replies.c.body).where(replies.c.key == sa.bindparam("key")), "key")
+_REMEMBER = Prepared.insert(replies, "key", "study", "request", "body", "at")
 
 
 class Attempt(NamedTuple):
@@ -31,10 +32,11 @@ def reused_key() -> InvalidInputError:
 
 
 def recall(connection: sa.Connection, attempt: Attempt) -> str | None:
-    row = connection.execute(_RECALL, {"key": attempt.key}).first()
-    if row is not None and row.request != attempt.request:
-        raise reused_key()
-    return None if row is None else str(row.body)
+    for request, body in _RECALL.select(connection, attempt.key):
+        if request != attempt.request:
+            raise reused_key()
+        return str(body)
+    return None
 
 
 def reserve(connection: sa.Connection, attempt: Attempt) -> str | None:
@@ -47,7 +49,7 @@ def reserve(connection: sa.Connection, attempt: Attempt) -> str | None:
 
 
 def remember(connection: sa.Connection, attempt: Attempt, study: int, body: str, now: float) -> None:
-    connection.execute(_REMEMBER, {**attempt._asdict(), "study": study, "body": body, "at": now})
+    _REMEMBER.write(connection, (attempt.key, study, attempt.request, body, now))
 
 
 def forget_old(connection: sa.Connection, study: int, now: float) -> None:

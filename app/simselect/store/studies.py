@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from simselect.schema.errors import NotFoundError
+from simselect.store.prepared import Prepared
 from simselect.store.tables import shares, snapshots, studies
 
 
@@ -24,9 +25,16 @@ class Snapshot(NamedTuple):
 
 SHOWN = studies.c.brief != ""  # a study that is being restored has no entry in lists yet
 _ID = re.compile("[0-9a-f]{32}")
-_FIND = sa.select(*(studies.c[field] for field in StudyRow._fields)).where(studies.c.id == sa.bindparam("id"))
-_LOCK = _FIND.with_for_update()
-_UPDATE = studies.update().where(studies.c.number == sa.bindparam("study"))
+_ROW = sa.select(*(studies.c[field] for field in StudyRow._fields)).where(studies.c.id == sa.bindparam("id"))
+_FIND, _LOCK = Prepared(_ROW, "id"), Prepared(_ROW.with_for_update(), "id")
+_CHANGING = ("version", "brief", "until_snapshot")
+_UPDATE = Prepared(
+    studies.update()
+    .where(studies.c.number == sa.bindparam("study"))
+    .values({name: sa.bindparam(name) for name in _CHANGING}),
+    *_CHANGING,
+    "study",
+)
 
 
 def is_id(text: str) -> bool:
@@ -38,10 +46,10 @@ def missing(study_id: str) -> NotFoundError:
 
 
 def find(connection: sa.Connection, study_id: str, *, lock: bool = False) -> StudyRow:
-    row = connection.execute(_LOCK if lock else _FIND, {"id": study_id}).first() if is_id(study_id) else None
-    if row is None:
+    rows = (_LOCK if lock else _FIND).select(connection, study_id) if is_id(study_id) else ()
+    if not rows:
         raise missing(study_id)
-    return StudyRow(*row)
+    return StudyRow(*rows[0])
 
 
 def insert(connection: sa.Connection, study_id: str, settings: str, now: float) -> StudyRow:
@@ -52,7 +60,7 @@ def insert(connection: sa.Connection, study_id: str, settings: str, now: float) 
 
 
 def update(connection: sa.Connection, number: int, *, version: int, brief: str, until_snapshot: int) -> None:
-    connection.execute(_UPDATE, {"study": number, "version": version, "brief": brief, "until_snapshot": until_snapshot})
+    _UPDATE.write(connection, (version, brief, until_snapshot, number))
 
 
 def delete(connection: sa.Connection, number: int) -> None:

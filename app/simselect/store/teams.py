@@ -5,6 +5,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from simselect.schema.access import Role
+from simselect.store.prepared import Prepared
 from simselect.store.studies import SHOWN
 from simselect.store.tables import shares, studies, teams, tokens
 
@@ -21,8 +22,12 @@ class TokenRow(NamedTuple):
 
 _TOKENS = sa.select(*(tokens.c[field] for field in TokenRow._fields))
 _SHARE = sa.select(shares.c.role).join(studies).where(studies.c.id == sa.bindparam("id"))
-_HOLDER = _TOKENS.add_columns(_SHARE.where(shares.c.team == tokens.c.team).scalar_subquery()).where(
-    tokens.c.digest == sa.bindparam("digest"), tokens.c.revoked_at.is_(None)
+_HOLDER = Prepared(
+    _TOKENS.add_columns(_SHARE.where(shares.c.team == tokens.c.team).scalar_subquery()).where(
+        tokens.c.digest == sa.bindparam("digest"), tokens.c.revoked_at.is_(None)
+    ),
+    "id",
+    "digest",
 )
 
 
@@ -40,8 +45,8 @@ def insert(connection: sa.Connection, team: str, now: float) -> None:
 
 def holder(connection: sa.Connection, digest: str, study_id: str) -> tuple[TokenRow, Role | None] | None:
     """The live token with this digest, and its team's role in the study."""
-    row = connection.execute(_HOLDER, {"digest": digest, "id": study_id}).first()
-    return None if row is None else (TokenRow(*row[:-1]), row[-1])
+    rows = _HOLDER.select(connection, study_id, digest)
+    return (TokenRow._make(rows[0][:-1]), rows[0][-1]) if rows else None
 
 
 def tokens_of(connection: sa.Connection, team: str) -> list[TokenRow]:

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from fastapi import Header, Query, Response
-from starlette.concurrency import run_in_threadpool
 
 from simselect.api.context import Paging, Use, json_text
 from simselect.api.gate import gated_router, needs
@@ -21,19 +20,15 @@ from simselect.schema.requests import DesignQuery, EventQuery, HistoryQuery
 router = gated_router("Results")
 
 
-def _validators(version: int) -> dict[str, str]:
-    return {"ETag": f'"{version}"', "Cache-Control": "private, no-cache"}
-
-
 @router.get("/studies/{id}", response_model=StudyStatus, responses={304: {}}, openapi_extra=needs("viewer"))
 async def get_status(id: str, use: Use, if_none_match: Annotated[str | None, Header()] = None) -> Response:
     """Send the last `ETag` as `If-None-Match` to get a 304 while nothing has changed."""
-    if if_none_match:
-        headers = _validators(await run_in_threadpool(use.reports.version, id))
-        if {headers["ETag"], "*"} & {tag.strip().removeprefix("W/") for tag in if_none_match.split(",")}:
-            return Response(status_code=304, headers=headers)
-    version, status = await use.read(use.reports.status, id)
-    return json_text(status.model_dump_json(), headers=_validators(version))
+    known = {tag.strip().removeprefix("W/").strip('"') for tag in (if_none_match or "").split(",")}
+    version, status = await use.read(use.reports.status, id, known)
+    headers = {"ETag": f'"{version}"', "Cache-Control": "private, no-cache"}
+    if status is None or "*" in known:
+        return Response(status_code=304, headers=headers)
+    return json_text(status.model_dump_json(), headers=headers)
 
 
 @router.get("/studies/{id}/designs", openapi_extra=needs("viewer"))

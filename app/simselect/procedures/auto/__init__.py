@@ -71,6 +71,9 @@ class Auto(InRounds[AutoOptions]):
         if not self.decided and (self.series.count >= self.target).all():
             self.target = self.series.ends[self.series.ends.searchsorted(self._demand().goal)]
 
+    def numbers_kept(self) -> int:
+        return int(self.series.residuals.shape[1])
+
     def ready(self) -> Bools:
         return self.series.level > 0
 

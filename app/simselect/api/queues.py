@@ -1,0 +1,83 @@
+"""Requests for one study wait in the event loop, where waiting takes no thread that another study could use."""
+
+import asyncio
+import time
+import weakref
+from collections import deque
+from collections.abc import Callable
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
+
+from starlette.concurrency import run_in_threadpool
+
+from simselect.schema.errors import UnavailableError
+from simselect.service.transactions import Job, Transactions
+from simselect.store.database import PATIENCE
+
+ResultT = TypeVar("ResultT")
+Rest = ParamSpec("Rest")
+_BUSY = "the study is busy"
+_LARGEST_GROUP = 32
+
+
+class Turns:
+    """One use case at a time for each study."""
+
+    def __init__(self) -> None:
+        self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
+
+    async def __call__(
+        self,
+        use_case: Callable[Concatenate[str, Rest], ResultT],
+        study_id: str,
+        /,
+        *args: Rest.args,
+        **kwargs: Rest.kwargs,
+    ) -> ResultT:
+        lock = self._locks.setdefault(study_id, asyncio.Lock())
+        try:
+            async with asyncio.timeout(PATIENCE):
+                await lock.acquire()
+        except TimeoutError:
+            raise UnavailableError(_BUSY) from None
+        try:
+            return await run_in_threadpool(use_case, study_id, *args, **kwargs)
+        finally:
+            lock.release()
+
+
+class _Waiting(NamedTuple):
+    job: Job
+    answer: asyncio.Future[str | Exception]
+    since: float
+
+
+class GroupCommit:
+    """Workers' requests that arrive during one commit share the next. None waits for company."""
+
+    def __init__(self, transactions: Transactions) -> None:
+        self._transactions = transactions
+        self._queues: dict[str, tuple[deque[_Waiting], asyncio.Task[None]]] = {}
+
+    async def __call__(self, study_id: str, job: Job) -> str:
+        if study_id not in self._queues:
+            queue: deque[_Waiting] = deque()
+            self._queues[study_id] = queue, asyncio.create_task(self._drain(study_id, queue))
+        waiting = _Waiting(job, asyncio.get_running_loop().create_future(), time.monotonic())
+        self._queues[study_id][0].append(waiting)
+        if isinstance(outcome := await asyncio.shield(waiting.answer), Exception):
+            raise outcome
+        return outcome
+
+    async def _drain(self, study_id: str, queue: deque[_Waiting]) -> None:
+        try:
+            while queue:
+                if time.monotonic() - queue[0].since > PATIENCE:
+                    queue.popleft().answer.set_result(UnavailableError(_BUSY))
+                    continue
+                # Workers that are answered together come back together. Taking a third lets such a crowd thin out.
+                group = [queue.popleft() for _ in range(min(1 + len(queue) // 3, _LARGEST_GROUP))]
+                outcomes = await run_in_threadpool(self._transactions.commands, study_id, [each.job for each in group])
+                for each, outcome in zip(group, outcomes, strict=True):
+                    each.answer.set_result(outcome)
+        finally:
+            del self._queues[study_id]

@@ -1,0 +1,58 @@
+"""One client's rate."""
+
+import itertools
+import random
+from contextlib import ExitStack
+from functools import partial
+
+from benchmarks import rivals
+from benchmarks.harness import Loop, in_turns, rate, service, show, simulate, spec
+from simselect import Client
+from simselect.procedures.registry import PROCEDURES
+from tests.support import postgres
+from tests.support.server import Guarded
+
+
+def _batches(client):
+    """Numbered results that needed no tasks, which is what the bare route gets."""
+    study, numbers = client.create_study(spec()), itertools.count()
+
+    def post():
+        rows = [
+            {"design": f"d{n % 10}", "replication": n // 10, "values": simulate({"x": 20}, random.getrandbits(31))}
+            for n in itertools.islice(numbers, 1_000)
+        ]
+        return study.tell(rows, 0).accepted
+
+    return post
+
+
+def measure(folder):
+    """Observations a second from one client, with 10 designs"""
+    with ExitStack() as stack:
+        _, sqlite = stack.enter_context(service(f"sqlite:///{folder}/a.db"))
+        _, pg = stack.enter_context(service(stack.enter_context(postgres.own_server(fsync="on")).url))
+        guarded, _ = stack.enter_context(service(database := f"sqlite:///{folder}/b.db", SIMSELECT_AUTH="1"))
+        with_token = stack.enter_context(Client(guarded.url, Guarded(guarded.url, database).new_team()[1]))
+        bare = stack.enter_context(rivals.bare_post(folder))
+
+        def loop(client, procedure="auto", size=1):
+            return Loop(client.create_study(spec(procedure)), size).warmed(2_000)
+
+        steps = {
+            "Optuna, gRPC proxy": stack.enter_context(rivals.optuna_cycle(folder)),
+            "bare route": partial(bare, 1),
+            **{name: loop(sqlite, name) for name in PROCEDURES},
+            "auto, with tokens": loop(with_token),
+            "auto, Postgres": loop(pg),
+            "bare route, batches of 1,000": partial(bare, 1_000),
+            "auto, batches of 1,000": _batches(sqlite),
+            "auto, batches of 1,000, Postgres": _batches(pg),
+            "auto, batches of 1,000 that are also leased": loop(sqlite, size=1_000),
+        }
+        rates = in_turns({name: partial(rate, step) for name, step in steps.items()})
+    for name, value in rates.items():
+        floor = rates["bare route, batches of 1,000" if "batches" in name else "bare route"]
+        show(
+            name, f"{value:,.0f}", f"{value / rates['Optuna, gRPC proxy']:,.1f} x Optuna", f"{value / floor:.2f} x bare"
+        )
