@@ -280,3 +280,15 @@ def test_extreme_values_give_no_nan_and_no_hang(name, pool, negate):
     study = LocalStudy(spec_for(name, designs([0, 0, 0]), budget=150))
     assert run(study, 10, extreme).observations <= 150
     assert_finite(study)
+
+
+@pytest.mark.parametrize("name", GUARANTEED)
+def test_a_lone_worker_never_waits_however_long_the_study_has_run(name):
+    objective = {"metric": "x", "goal": "minimize", "indifference": 1e-4}
+    rig = Rig(spec_for(name, designs([0, 0]), objective=objective))
+    reply = rig.ask(1_000)
+    while reply.observations < 8_000:
+        reply = rig.tell(results(reply.next), 1_000)
+    for _ in range(300):
+        reply = rig.tell(results(reply.next))
+        assert reply.next

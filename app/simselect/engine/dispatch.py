@@ -32,13 +32,18 @@ def choose(state: StudyState, due: list[Key], count: int) -> list[Key]:
 
 def _new_tasks(state: StudyState, count: int) -> list[Key]:
     """Look-ahead ends a fixed way beyond what has been read, so that one stuck task cannot run up the bill."""
-    streams, depth = state.evidence.streams, _LOOK_AHEAD * (len(state.leases.held) + count)
+    procedure, depth = state.procedure, _LOOK_AHEAD * (len(state.leases.held) + count)
     tasks: list[Key] = []
     following: dict[int, int] = {}
+    horizons: dict[int, int] = {}
     for design in planned(state, count).tolist():
-        replication = state.next_free(design, following.get(design, int(state.frontier[design])))
-        position = replication - state.lost[design]
-        if state.ordered and position >= max(state.procedure.first_stage, streams.read[design] + depth):
+        if design not in following:
+            following[design] = int(state.frontier[design])
+            horizons[design] = max(procedure.first_stage, procedure.reading_point(design) + depth) + int(
+                state.lost[design]
+            )
+        replication = state.next_free(design, following[design])
+        if state.ordered and replication >= horizons[design]:
             break
         tasks.append((design, replication))
         following[design] = replication + 1

@@ -106,6 +106,10 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
         """For each design and column, beyond its moments, however few observations there are."""
         return (1 + self.problem.constraints) * self.traits.covariance
 
+    def reading_point(self, design: int) -> int:
+        """How many of the design's replications it has read, or must have before it can read on."""
+        return int(self.evidence.streams.read[design])
+
     def stride(self) -> int:
         """How many tasks may run between two reads without changing what a single worker would have it read."""
         return max(1024, int(self.evidence.streams.read.sum()) // 4)

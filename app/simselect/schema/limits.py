@@ -42,7 +42,7 @@ class Limits(BaseModel):
     statistics: int = Field(
         default=300_000,
         ge=1,
-        description="Designs x (1 + constraints). Designs x metrics, and what a procedure keeps, may be ten times this.",
+        description="Designs x (1 + constraints). Designs x metrics may be ten times this.",
     )
     batch: int = Field(default=10_000, ge=1, le=BATCH, description="Results, tasks or voidings in one request.")
     replication: int = Field(default=REPLICATION, ge=1, le=REPLICATION)

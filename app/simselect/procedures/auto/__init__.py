@@ -74,6 +74,9 @@ class Auto(InRounds[AutoOptions]):
     def numbers_kept(self) -> int:
         return int(self.series.residuals.shape[1])
 
+    def reading_point(self, design: int) -> int:
+        return int(self.series.ends[self.series.level[design] + 1]) - 1
+
     def ready(self) -> Bools:
         return self.series.level > 0
 
