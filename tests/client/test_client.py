@@ -170,3 +170,11 @@ def test_tasks_wait_in_an_executor_only_while_replications_are_quick(monkeypatch
             now[0] += seconds_each / 4
             pool.note(1, 0.025)
         assert pool.capacity() == expected
+
+
+def test_values_that_only_the_procedure_refuses_fail_their_task_alone(client):
+    study = client.create_study(spec_for("ocba-exp", designs([20, -20])))
+    with ThreadPoolExecutor(4) as executor:
+        status = study.run(simulate, executor)
+    assert (status.stop_reason, status.best.design) == ("budget_spent", "d0")
+    assert "refuses negative values" in status.warnings[0]

@@ -1,5 +1,7 @@
 """A half-finished study of each procedure, from each stored format, opens whole and runs to its end."""
 
+import gzip
+import json
 import statistics
 
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from simselect import Client, LocalStudy
 from simselect.api.server import in_background
 from simselect.procedures.registry import PROCEDURES
+from simselect.store import archive
 from simselect.store.database import Database
 from tests.support import formats
 from tests.support.studies import FIXED_ORDER, results, run
@@ -40,3 +43,13 @@ def test_kept_studies_open_and_resume(database_url, path):
             assert status.best.design == ("d1" if status.constraints else "d2")
             if status.name in FIXED_ORDER:
                 assert status.observations_used == run(LocalStudy(each["spec"])).observations_used
+
+
+@pytest.mark.parametrize("version", range(1, archive.FORMAT + 1))
+def test_a_kept_archive_restores_and_resumes(client, version):
+    path = formats.FOLDER / f"{version}.simselect"
+    lines = map(json.loads, gzip.decompress(path.read_bytes()).splitlines())
+    study = client.restore(path)
+    assert [o.values for o in study.observations()] == [line["values"] for line in lines if "values" in line]
+    study.update(status="running")
+    assert run(study, 25).best.design == "d1"

@@ -1,4 +1,4 @@
-"""Databases kept from each stored format. `python -m tests.support.formats` writes the present format's."""
+"""Databases and archives kept from each stored format. `python -m tests.support.formats` writes the present ones."""
 
 import base64
 import gzip
@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from simselect import Client, LocalStudy
 from simselect.api.server import in_background
 from simselect.procedures.registry import PROCEDURES
+from simselect.store import archive
 from simselect.store.database import Database
 from tests.support.server import Guarded
 from tests.support.studies import designs, failures, results, run, spec_for
@@ -37,11 +38,14 @@ def load(path, database):
     return kept
 
 
-def _half_finish(client, name, friend):
+def _half_finish(client, name, friend, file):
     spec = spec_for(name, designs([21, 20, 19], x_sd=2, y=[-2, -2, 1])) | {"name": name}
     study, half = client.create_study(spec), run(LocalStudy(spec)).observations // 2
     tasks = study.ask(6, worker="vanished").next
-    study.tell(results(tasks[2:]) + failures(tasks[:1]), 0)
+    study.tell(results(tasks[2:5]) + failures(tasks[:1]), 0)
+    (last,) = results(tasks[5:])
+    file.write_text("design,replication,x,y\n{design},{replication},{values[x]},{values[y]}\n".format(**last))
+    study.import_files(file, offset=0)
     study.void([(tasks[2].design, tasks[2].replication)], "a mistake")
     study.share(friend, "viewer")
     reply = study.tell(results(tasks[1:2]), 7, worker="w")
@@ -56,7 +60,9 @@ def main():
         database_url = f"sqlite:///{folder}/kept.db"
         with in_background(database_url, auth=True) as url:
             (_, token), (friend, _) = (Guarded(url, database_url).new_team() for _ in range(2))
-            studies = [_half_finish(Client(url, token), name, friend) for name in PROCEDURES]
+            studies = [_half_finish(Client(url, token), name, friend, Path(folder, "r.csv")) for name in PROCEDURES]
+            if not (path := FOLDER / f"{archive.FORMAT}.simselect").exists():
+                Client(url, token).study(studies[0]["status"]["id"]).export(path)
         with Database(database_url) as database:
             path = FOLDER / f"{database.migrate()}.json.gz"
             with database.reading() as connection:

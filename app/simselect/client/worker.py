@@ -22,7 +22,7 @@ from simselect.schema import limits
 from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError, invalid, parse
 from simselect.schema.fields import printable
 from simselect.schema.replies import Leases, Reply, StudyStatus, Task
-from simselect.schema.requests import LeaseUpdate, Result, Tell, metric_fault
+from simselect.schema.requests import LeaseUpdate, Result, Tell
 
 Simulate = Callable[[dict[str, Any], int], Mapping[str, Any]]
 Attempt = Callable[[Task], Result]
@@ -53,7 +53,6 @@ class Worker:
         self._tell = tell
         self._update_leases = update_leases
         self._name = f"{socket.gethostname()[:100]}-{os.getpid()}-{uuid.uuid4().hex[:6]}"
-        self._required, self._averaged = status.required_metrics(), status.averaged_metrics()
         self._running: dict[tuple[str, int], Future[Result]] = {}
         self._unsent: list[Result] = []
 
@@ -107,23 +106,24 @@ class Worker:
             time.sleep(timeout or 0)
 
     def _keep(self, result: Result) -> None:
-        """Values that the study would refuse become a failure, so that they cannot take a batch down with them."""
-        if result.values is not None and (fault := metric_fault(result.values, self._required, self._averaged)):
-            result = Result(design=result.design, replication=result.replication, error=": ".join(fault))
         if result.error is not None:
             _log.warning("Replication %s of %r failed: %s", result.replication, result.design, printable(result.error))
         self._unsent.append(result)
 
     def _send(self, max_tasks: int) -> Reply:
+        """Values that the study refuses become that task's failure, so that they take no other result with them."""
         while True:
             try:
                 reply = self._tell(Tell(observations=self._unsent, worker=self._name, max_tasks=max_tasks))
-            except ConflictError as error:
-                if not (named := error.errors and re.match(r"observations\[(\d+)]", error.errors[0].field)):
+            except (ConflictError, InvalidInputError) as error:
+                named = re.match(r"observations\[(\d+)]", error.errors[0].field) if error.errors else None
+                if named is None or (refused := self._unsent[int(named[1])]).values is None:
                     raise
-                # Someone else answered this task first, with other values. Theirs stand, and the rest are sent again.
-                _log.warning("A result was dropped; is the model deterministic given its seed? %s", error)
-                del self._unsent[int(named[1])]
+                del self._unsent[int(named[1])]  # and the rest are sent again
+                if isinstance(error, ConflictError):  # someone else answered first, and their values stand
+                    _log.warning("A result was dropped; is the model deterministic given its seed? %s", error)
+                else:
+                    self._keep(Result(design=refused.design, replication=refused.replication, error=str(error)))
             else:
                 self._unsent = []
                 return reply

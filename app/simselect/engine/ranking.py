@@ -27,19 +27,18 @@ class Ranking:
         order = np.lexsort(last_to_first)
         self.order: list[int] = order.tolist()  # the best first
         self._ranks = order.argsort() + 1
+        problem, judged = state.procedure.problem, (evidence.moments.count >= 2).nonzero()[0]
+        chances = probability_within(problem, evidence.moments, judged, problem.limits)
+        self._probabilities: dict[int, float] = dict(zip(judged.tolist(), chances.tolist(), strict=True))
 
     def report(self, design: int) -> DesignReport:
         state, moments = self._state, self._state.evidence.moments
-        problem = state.procedure.problem
         metrics = {
             metric: self._summary(moments, design, column, sign)
             for metric, (column, sign) in state.orientation.averaged.items()
         }
         metrics |= {metric: self._summary(of, design, column, 1) for metric, of, column in state.side_metrics.columns()}
         standing, reason = self._standing(design)
-        probability = None
-        if moments.count[design] >= 2:
-            probability = float(probability_within(problem, moments, np.array([design]), problem.limits)[0])
         return DesignReport(
             name=state.designs[design].name,
             params=state.designs[design].params,
@@ -48,7 +47,7 @@ class Ranking:
             reason=reason,
             feasible=False if standing == "infeasible" else True if self._standings.feasible[design] else None,
             looks_feasible=bool(moments.count[design] and self._looks_met[design].all()),
-            probability_feasible=probability,
+            probability_feasible=self._probabilities.get(design),
             observations=int(moments.count[design]),
             metrics=metrics,
             constraints=[

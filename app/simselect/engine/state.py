@@ -21,6 +21,8 @@ from simselect.schema.spec import PlainDesign, StudySettings
 from simselect.stats.arrays import Floats, Groups, Ints, padded
 from simselect.stats.saved import Saved
 
+_IMPORTS_KEPT = 100  # a file from before them is recognised by its values
+
 
 class StudyState(Saved):
     """Changed by `apply` alone, which checks nothing: `Study` decides which events happen."""
@@ -135,7 +137,7 @@ class StudyState(Saved):
                 self.owner = event.team
                 return None
             case events.Imported():
-                self.fingerprints.append(event.fingerprint)
+                self.fingerprints = [*self.fingerprints[-_IMPORTS_KEPT + 1 :], event.fingerprint]
                 return None
             case events.Shared():
                 return None

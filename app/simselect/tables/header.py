@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from simselect.schema.errors import InvalidInputError, invalid
 from simselect.tables.labels import folded, label
-from simselect.tables.numbers import is_text
+from simselect.tables.numbers import is_number, is_text
 from simselect.tables.sheets import Row, Sheet
 
 _SEARCHED_ROWS = 100
@@ -62,7 +62,7 @@ def locate(sheets: Sequence[Sheet], needed: Sequence[str]) -> Header:
         for header in headers:
             _refuse_other_layouts(header)
         if headers:
-            fits.append(max((_fit(header, needed) for header in headers), key=lambda fit: fit[:2]))
+            fits.append(_likeliest([_fit(header, needed) for header in headers], len(needed)))
     complete = [fit.header for fit in fits if fit.found == len(needed)]
     if len(complete) > 1 and complete[0].sheet.title is not None:
         titles = ", ".join(repr(header.sheet.title) for header in complete)
@@ -72,6 +72,14 @@ def locate(sheets: Sequence[Sheet], needed: Sequence[str]) -> Header:
     if not fits:
         raise invalid(sheets[0].file, "is empty")
     return max(fits, key=lambda fit: fit[:2]).header
+
+
+def _likeliest(fits: list[_Fit], needed: int) -> _Fit:
+    """Rows above the header are skipped, so a later header must never win over one that has runs below it."""
+    for fit, below in itertools.pairwise(fits):
+        if fit.found == needed > below.found and any(map(is_number, below.header.row.cells)):
+            return fit
+    return max(fits, key=lambda fit: fit[:2])
 
 
 def _fit(header: Header, needed: Sequence[str]) -> _Fit:

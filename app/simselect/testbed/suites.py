@@ -109,13 +109,18 @@ def newsvendors() -> Iterator[Case]:
 
 
 def kabirian() -> Iterator[Case]:
-    """`kabirian-olafsson` and `equal` on Tables 2 and 4 of Kabirian and Olafsson, up to 200 designs."""
+    """The constrained allocation rules on Tables 2 and 4 of Kabirian and Olafsson, up to 200 designs."""
     levels = [Measure("budget for PCS", level) for level in (0.75, 0.9, 0.95)]
     equal = {"name": "equal", "initial_replications": 5, "increment": 1_000}
     for row, published in KABIRIAN_ROWS.items():
         runs = 400 if row[0] < 200 else 200
         yield kabirian_case(row, KABIRIAN_OLAFSSON, dict(zip(levels, published, strict=True)), runs)
         yield kabirian_case(row, equal, dict.fromkeys(levels), runs)
+        for name in ("ocba-co", "opportunity-cost"):
+            slow = name == "opportunity-cost" and row[0] == 200  # each of its looks costs k^2
+            per_design = (10, 20) if slow or 10 * row[1] <= row[0] else (10, 20, 50)
+            procedure = {"name": name, "initial_replications": 5, "increment": 10}
+            yield kabirian_case(row, procedure, {}, 300 if row[0] < 200 else 200, per_design)
 
 
 def kabirian_case(
