@@ -40,9 +40,7 @@ def work(
     study: Study,
     command: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[-- COMMAND...]", help="{seed}, {replication}, {design} and each {param} are filled in."
-        ),
+        typer.Argument(metavar="-- COMMAND", help="{seed}, {replication}, {design} and each {param} are filled in."),
     ] = None,
     function: Annotated[
         str | None, typer.Option(metavar="MODULE:NAME", help="A Python function of (params, seed) instead.")

@@ -94,7 +94,8 @@ class Transport:
             deadline = deadline or time.monotonic() + patience
             if (left := deadline - time.monotonic()) <= 0:
                 url = self._http.base_url.copy_with(userinfo=b"")
-                raise UnavailableError(f"gave up on {url} after {patience:g} seconds: {cause}")
+                hint = "" if self._answered else ". Is `simselect serve` running there?"
+                raise UnavailableError(f"gave up on {url} after {patience:g} seconds: {cause}{hint}")
             time.sleep(min(left, asked_for + pause * _jitter.uniform(0.5, 1)))
             pause = min(2 * pause, _LONGEST_PAUSE)
 

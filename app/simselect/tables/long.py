@@ -62,7 +62,7 @@ def _sources(metrics: list[str], pairs: list[str]) -> list[str]:
 def _absence(name: str, is_metric: bool, columns: list[str]) -> str:
     listed = ", ".join(repr(column[:40]) for column in columns[:30] if column)
     option = (
-        "the option `column` (METRIC=COLUMN) names another"
+        "check its spelling, or import with `column` as METRIC=COLUMN"
         if is_metric
         else "check the options `design` and `replication`"
     )
