@@ -17,7 +17,7 @@ from simselect.procedures.registry import PROCEDURES
 from simselect.schema.replies import Reply
 
 WORKERS, DASHBOARDS, SECONDS = 32, 50, 3
-DETAILS = ("/designs?order=rank&limit=2000", "/history", "/workers", "/events?order=newest")
+DETAILS = ("/designs?order=rank&limit=2000", "/workers", "/events?order=newest")
 
 
 class _LightStudy:
@@ -34,7 +34,7 @@ class _LightStudy:
 
 @contextmanager
 def _polling(port, study_id, details):
-    """The status once a second; with `details`, also what our own dashboard fetches, every 3 seconds."""
+    """The status once a second; with `details`, also what our own dashboard fetches, at its quickest."""
     stop = threading.Event()
 
     def poll(number):
@@ -42,7 +42,7 @@ def _polling(port, study_id, details):
         for turn in range(number, number + 60):
             if stop.wait(max(due - time.monotonic(), 0)):
                 break
-            for part in ("", *DETAILS) if details and turn % 3 == 0 else ("",):
+            for part in ["", *DETAILS * (details and turn % 3 == 0), *["/history"] * (details and turn % 12 == 0)]:
                 connection.request("GET", f"/v1/studies/{study_id}{part}", headers={"If-None-Match": tag})
                 response = connection.getresponse()
                 response.read()

@@ -2,12 +2,13 @@
 
 import asyncio
 import json
+from collections.abc import Awaitable, Callable, Hashable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import Depends, Header, Query, Request, Response
 
-from simselect.api.queues import GroupCommit, Turns
+from simselect.api.queues import GroupCommit, SharedReads, Turns
 from simselect.api.rates import RateLimit
 from simselect.api.settings import Settings
 from simselect.schema.requests import PageQuery
@@ -20,6 +21,9 @@ from simselect.service.studies import StudyService
 from simselect.service.teams import TeamService
 from simselect.service.transactions import Transactions
 
+QueryT = TypeVar("QueryT", bound=Hashable)
+ResultT = TypeVar("ResultT")
+
 
 class Host:
     """What lasts as long as the application."""
@@ -30,6 +34,7 @@ class Host:
         self.rates = RateLimit(settings.limits.requests_per_minute)
         self.writers, self.readers = Turns(), Turns()
         self.workers = GroupCommit(transactions)
+        self.shared_reads = SharedReads()
         self.demos = Demos()
         self.importing = asyncio.Lock()  # a table is read in memory, so one at a time
 
@@ -46,6 +51,16 @@ class Services:
         self.files = FileService(self.host.transactions, self.caller)
         self.archives = ArchiveService(self.host.transactions, self.caller)
         self.teams = TeamService(self.host.transactions, self.caller)
+
+    async def poll(self, use_case: Callable[[str, QueryT], ResultT], study_id: str, query: QueryT) -> ResultT:
+        """A read that is the same for every caller. While workers are writing, pollers share it."""
+
+        def read() -> Awaitable[ResultT]:
+            return self.read(use_case, study_id, query)
+
+        if not self.host.workers.is_busy(study_id):
+            return await read()
+        return await self.host.shared_reads((use_case.__name__, study_id, query), read)
 
 
 async def _services(request: Request) -> Services:

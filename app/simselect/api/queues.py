@@ -4,8 +4,8 @@ import asyncio
 import time
 import weakref
 from collections import deque
-from collections.abc import Callable
-from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
+from collections.abc import Awaitable, Callable, Hashable
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from starlette.concurrency import run_in_threadpool
 
@@ -17,6 +17,7 @@ ResultT = TypeVar("ResultT")
 Rest = ParamSpec("Rest")
 _BUSY = "the study is busy"
 _LARGEST_GROUP = 32
+_READ_EVERY = 0.25  # seconds
 
 
 class Turns:
@@ -68,6 +69,9 @@ class GroupCommit:
             raise outcome
         return outcome
 
+    def is_busy(self, study_id: str) -> bool:
+        return study_id in self._queues
+
     async def _drain(self, study_id: str, queue: deque[_Waiting]) -> None:
         try:
             while queue:
@@ -81,3 +85,28 @@ class GroupCommit:
                     each.answer.set_result(outcome)
         finally:
             del self._queues[study_id]
+
+
+class SharedReads:
+    """Equal reads that come in quick succession wait a moment, and share one answer.
+
+    It is worked out after the last of them has come, so none gets an older state than it would have alone.
+    """
+
+    def __init__(self) -> None:
+        self._recent: set[Hashable] = set()
+        self._gathering: dict[Hashable, asyncio.Task[Any]] = {}
+
+    async def __call__(self, key: Hashable, read: Callable[[], Awaitable[ResultT]]) -> ResultT:
+        if key not in self._gathering:
+            self._gathering[key] = asyncio.create_task(self._gather(key, read))
+        answer: ResultT = await asyncio.shield(self._gathering[key])
+        return answer
+
+    async def _gather(self, key: Hashable, read: Callable[[], Awaitable[ResultT]]) -> ResultT:
+        if key in self._recent:
+            await asyncio.sleep(_READ_EVERY)
+        del self._gathering[key]
+        self._recent.add(key)
+        asyncio.get_running_loop().call_later(_READ_EVERY, self._recent.discard, key)
+        return await read()

@@ -24,9 +24,10 @@ router = gated_router("Results")
 async def get_status(id: str, use: Use, if_none_match: Annotated[str | None, Header()] = None) -> Response:
     """Send the last `ETag` as `If-None-Match` to get a 304 while nothing has changed."""
     known = {tag.strip().removeprefix("W/").strip('"') for tag in (if_none_match or "").split(",")}
-    version, status = await use.read(use.reports.status, id, known)
+    # Pollers can share a status only if it is worked out whatever versions they know.
+    version, status = await use.poll(use.reports.status, id, frozenset(() if use.host.workers.is_busy(id) else known))
     headers = {"ETag": f'"{version}"', "Cache-Control": "private, no-cache"}
-    if status is None or "*" in known:
+    if status is None or known & {"*", str(version)}:
         return Response(status_code=304, headers=headers)
     return json_text(status.model_dump_json(), headers=headers)
 
@@ -34,7 +35,7 @@ async def get_status(id: str, use: Use, if_none_match: Annotated[str | None, Hea
 @router.get("/studies/{id}/designs", openapi_extra=needs("viewer"))
 async def list_designs(id: str, query: Annotated[DesignQuery, Query()], use: Use) -> Page[DesignReport]:
     """Each with its rank, statistics and reason."""
-    return await use.read(use.reports.designs, id, query)
+    return await use.poll(use.reports.designs, id, query)
 
 
 @router.get("/studies/{id}/observations", openapi_extra=needs("viewer"))
@@ -46,16 +47,16 @@ async def list_observations(id: str, query: Paging, use: Use) -> Page[Observatio
 @router.get("/studies/{id}/history", openapi_extra=needs("viewer"))
 async def list_history(id: str, query: Annotated[HistoryQuery, Query()], use: Use) -> Page[HistoryPoint]:
     """The best design and the number of contenders over time: at most 400 points, the last being the present."""
-    return await use.read(use.reports.history, id, query)
+    return await use.poll(use.reports.history, id, query)
 
 
 @router.get("/studies/{id}/events", openapi_extra=needs("viewer"))
 async def list_events(id: str, query: Annotated[EventQuery, Query()], use: Use) -> Page[LoggedEvent]:
     """Who changed what, and every failure."""
-    return await use.read(use.reports.events, id, query)
+    return await use.poll(use.reports.events, id, query)
 
 
 @router.get("/studies/{id}/workers", openapi_extra=needs("viewer"))
 async def list_workers(id: str, query: Paging, use: Use) -> Page[ActiveWorker]:
     """The workers that hold tasks."""
-    return await use.read(use.reports.workers, id, query)
+    return await use.poll(use.reports.workers, id, query)

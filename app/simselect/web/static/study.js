@@ -70,7 +70,7 @@ export async function studyPage(page, id, access, signal) {
   const limitsCard = card("The objective against each constraint", "Lines are the best design’s intervals. In the band, either verdict may come.",
     limits, check("Show far-off designs to scale", whole));
   const designs = designTable();
-  let status, details, behind = true, nextLook = 0;
+  let status, details, behind = true, nextLook = 0, looks = 0;
 
   set(evidence, key,
     h("div", { class: "columns" },
@@ -123,14 +123,15 @@ export async function studyPage(page, id, access, signal) {
     if (fresh) drawStatus(fresh);
     if (!behind || (Date.now() < nextLook && status.status === "running")) return;
     const start = Date.now();
+    const long = status.status === "running" && details?.[1].length >= 200; // such a history costs most, and moves least
     const pages = await Promise.all([
       get(`${path}/designs`, { order: "rank", limit: MOST_DESIGNS }),
-      get(`${path}/history`),
+      long && looks++ % 4 ? { items: details[1] } : get(`${path}/history`),
       get(`${path}/workers`),
       get(`${path}/events`, { order: "newest", limit: MOST_EVENTS }),
     ]);
     [details, behind] = [pages.map((each) => each.items), false];
-    nextLook = Date.now() + Math.max(2500, 20 * (Date.now() - start)); // a large study or a busy server is asked less often
+    nextLook = Date.now() + Math.max(3000, 50 * (Date.now() - start)); // a large study or a busy server is asked less often
     drawDetails();
   }
 
