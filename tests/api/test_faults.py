@@ -19,6 +19,8 @@ from tests.support.studies import designs, results, run, spec_for
 
 FAULTS = int(os.environ.get("SIMSELECT_TEST_FAULTS", 4))
 WORKERS = 32
+CASES = list(itertools.product(["sqlite", "postgres"], ["kn", "cms", "ccsb", "equal"]))
+SHORT_CASES = [("sqlite", "ccsb"), ("sqlite", "equal"), ("postgres", "kn"), ("postgres", "cms")]
 
 
 class Crowd:
@@ -53,8 +55,7 @@ class Crowd:
             assert self.progress.acquire(timeout=90)
 
 
-@pytest.mark.parametrize("name", ["kn", "cms", "ccsb", "equal"])
-@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+@pytest.mark.parametrize(("kind", "name"), CASES if FAULTS > 4 else SHORT_CASES)
 def test_nothing_is_lost_or_counted_twice_and_the_decision_stands(kind, name, tmp_path):
     budget = 50 * FAULTS if name == "equal" else 10**6
     spec = spec_for(name, designs([0, 0.3, 0.6], x_sd=math.sqrt(FAULTS)), budget=budget, lease_seconds=4)
