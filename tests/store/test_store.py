@@ -17,6 +17,7 @@ from simselect.schema.requests import (
     Ask,
     DesignQuery,
     DesignUpdate,
+    EventQuery,
     LeaseUpdate,
     NewDesigns,
     PageQuery,
@@ -228,3 +229,21 @@ def test_jobs_that_share_a_commit_answer_as_if_alone(database):
     crashed, last = service.transactions.commands(study, [crashing, service.job(study, second)])
     assert type(crashed) is ZeroDivisionError
     assert (json.loads(last)["best"]["mean"], tell(started(database), study, [], 0).observations) == (2, 2)
+
+
+@pytest.mark.parametrize("read", ["duplicates", "event log"])
+def test_sqlite_does_not_scan_the_history(tmp_path, read):
+    """Counts the steps of SQLite's virtual machine, of which a scan takes several a row."""
+    steps = []
+    with Database(f"sqlite:///{tmp_path}/a.db") as database:
+        database.migrate()
+        service = started(database)
+        study = create(service, spec_for("equal", designs([1]), budget=10**6))
+        service.transactions.commands(study, [service.job(study, Tell(observations=[row(1.0)]))] * 1_000)
+        with database.reading() as connection:  # the pool's only connection
+            connection.connection.set_progress_handler(lambda: steps.append(1), 1)
+        if read == "duplicates":
+            assert tell(service, study, [row(1.0) | {"replication": n} for n in range(990, 1_000)], 0).duplicates == 10
+        else:
+            assert len(ReportService(service.transactions).events(study, EventQuery(order="newest")).items) == 1
+    assert 0 < len(steps) < 1_000

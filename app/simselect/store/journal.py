@@ -34,6 +34,13 @@ _EVENTS = _between(tables.events.c.version, "kind", "body")
 _OBSERVATIONS = _between(
     tables.observations.c.position, "position", "design", "replication", "metrics", "worker", "team", "received_at"
 )
+_KEY = ("study", "design", "replication")
+_STANDING = Prepared(
+    sa.select(tables.observations.c.position, tables.observations.c.metrics).where(
+        *(tables.observations.c[column] == sa.bindparam(column) for column in _KEY), tables.STANDING
+    ),
+    *_KEY,
+)
 
 
 def _encode(value: object) -> str:
@@ -103,18 +110,13 @@ class SqlJournal:
                 self.flush()
 
     def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
+        """Key by key. Given a list of replications, SQLite scans the study instead of using the index."""
         self.flush()
-        table = tables.observations.c
-        query = sa.select(table.replication, table.position, table.metrics)
-        query = query.where(table.study == self._study, tables.STANDING)
-        found: dict[Key, Entry] = {}
-        for design, group in itertools.groupby(sorted(keys), key=lambda key: key[0]):
-            while replications := [key[1] for key in itertools.islice(group, _PAGE)]:
-                rows = self._connection.execute(
-                    query.where(table.design == design, table.replication.in_(replications))
-                )
-                found |= {(design, number): Entry(position, json.loads(text)) for number, position, text in rows}
-        return found
+        return {
+            key: Entry(position, from_json(text))
+            for key in keys
+            for position, text in _STANDING.select(self._connection, self._study, *key)
+        }
 
     def blocks(self, count: int) -> Iterator[Block]:
         self.flush()

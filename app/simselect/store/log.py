@@ -20,14 +20,19 @@ class LogRow(NamedTuple):
 
 def page(connection: sa.Connection, study: int, query: EventQuery) -> list[LogRow]:
     """One more row than the query's limit, if there is one."""
-    select = sa.select(*(events.c[field] for field in LogRow._fields)).where(events.c.study == study)
     newest = query.order == "newest"
+    # Left to choose, SQLite walks every event of the study to find the few notable ones.
+    index = "INDEXED BY notable_events" if connection.dialect.name == "sqlite" and not query.routine else ""
+    source = sa.text(f"events {index}")
+    study_column, version = sa.column("study", sa.Integer), sa.column("version", sa.BigInteger)
+    columns = (sa.column(field, events.c[field].type) for field in LogRow._fields)
+    select = sa.select(*columns).select_from(source).where(study_column == study)
     if query.cursor is not None:
-        select = select.where(events.c.version <= query.start if newest else events.c.version >= query.start)
+        select = select.where(version <= query.start if newest else version >= query.start)
     if not query.routine:
         select = select.where(NOTABLE)
-    select = select.order_by(events.c.version.desc() if newest else events.c.version).limit(query.limit + 1)
-    return [LogRow(*row) for row in connection.execute(select)]
+    select = select.order_by(version.desc() if newest else version).limit(query.limit + 1)
+    return list(map(LogRow._make, connection.execute(select)))
 
 
 def times(connection: sa.Connection, study: int, versions: Collection[int]) -> dict[int, float]:
