@@ -11,8 +11,8 @@ from simselect.schema.replies import DesignReport, StudyStatus
 _LISTED = 20
 
 
-def console(*, stderr: bool = False) -> Console:
-    made = Console(markup=False, highlight=False, emoji=False, stderr=stderr, soft_wrap=True)
+def console() -> Console:
+    made = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     if not made.is_terminal:
         made.width = 1_000
     return made

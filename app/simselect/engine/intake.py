@@ -52,7 +52,7 @@ def sort_results(state: StudyState, journal: Journal, results: Sequence[Result],
 def _check_values(state: StudyState, results: Sequence[Result], limits: Limits) -> None:
     required, objective = state.orientation.metrics, state.settings.objective.metric
     traits = state.procedure.traits
-    metrics = {*required, *state.side_metrics.further}
+    metrics = set(state.metrics())
     for position, result in enumerate(results):
         if result.design not in state.positions:
             raise invalid(f"observations[{position}].design", f"unknown design {result.design!r}")

@@ -68,6 +68,10 @@ class StudyState(Saved):
     def received(self) -> int:
         return self.stored + len(self.voided)
 
+    def metrics(self) -> list[str]:
+        """The required ones, then any further ones that observations have brought."""
+        return [*self.orientation.metrics, *self.side_metrics.further]
+
     def point(self) -> Point:
         best = self.best()
         mean = None if best is None else self.objective_mean(best)

@@ -91,8 +91,7 @@ class Study:
         if not traits.late_designs and (state.stored or len(state.leases) or state.ledger.given_up):
             raise conflict("designs", f"`{traits.name}` takes no designs once sampling has begun")
         total = len(state.designs) + len(new)
-        metrics = len(state.orientation.metrics) + len(state.side_metrics.further)
-        admission.check_size(state.settings, total, metrics, self._limits)
+        admission.check_size(state.settings, total, len(state.metrics()), self._limits)
         check_fit(traits, state.settings, total, self._limits)
         check_first_stage(state.settings, state.budget, total, self._limits)
         return new

@@ -97,10 +97,12 @@ class ArchiveService:
             while items := unpacker.page(table, min(archive.PAGE, count - start)):
                 if table is tables.designs:
                     audit.designs(DesignSet(designs=items))
-                for item in items if table is tables.observations else ():
-                    audit.observation(item.design, item.values, voided=item.voided_at is not None)
-                for item in items if table is tables.events else ():
-                    audit.event(item.kind, item.body)
+                elif table is tables.observations:
+                    for item in items:
+                        audit.observation(item.design, item.values, voided=item.voided_at is not None)
+                else:
+                    for item in items:
+                        audit.event(item.kind, item.body)
                 with self.transactions.database.writing() as connection:
                     archive.insert(connection, number, table, start, items)
                 start += len(items)

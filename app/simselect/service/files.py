@@ -12,7 +12,7 @@ from simselect.schema.files import ExportQuery, ImportOptions
 from simselect.schema.replies import Observation
 from simselect.schema.spec import StudySettings
 from simselect.service.caller import LOCAL, Caller
-from simselect.service.transactions import Transactions, attempt_at
+from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store import studies
 from simselect.store.journal import SqlJournal
 from simselect.tables import importing, writing
@@ -39,18 +39,14 @@ class FileService:
             with transactions.reading(study_id) as loaded:
                 study = Study(loaded.state, loaded.journal, transactions.limits)
                 return importing.bring_in(study, loaded.journal, runs, reader).model_dump_json()
-        return transactions.command(
-            self.caller,
-            study_id,
-            lambda study, loaded: importing.bring_in(study, loaded.journal, runs, reader),
-            attempt,
-        )
+        job = Job(self.caller, lambda study, loaded: importing.bring_in(study, loaded.journal, runs, reader), attempt)
+        return transactions.command(study_id, job)
 
     def export(self, study_id: str, query: ExportQuery) -> Iterator[bytes]:
         """The study as it is now. No lock or transaction is held while a slow client reads."""
         with self.transactions.reading(study_id) as loaded:
             state = loaded.state
-            metrics = [*state.orientation.metrics, *state.side_metrics.further]
+            metrics = state.metrics()
             if query.table == "designs":
                 ranking = Ranking(state)
                 reports = list(map(ranking.report, ranking.order))

@@ -60,8 +60,7 @@ class StudyService:
         return Job(self.caller, act, attempt_at(self.caller, study_id, request, key))
 
     def work(self, study_id: str, request: Ask | LeaseUpdate, key: str | None = None) -> str:
-        job = self.job(study_id, request, key)
-        return self.transactions.command(job.caller, study_id, job.act, job.attempt)
+        return self.transactions.command(study_id, self.job(study_id, request, key))
 
     def add_designs(self, study_id: str, request: NewDesigns, key: str | None = None) -> str:
         return self._command(study_id, lambda study, _: study.add_designs(request), request, key)
@@ -81,4 +80,6 @@ class StudyService:
         self.transactions.forget(study_id)
 
     def _command(self, study_id: str, act: Command, request: BaseModel, key: str | None = None) -> str:
-        return self.transactions.command(self.caller, study_id, act, attempt_at(self.caller, study_id, request, key))
+        return self.transactions.command(
+            study_id, Job(self.caller, act, attempt_at(self.caller, study_id, request, key))
+        )

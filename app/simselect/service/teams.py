@@ -22,7 +22,7 @@ from simselect.schema.errors import (
 )
 from simselect.service.caller import LOCAL, Caller
 from simselect.service.persistence import Loaded
-from simselect.service.transactions import Transactions, attempt_at
+from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store import replies, studies, teams
 from simselect.store.teams import TokenRow
 
@@ -104,10 +104,14 @@ class TeamService:
             _set_share(study, loaded, request.team, request.role)
             return request
 
-        return self.transactions.command(self.caller, study_id, act, attempt_at(self.caller, study_id, request, key))
+        return self.transactions.command(
+            study_id, Job(self.caller, act, attempt_at(self.caller, study_id, request, key))
+        )
 
     def unshare(self, study_id: str, team: str) -> None:
-        self.transactions.command(self.caller, study_id, lambda study, loaded: _set_share(study, loaded, team, None))
+        self.transactions.command(
+            study_id, Job(self.caller, lambda study, loaded: _set_share(study, loaded, team, None))
+        )
 
     def adopt(self, study_ids: list[str]) -> list[str]:
         """Give these studies to the caller's team; without any, every study that has no owner."""
@@ -124,7 +128,7 @@ class TeamService:
             study.hand_over(team)
 
         for study_id in study_ids:
-            self.transactions.command(LOCAL, study_id, act)
+            self.transactions.command(study_id, Job(LOCAL, act))
         return study_ids
 
     def _team(self, connection: sa.Connection) -> str:

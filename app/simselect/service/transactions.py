@@ -24,7 +24,7 @@ Command = Callable[[Study, Loaded], BaseModel | None]  # None answers with the s
 class Job(NamedTuple):
     caller: Caller
     act: Command
-    attempt: Attempt | None
+    attempt: Attempt | None = None
 
 
 class Transactions:
@@ -36,9 +36,9 @@ class Transactions:
         self._writers = StateCache()
         self._readers = StateCache()
 
-    def command(self, caller: Caller, study_id: str, act: Command, attempt: Attempt | None = None) -> str:
+    def command(self, study_id: str, job: Job) -> str:
         """One write transaction. The answer is JSON text, which is what a repeated request gets back."""
-        (outcome,) = self._transact(study_id, [Job(caller, act, attempt)])
+        (outcome,) = self._transact(study_id, [job])
         if isinstance(outcome, Exception):
             raise outcome
         return outcome

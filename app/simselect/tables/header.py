@@ -24,10 +24,10 @@ class Header:
     def matches(self, name: str) -> list[int]:
         """An export writes `values.NAME` for a metric whose name is taken."""
         for spelling in (f"values.{name}", name):
-            if exact := [position for position, each in enumerate(self.names) if each == spelling]:
+            if exact := _positions(self.names, spelling):
                 return exact
         key = folded(name)
-        return [position for position, each in enumerate(self._folded) if key and each == key]
+        return _positions(self._folded, key) if key else []
 
     def find(self, name: str, *, metric: bool = False) -> int | None:
         found = self.matches(name) if metric or name not in self.names else _positions(self.names, name)

@@ -89,7 +89,7 @@ def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesi
 
 def _metrics(state: StudyState, runs: Runs, new_designs: int, reader: Reader) -> tuple[list[str], Floats]:
     """Further columns are a convenience, and give way to the limits."""
-    known = {*state.orientation.metrics, *state.side_metrics.further}
+    known = set(state.metrics())
     try:
         check_size(state.settings, len(state.designs) + new_designs, len(known.union(runs.metrics)), reader.limits)
     except InvalidInputError as error:

@@ -54,7 +54,7 @@ def _from_code_page(content: bytes, name: str) -> tuple[str, str]:
     """Digits are the same in every code page, so only names are at stake; the note shows one."""
     fields = list(dict.fromkeys(match[0][:200] for match in _FOREIGN_FIELD.finditer(content[: 2**22]))) or [b""]
     sample, encoding = b" ".join(fields[:500]), "cp1252"
-    if re.search("[^\x00-\x7f]", content.decode(errors="ignore")) and _mostly_utf8(content):
+    if _mostly_utf8(content):
         raise invalid(name, f"mixes UTF-8 with another encoding; {_ADVICE}")
     if _NOT_WESTERN.search(sample.decode(encoding, errors="replace")):
         best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()

@@ -2,7 +2,7 @@
 
 import { call } from "./api.js";
 import { check, dialog, field, form, h, numberInput, scrolling, select, set, submit, table } from "./dom.js";
-import { count, counted } from "./words.js";
+import { count, counted, metricsOf } from "./words.js";
 
 const AUTOMATIC = ["", "Automatic"];
 const LISTED = 8;
@@ -19,8 +19,8 @@ function outcome(report) {
   ];
 }
 
-export function uploadDialog(path, { objective, constraints }) {
-  const metrics = [...new Set([objective, ...constraints.flatMap((c) => c.conditions ?? c)].map((each) => each.metric))];
+export function uploadDialog(path, status) {
+  const metrics = metricsOf(status);
   const layout = select([["table", "One table, with a row for each run"], ["wide", "A file for each metric, with a column for each design"]]);
   const settings = {
     decimal: ["Decimal mark", select([AUTOMATIC, "point", "comma"])],

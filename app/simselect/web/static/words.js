@@ -24,6 +24,9 @@ export function limitOf(c) {
   return { quantity: `mean ${c.metric}`, text: `mean ${condition(c)}`, limit: c.at_most ?? c.at_least, side: c.at_most == null ? -1 : 1 };
 }
 
+export const metricsOf = ({ objective, constraints }) =>
+  [...new Set([objective, ...constraints.flatMap((c) => c.conditions ?? c)].map((each) => each.metric))];
+
 const ENDINGS = {
   confidence_reached: "Decided",
   estimate_reached: "Estimate reached",
