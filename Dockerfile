@@ -3,7 +3,7 @@ WORKDIR /source
 COPY pyproject.toml README.md ./
 COPY app app
 COPY migrations migrations
-RUN python -m venv /opt/simselect && /opt/simselect/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/simselect && /opt/simselect/bin/pip install --no-cache-dir '.[parquet]'
 
 FROM python:3.13-slim
 RUN useradd --system --uid 10001 simselect && install -d -o simselect /data

@@ -23,19 +23,24 @@ class Importer:
     def __init__(self, folder, study=None):
         self.folder, self.study = folder, study or LocalStudy(SPEC)
 
-    def _saved(self, name, content):
+    def saved(self, name, content):
+        (self.folder / name).parent.mkdir(exist_ok=True)
         (self.folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
         return self.folder / name
 
-    def __call__(self, content, **options):
+    def __call__(self, content, *, params=None, **options):
+        """`content` is one table, a list of (name, table), or a wide matrix by metric."""
+        options["params"] = params and self.saved("params.csv", params)
         if isinstance(content, dict):
-            return self.study.import_files({k: self._saved(f"{k}.csv", v) for k, v in content.items()}, **options)
-        return self.study.import_files(self._saved("runs.csv", content), **options)
+            return self.study.import_files({k: self.saved(f"{k}.csv", v) for k, v in content.items()}, **options)
+        if isinstance(content, list):
+            return self.study.import_files([self.saved(*file) for file in content], **options)
+        return self.study.import_files(self.saved("runs.csv", content), **options)
 
-    def costs(self):
-        """Each design's, in replication order."""
+    def costs(self, *, numbered=False):
+        """Each design's, in the order of the files or else of their replications."""
         found = {}
-        for o in sorted(self.study.observations(), key=lambda o: o.replication):
+        for o in sorted(self.study.observations(), key=lambda o: numbered * o.replication):
             if not o.voided:
                 found.setdefault(o.design, []).append(o.values["cost"])
         return found

@@ -53,7 +53,7 @@ def test_numbered_rows_from_1_are_read_by_the_procedure(start):
     bring = start()
     assert [counts(bring(numbered(*span))) for span in ((1, 6), (7, 8), (1, 9))] == [(12, 0), (4, 0), (2, 16)]
     assert bring.study.status().observations_used == 18
-    with pytest.raises(ConflictError, match=r"row 2: replication 0 of 'A'.*`offset`"):
+    with pytest.raises(ConflictError, match=r"row 2: replication 0 of 'A'.*`offset=8`"):
         bring(numbered(1, 2, shift=50) + "C,1,1\n")
     assert bring.study.status().design_count == 2
     bring(numbered(1, 2, shift=50), offset=8)
@@ -64,7 +64,7 @@ def test_numbered_rows_from_1_are_read_by_the_procedure(start):
 def test_run_ids_and_seeds_only_set_the_order(start, ids):
     bring = start()
     bring("design,id,cost\nA,{},2\nA,{},1\nB,{},4\nB,{},3\n".format(*ids), replication="id")
-    assert bring.costs() == {"A": [1, 2], "B": [3, 4]}
+    assert bring.costs(numbered=True) == {"A": [1, 2], "B": [3, 4]}
     assert {o.replication for o in bring.study.observations()} == {0, 1}
 
 
@@ -81,14 +81,14 @@ def test_a_task_that_is_with_a_worker_keeps_its_number(start):
     (task,) = bring.study.ask().next
     bring(table(5, 6))
     bring.study.tell([{"design": "A", "replication": task.replication, "values": {"cost": 4}}])
-    assert bring.costs() == {"A": [4, 5, 6]}
+    assert bring.costs(numbered=True) in ({"A": [4, 5, 6]}, {"A": [4, 6, 5]})
 
 
 @pytest.mark.parametrize("text", [table(1, 999), "design,replication,cost\nA,0,1\nA,1,999\n"])
 def test_a_voided_row_does_not_come_back_with_its_file(start, text):
     bring = start()
     bring(text)
-    bring.study.void([("A", 1)], "typo")
+    bring.study.void([("A", o.replication) for o in bring.study.observations() if o.values["cost"] == 999], "typo")
     assert counts(bring(text)) == (0, 2)
     bring(text.replace("999", "9.99"), equal_rows="same")
     assert bring.costs() == {"A": [1, 9.99]}

@@ -61,7 +61,7 @@ def test_an_ordinary_form(bring, form):
         ("design,Kosten\nA,1\n", "no column 'cost'.*'Kosten'", {"column": ["cost=Kosten"]}, {"A": [1]}),
         (workbook([ROWS[0]], ROWS), "option `sheet`", {"sheet": "Sheet2"}, COSTS),
         ("design,run,cost\nA,1,5\nA,1,6\n", "rows 2 and 3", {"replication": "none"}, {"A": [5, 6]}),
-        ("design,n,step,cost\nA,7,0,5\nA,7,1,6\n", "steps of runs", {"replication": "n"}, {"A": [6]}),
+        ("design,n,step,cost\nA,7,0,5\nA,7,1,6\n", "steps of one run", {"step": "step"}, {"A": [6]}),
         ({"cost": "1,2,3\n5,5,6\n"}, "option `header`", {"header": "yes"}, {"1": [5], "2": [5], "3": [6]}),
         ({"cost": "10,20\n.5,.25\n"}, "option `header`", {"header": "no"}, {"1": [10, 0.5], "2": [20, 0.25]}),
     ],
@@ -150,7 +150,7 @@ def test_jaamsims_rows_of_means_are_no_replications(bring):
 @pytest.mark.parametrize("header", ["RunId,Step,n,cost", '"[run number]","[step]","n","cost"'])
 def test_only_each_runs_last_step_is_taken(bring, header):
     report = bring(f"{header}\n2,0,5,0\n1,0,5,0\n2,1,5,20\n1,1,5,10\n3,0,6,\n3,1,6,30\n", design="n")
-    assert (bring.costs(), report.left_out) == ({"5": [10, 20], "6": [30]}, [])
+    assert (bring.costs(numbered=True), report.left_out) == ({"5": [10, 20], "6": [30]}, [])
     assert "last step" in report.notes[0]
 
 

@@ -1,17 +1,18 @@
 """What `simselect analyze` finds: `auto`'s view of a file's runs."""
 
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from simselect.cli import display
+from simselect.cli.reading import Sources
 from simselect.client.local import LocalStudy
 from simselect.schema import limits
 from simselect.schema.fields import printable
 from simselect.schema.files import ImportReport
 from simselect.schema.replies import DesignReport, StudyStatus
+from simselect.schema.spec import label_for
 
 
 class Analysis(BaseModel):
@@ -21,32 +22,40 @@ class Analysis(BaseModel):
     next: dict[str, int]  # further runs, by design
 
 
-def analyze(
-    spec: dict[str, Any], sources: Path | dict[str, Path], options: dict[str, Any], runs: int | None
-) -> Analysis:
+def analyze(spec: dict[str, Any], sources: Sources, options: dict[str, Any], runs: int | None) -> Analysis:
     study = LocalStudy(spec | {"name": "analysis", "budget": limits.BUDGET, "seed": 0})
     imported = study.import_files(sources, **options)
     status, designs = study.status(), sorted(study.designs(), key=lambda design: design.rank)
     first_stage = dict(status.procedure)["initial_replications"]
     lacking = sum(max(first_stage - design.observations, 0) for design in designs)
-    tasks = study.ask(runs or min(lacking or max(status.observations // 4, 10), limits.DEFAULT.batch)).next
+    further = runs or min(lacking or max(status.observations // 4, 10), limits.DEFAULT.batch)
+    tasks = study.ask(further).next if runs or _can_gain(status) else []
     plan = dict(Counter(task.design for task in tasks).most_common())
     return Analysis(imported=imported, status=status.model_copy(update={"budget": None}), designs=designs, next=plan)
+
+
+def _can_gain(status: StudyStatus) -> bool:
+    """Whether more runs could settle anything."""
+    has_question = status.design_count > 1 or bool(status.constraints)
+    return has_question and not any(caveat.kind == "sorted" for caveat in status.caveats)
 
 
 def show(analysis: Analysis, top: int) -> None:
     status, plan, out = analysis.status, analysis.next, display.console()
     display.show_import(analysis.imported)
     display.show_findings(status, analysis.designs, top)
-    if status.status == "finished":
+    if status.guaranteed:
         return out.print("No more runs are needed.")
+    if not plan:
+        return None
     if status.settled is None:
         out.print("No bound on the best design is certain yet.")
     out.print(f"\nRun next ({sum(plan.values()):,} runs):")
-    doubtful = {design.name: design for design in analysis.designs if design.observations and not design.looks_feasible}
-    for design, count in list(plan.items())[:top]:
-        why = f"  ({printable(doubtful[design].reason)})" if design in doubtful else ""
-        out.print(f"{count:>7,} x {design}{why}")
+    by_name = {design.name: design for design in analysis.designs}
+    for name, count in list(plan.items())[:top]:
+        design = by_name[name]
+        why = f"  ({printable(design.reason)})" if design.observations and not design.looks_feasible else ""
+        out.print(f"{count:>7,} x {label_for(name, design.params)}{why}")
     if len(plan) > top:
         out.print(f"and {len(plan) - top:,} more designs, which --top or --json lists.")
     if status.confidence is None:

@@ -4,9 +4,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from simselect.cli.reading import as_flags
 from simselect.schema.fields import printable
 from simselect.schema.files import ImportReport
 from simselect.schema.replies import DesignReport, StudyStatus
+from simselect.schema.spec import label_for
 
 _LISTED = 20
 
@@ -53,7 +55,7 @@ def show_verdict(status: StudyStatus) -> None:
 def show_import(report: ImportReport) -> None:
     out = console()
     for note in report.notes:
-        out.print(f"Note: {printable(note)}", style="yellow")
+        out.print(f"Note: {printable(as_flags(note))}", style="yellow")
     for left in report.left_out[:_LISTED]:
         where = f"{left.file}, row {left.row}, column {left.column}"
         out.print(printable(f"Left out: {where} {left.reason}."), style="yellow")
@@ -80,7 +82,6 @@ def _ranking(status: StudyStatus, designs: list[DesignReport]) -> Table:
         means = [*(design.metrics[metric].mean for metric in averaged), *(design.constraints[c].mean for c in chances)]
         cells = ["" if mean is None else f"{mean:.7g}" for mean in means]
         style = "bold green" if design.state == "selected" else None
-        table.add_row(
-            str(design.rank), design.name, *cells, f"{design.observations:,}", printable(design.reason), style=style
-        )
+        name = label_for(design.name, design.params)
+        table.add_row(str(design.rank), name, *cells, f"{design.observations:,}", printable(design.reason), style=style)
     return table

@@ -2,87 +2,52 @@
 
 import io
 import re
+import shlex
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
+from simselect.cli import reading
 from simselect.cli.options import DEFAULT_URL, Encoding, Json, Study, Token, Top, Url, client_for, connected, echo_json
 
 app = typer.Typer()
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a param may hold them, and a terminal would act on them
 
 
-def _reading(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="Reading files")
-
-
-Files = Annotated[list[str], typer.Argument(help="A CSV, TSV or xlsx table; or METRIC=FILE for each wide matrix.")]
-Design = Annotated[list[str] | None, _reading("A column that tells designs apart. Repeat it for several.", "COLUMN")]
-Replication = Annotated[str | None, _reading("The column that numbers the runs, or `none`.", "COLUMN")]
-Column = Annotated[list[str] | None, _reading("Where a metric's column has another name.", "METRIC=COLUMN")]
-Layout = Annotated[Literal["table", "wide"] | None, _reading("Wide: a file a metric, and a column a design.")]
-Params = Annotated[Path | None, _reading("For wide files: a table of the designs' parameters.", "FILE")]
-Header = Annotated[Literal["yes", "no"] | None, _reading("Whether wide files name their designs.")]
-Delimiter = Annotated[Literal["comma", "semicolon", "tab", "pipe", "space"] | None, _reading("Found by default.")]
-Decimal = Annotated[Literal["point", "comma"] | None, _reading("Found by default.")]
-Sheet = Annotated[str | None, _reading("A workbook's sheet.", "NAME")]
-_PASSED_ON = (
-    "design",
-    "replication",
-    "column",
-    "header",
-    "delimiter",
-    "decimal",
-    "sheet",
-    "encoding",
-    "offset",
-    "equal_rows",
-)
-
-
-def _sources(given: dict[str, Any]) -> tuple[Path | dict[str, Path], dict[str, Any]]:
-    """A command's arguments as those of `import_files`."""
-    files, options = given["files"], {name: given[name] for name in _PASSED_ON if given.get(name) not in (None, [])}
-    named = ["=" in file and not Path(file).exists() for file in files]
-    if given["layout"] != "wide" and not any(named):
-        if len(files) > 1 or given["params"]:
-            raise typer.BadParameter("give one table, or METRIC=FILE for each wide matrix")
-        return Path(files[0]), options
-    parts = [file.split("=", 1) if has else (Path(file).stem, file) for file, has in zip(files, named, strict=True)]
-    parts += [("params", given["params"])] if given["params"] else []
-    if len(dict(parts)) < len(parts):
-        raise typer.BadParameter("give one file for each metric")
-    return {metric: Path(file) for metric, file in parts}, options
-
-
 @app.command("import")
 def import_files(
     study: Study,
-    files: Files,
-    design: Design = None,
-    replication: Replication = None,
-    column: Column = None,
-    layout: Layout = None,
-    params: Params = None,
-    header: Header = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    files: reading.Files,
+    design: reading.Design = None,
+    replication: reading.Replication = None,
+    step: reading.Step = None,
+    combine: reading.Combine = None,
+    names_from: reading.NamesFrom = None,
+    values_from: reading.ValuesFrom = None,
+    column: reading.Column = None,
+    layout: reading.Layout = None,
+    params: reading.Params = None,
+    header: reading.Header = None,
+    delimiter: reading.Delimiter = None,
+    decimal: reading.Decimal = None,
+    sheet: reading.Sheet = None,
     encoding: Encoding = None,
-    offset: Annotated[int | None, _reading("Added to the file's replication numbers.")] = None,
-    equal_rows: Annotated[Literal["new", "same"] | None, _reading("Unnumbered rows that equal stored ones.")] = None,
+    offset: Annotated[int | None, reading.option("Added to the file's replication numbers.")] = None,
+    equal_rows: Annotated[
+        Literal["new", "same"] | None, reading.option("Unnumbered rows that equal stored ones.")
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report what would happen, and store nothing.")] = False,
     as_json: Json = False,
     url: Url = DEFAULT_URL,
     token: Token = None,
 ) -> None:
     """Add runs that you already have to a study."""
-    sources, options = _sources(locals())
+    sources, options = reading.sources_and_options(locals())
     from simselect.cli.display import show_import, show_verdict
 
-    with connected(study, url, token) as found:
+    with connected(study, url, token) as found, reading.advice_as_flags():
         report = found.import_files(sources, dry_run=dry_run, **options)
         if as_json:
             return echo_json(report)
@@ -96,9 +61,9 @@ def import_files(
 
 @app.command()
 def analyze(
-    files: Files,
-    minimize: Annotated[str | None, typer.Option(metavar="COLUMN", help="The objective.")] = None,
-    maximize: Annotated[str | None, typer.Option(metavar="COLUMN")] = None,
+    files: reading.Files,
+    minimize: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="The objective.")] = None,
+    maximize: Annotated[list[str] | None, typer.Option(metavar="COLUMN")] = None,
     constraint: Annotated[
         list[str] | None, typer.Option(help="'wait <= 30' or 'P(overtime <= 60) >= 0.9'; add '+- 0.5' for a tolerance.")
     ] = None,
@@ -122,34 +87,52 @@ def analyze(
     ] = None,
     top: Top = 20,
     as_json: Json = False,
-    design: Design = None,
-    replication: Replication = None,
-    layout: Layout = None,
-    params: Params = None,
-    header: Header = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    design: reading.Design = None,
+    replication: reading.Replication = None,
+    step: reading.Step = None,
+    combine: reading.Combine = None,
+    names_from: reading.NamesFrom = None,
+    values_from: reading.ValuesFrom = None,
+    column: reading.Column = None,
+    layout: reading.Layout = None,
+    params: reading.Params = None,
+    header: reading.Header = None,
+    delimiter: reading.Delimiter = None,
+    decimal: reading.Decimal = None,
+    sheet: reading.Sheet = None,
     encoding: Encoding = None,
 ) -> None:
     """Rank the designs in a file, and say what is certain and what to run next. It needs no server."""
-    sources, options = _sources(locals())
+    sources, options = reading.sources_and_options(locals())
     from simselect.cli import analysis
     from simselect.cli.constraints import parse_constraint, parse_metrics
 
-    if (minimize is None) == (maximize is None):
-        raise typer.BadParameter("give either --minimize or --maximize")
-    goal = "minimize" if maximize is None else "maximize"
+    metric, goal = _objective(minimize or [], maximize or [])
     spec = {
-        "objective": {"metric": minimize or maximize, "goal": goal, "indifference": indifference},
+        "objective": {"metric": metric, "goal": goal, "indifference": indifference},
         "constraints": list(map(parse_constraint, constraint or [])),
         "metrics": parse_metrics(ranges or [], deterministic or []),
         "confidence": confidence,
         "rare_events": rare_events,
         "common_random_numbers": common_random_numbers,
     }
-    found = analysis.analyze(spec, sources, options, runs)
+    with reading.advice_as_flags():
+        found = analysis.analyze(spec, sources, options, runs)
     echo_json(found) if as_json else analysis.show(found, top)
+
+
+def _objective(minimize: list[str], maximize: list[str]) -> tuple[str, str]:
+    given = dict.fromkeys([*((metric, "minimize") for metric in minimize), *((m, "maximize") for m in maximize)])
+    if not given:
+        raise typer.BadParameter("give either --minimize or --maximize")
+    (first, goal), *others = given
+    if others:
+        other, sign = others[0][0], "<=" if others[0][1] == "minimize" else ">="
+        raise typer.BadParameter(
+            f"there can be only one objective, and both {first!r} and {other!r} were given. Keep one, and set a limit "
+            f"on the other, as in --constraint {shlex.quote(f'{other} {sign} 10')}"
+        )
+    return first, goal
 
 
 @app.command()

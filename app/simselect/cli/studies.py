@@ -104,12 +104,15 @@ def reinstate(
     """Bring back designs that were set aside, and reopen a study that has failed."""
     from simselect.cli.display import show_state
     from simselect.schema.errors import invalid
+    from simselect.schema.spec import label_for
 
     with connected(study, url, token) as found:
-        is_aside = {design.name: design.state == "set_aside" for design in found.designs()}
-        if unknown := [design for design in designs or () if design not in is_aside]:
+        reports = found.designs()
+        is_aside = {design.name: design.state == "set_aside" for design in reports}
+        names = {label_for(d.name, d.params): d.name for d in reports} | {name: name for name in is_aside}
+        if unknown := [design for design in designs or () if design not in names]:
             raise invalid("design", f"the study has none named {unknown[0]!r}")
-        chosen = [design for design in dict.fromkeys(designs or is_aside) if is_aside[design]]
+        chosen = [name for name in dict.fromkeys(map(names.__getitem__, designs or is_aside)) if is_aside[name]]
         for design in chosen:
             found.reinstate(design)
         if found.status().stop_reason == "failed" and not all(is_aside.values()):

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -17,6 +15,7 @@ from simselect.client.functions import Simulate, call, check_signature
 from simselect.client.outbox import Outbox
 from simselect.client.outputs import from_returned
 from simselect.client.transport import Files
+from simselect.client.uploads import FilePath, opened
 from simselect.client.worker import Attempt, Shift, Worker
 from simselect.schema import limits
 from simselect.schema.errors import InvalidInputError, invalid, parse
@@ -25,8 +24,6 @@ from simselect.schema.files import ImportOptions, ImportReport
 from simselect.schema.replies import DesignReport, Leases, Lifecycle, Observation, Reply, StudyStatus, Task
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import Design
-
-FilePath = str | PathLike[str]
 
 
 class _RunOptions(Input):
@@ -90,20 +87,23 @@ class StudyHandle(ABC):
         return self.status()
 
     def import_files(
-        self, files: FilePath | Mapping[str, FilePath], *, design: str | Sequence[str] = (), **options: Any
+        self,
+        files: FilePath | Iterable[FilePath] | Mapping[str, FilePath],
+        *,
+        design: str | Sequence[str] = (),
+        params: FilePath | None = None,
+        **options: Any,
     ) -> ImportReport:
-        """Store the runs in one table, or in a wide matrix for each metric, given as `{metric: path}`.
+        """Store the runs in a table, in several, or in a wide matrix for each metric, given as `{metric: path}`.
 
-        `design` names the columns that tell designs apart. The other options are those of the imports route.
+        `design` names the columns that tell designs apart, and `params` is a second table that has them. The other
+        options are those of the imports route.
         """
         wide = isinstance(files, Mapping)
         options |= {"design": [design] if isinstance(design, str) else design, "layout": "wide" if wide else "table"}
         request = parse(ImportOptions, options)
         with ExitStack() as stack:
-            paths = files if isinstance(files, Mapping) else {"file": files}
-            return self._import(
-                {p: (Path(f).name, stack.enter_context(Path(f).open("rb"))) for p, f in paths.items()}, request
-            )
+            return self._import(opened(files, params, stack), request)
 
     def add_designs(
         self, designs: Iterable[Mapping[str, Any] | Design] = (), *, grid: Mapping[str, Sequence[Any]] | None = None

@@ -147,6 +147,6 @@ class LocalStudy(StudyHandle):
 
     def _import(self, files: Files, options: ImportOptions) -> ImportReport:
         reader = Reader(options, limits.DEFAULT)
-        runs = importing.read({p: Upload(*file) for p, file in files.items()}, self._study.state.settings, reader)
+        runs = importing.read([(part, Upload(*file)) for part, file in files], self._study.state.settings, reader)
         with self._lock:
             return importing.bring_in(self._study, self._journal, runs, reader)

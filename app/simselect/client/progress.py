@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from simselect.schema.replies import Reply, StudyStatus
+from simselect.schema.spec import label_for
 
 
 @contextmanager
@@ -17,7 +18,7 @@ def progress_bar(status: StudyStatus, wanted: bool) -> Iterator[Callable[[Reply 
         bar = progress.add_task("", total=status.budget)
 
         def show(reply: Reply | StudyStatus) -> None:
-            best = reply.best.design if reply.best else "none yet"
+            best = label_for(reply.best.design, reply.best.params) if reply.best else "none yet"
             progress.update(bar, completed=reply.observations, description=f"{reply.observations:,} runs, best: {best}")
 
         yield show

@@ -11,9 +11,10 @@ from urllib.parse import quote
 from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
-from simselect.client.handle import FilePath, StudyHandle
+from simselect.client.handle import StudyHandle
 from simselect.client.outbox import Outbox
 from simselect.client.transport import Files, Transport
+from simselect.client.uploads import FilePath
 from simselect.schema.access import IssuedToken, NewToken, Role, Share, TokenInfo
 from simselect.schema.errors import InvalidInputError, ModelT, NotFoundError, SimselectError, invalid, parse
 from simselect.schema.fields import printable
@@ -194,7 +195,9 @@ class Client:
     def restore(self, file: FilePath) -> RemoteStudy:
         """A new study from a .simselect file, with all of its history."""
         with Path(file).open("rb") as content:
-            return self.study(_read(StudyStatus, self._transport.upload("v1/archives", {"file": ("file", content)})).id)
+            return self.study(
+                _read(StudyStatus, self._transport.upload("v1/archives", [("file", ("file", content))])).id
+            )
 
     def studies(self) -> list[StudyBrief]:
         return list(_pages(self._transport, "v1/studies", Page[StudyBrief]))

@@ -20,7 +20,7 @@ from simselect.schema.errors import Fault, SimselectError, UnavailableError
 from simselect.schema.fields import printable
 from simselect.schema.replies import ProblemDocument
 
-Files = Mapping[str, tuple[str, IO[bytes]]]  # (file name, content), by part
+Files = list[tuple[str, tuple[str, IO[bytes]]]]  # each part's name, with its file's name and content
 Params = Mapping[str, Any]
 _TRANSIENT = (429, 502, 503, 504)
 _REFUSALS: dict[int, type[SimselectError]] = {

@@ -28,7 +28,8 @@ _PATTERNS = {
 
 
 def caveats(state: StudyState) -> list[Caveat]:
-    found = [*_stoppage(state), *_designs_with_failures(state), *_voided(state), *_pairing(state), *_patterns(state)]
+    found = [*_stoppage(state), *_designs_with_failures(state), *_voided(state), *_left_out(state)]
+    found += [*_pairing(state), *_patterns(state)]
     found += [*_unused_seed(state), *_broken_declarations(state), *_doubts(state, "skew", "jumps")]
     return found
 
@@ -68,7 +69,7 @@ def _designs_with_failures(state: StudyState) -> list[Caveat]:
     found = [
         Caveat(
             kind="set_aside",
-            text=f"Design {state.designs[design].name!r} was set aside {printable(why).rstrip('.')}. "
+            text=f"Design {state.label(design)!r} was set aside {printable(why).rstrip('.')}. "
             "`simselect reinstate` brings it back.",
         )
         for design, why in state.set_aside.items()
@@ -77,7 +78,7 @@ def _designs_with_failures(state: StudyState) -> list[Caveat]:
     found += [
         Caveat(
             kind="given_up",
-            text=f"Design {state.designs[design].name!r} has {state.lost[design]:,} of its replications given up, so "
+            text=f"Design {state.label(design)!r} has {state.lost[design]:,} of its replications given up, so "
             f"its statistics describe only runs that succeed. Replication {replication} failed with: "
             f"{printable(error)}",
         )
@@ -101,6 +102,17 @@ def _voided(state: StudyState) -> Iterator[Caveat]:
         yield Caveat(kind="voided", text=text)
 
 
+def _left_out(state: StudyState) -> Iterator[Caveat]:
+    if files := {file: count for file, count in state.imports.left_out.items() if count}:
+        total, first = sum(files.values()), repr(printable(next(iter(files))))
+        source = first if len(files) == 1 else f"{first} and {len(files) - 1:,} more"
+        yield Caveat(
+            kind="left_out",
+            text=f"{total:,} {'row was' if total == 1 else 'rows were'} left out of {source} for missing values. If "
+            "values are missing because runs failed or went badly, the designs look better here than they are.",
+        )
+
+
 def _pairing(state: StudyState) -> Iterator[Caveat]:
     if state.pairing_is_broken():
         yield Caveat(
@@ -119,7 +131,20 @@ def _pairing(state: StudyState) -> Iterator[Caveat]:
 
 
 def _patterns(state: StudyState) -> Iterator[Caveat]:
-    if finding := state.trace.finding:
+    if state.has_sorted_runs():
+        file, column, _ = state.imports.sorted[0]
+        if state.settings.common_random_numbers:
+            harm = "so they no longer show which runs shared their random numbers"
+            remedy = "numbered as they were before sorting"
+        else:
+            harm = "as happens when a file is numbered after it was sorted, or when a model drifts from run to run"
+            remedy = "without their numbers if those were given after sorting"
+        yield Caveat(
+            kind="sorted",
+            text=f"The runs of {printable(file)!r} are sorted by {printable(column)!r}, {harm}. No guarantee can rest "
+            f"on them. Start again from the same runs, {remedy}.",
+        )
+    elif finding := state.trace.finding:
         cause = _PATTERNS[finding.kind].format(
             designs=_listed(state, finding.designs), metric=_described(state, finding.column)
         )
@@ -169,5 +194,5 @@ def _described(state: StudyState, column: int) -> str:
 
 
 def _listed(state: StudyState, designs: Sequence[int] | Ints) -> str:
-    first = repr(state.designs[designs[0]].name)
+    first = repr(state.label(designs[0]))
     return first if len(designs) == 1 else f"{first} and {len(designs) - 1:,} more"

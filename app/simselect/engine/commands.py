@@ -22,12 +22,12 @@ class Commands:
     def _finish_if_due(self) -> None:
         state, procedure = self.state, self.state.procedure
         if state.status == "finished":
-            if state.guaranteed and state.trace.finding:  # results that came after the end undercut it
+            if state.guaranteed and (state.trace.finding or state.has_sorted_runs()):  # in results after the end
                 self._end_with(state.selected, guaranteed=False)
         elif state.set_aside and len(state.set_aside) == len(state.designs):
             self._emit(events.Finished("failed", None, guaranteed=False))
         elif procedure.decided:
-            sound = not state.pairing_is_broken() and state.trace.examine() is None
+            sound = not (state.pairing_is_broken() or state.has_sorted_runs()) and state.trace.examine() is None
             self._end_with(procedure.selected, guaranteed=procedure.traits.guarantee and sound)
         elif state.budget is not None and state.stored >= state.budget:
             self._emit(events.Finished("budget_spent", procedure.final(), guaranteed=False))

@@ -105,8 +105,13 @@ class Voided:
 
 @dataclass(frozen=True)
 class Imported:
+    """The file's new runs follow as one `Observed`. Without a fingerprint it had none."""
+
     file: str
     fingerprint: Fingerprint
+    left_out: int = 0  # runs that could not be read
+    again: bool = False  # it holds stored runs, and so stands for the earlier file of its name
+    sorted_by: str | None = None  # a column that its replications follow
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ def observed(count: int) -> str:
 
 def narrate(state: StudyState, event: events.Plain) -> str:
     def name(design: int) -> str:
-        return repr(state.designs[design].name)
+        return repr(state.label(design))
 
     def tasks(keys: list[Key]) -> str:
         listed = ", ".join(f"replication {replication} of {name(design)}" for design, replication in keys[:_LISTED])
@@ -41,7 +41,10 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         case events.HandedOver():
             return f"Now owned by {event.team!r}" if event.team else "Restored, with no owner"
         case events.Imported():
-            return f"Imported {event.file!r}: {_counted(sum(rows for _, rows, _ in event.fingerprint), 'run')}"
+            runs = (
+                _counted(sum(rows for _, rows, _ in event.fingerprint), "run") if event.fingerprint else "nothing new"
+            )
+            return f"Imported {event.file!r}: {runs}" + (f", and {event.left_out:,} left out" if event.left_out else "")
         case events.Shared():
             return f"Shared with {event.team!r} as {event.role}" if event.role else f"Unshared from {event.team!r}"
         case events.SetAside():

@@ -7,7 +7,7 @@ from scipy.special import betaincinv, stdtrit
 
 from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
-from simselect.engine.verdict import missable, rarer_than
+from simselect.engine.verdict import are_level, is_alone, level_with, missable, rarer_than
 from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
 from simselect.schema.fields import printable
@@ -19,6 +19,7 @@ class Ranking:
     def __init__(self, state: StudyState) -> None:
         self._state = state
         self._best = state.best()
+        self._undercut = state.is_undercut()
         self._confidence = state.settings.confidence or DEFAULT_CONFIDENCE
         evidence = state.evidence
         self._looks_met = evidence.looks_met()
@@ -97,10 +98,12 @@ class Ranking:
             if self._nothing_else_to_run:
                 reason += "; it may be run again, as every design is infeasible and some budget is left"
             return "infeasible", reason
+        if standings.standing[design] in (Standing.BEATEN, Standing.MATCHED) and self._undercut:
+            return "beaten", f"Looks no better than {state.label(cause)!r} {after}"
         if standings.standing[design] == Standing.BEATEN:
-            return "beaten", f"Beaten by {state.designs[cause].name!r} {after}"
+            return "beaten", f"Beaten by {state.label(cause)!r} {after}"
         if standings.standing[design] == Standing.MATCHED:
-            return "beaten", f"Not better than {state.designs[cause].name!r} by the indifference, {after}"
+            return "beaten", f"Not better than {state.label(cause)!r} by the indifference, {after}"
         if state.guaranteed:  # by an earlier release, on tests that today's procedure does not repeat
             return "beaten", f"Not selected, after {count:,} observations"
         if count == 0:
@@ -109,9 +112,13 @@ class Ranking:
         if not self._looks_met[design].all():
             reason = f"Looks infeasible on {constraints[int(self._looks_met[design].argmin())]} {so_far}"
             return "contending", reason if state.status == "finished" else f"{reason}, but more runs could change that"
+        if design == self._best and is_alone(state):
+            return "contending", f"The only design, {so_far}"
+        if design == self._best and len(tied := level_with(state, design)):
+            return "contending", f"Level with {state.label(tied[0])!r} {so_far}"
         if design == self._best and state.status != "finished" and count < (least := state.procedure.least_runs()):
             return "contending", f"Leads {so_far}, and needs {least:,} for rare problems to show"
         if self._best is None or design == self._best:
             return "contending", f"{'Looks feasible' if self._best is None else 'Leads'} {so_far}"
-        level = state.objective_mean(design) == state.objective_mean(self._best)
-        return "contending", f"{'Level with' if level else 'Behind'} {state.designs[self._best].name!r} {so_far}"
+        level = are_level(state, design, self._best)
+        return "contending", f"{'Level with' if level else 'Behind'} {state.label(self._best)!r} {so_far}"

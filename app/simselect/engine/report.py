@@ -82,7 +82,7 @@ def brief(state: StudyState, study_id: str) -> StudyBrief:
 
 def status(state: StudyState, study_id: str) -> StudyStatus:
     procedure, streams, best = state.procedure, state.evidence.streams, state.best()
-    estimates = procedure.estimates(best)
+    estimates = verdict.estimates_of(state, best)
     settlement, found = verdict.settlement_of(state), caveats.caveats(state)
     choice = state.settings.procedure.model_copy(update=procedure.shown_options())
     return StudyStatus(

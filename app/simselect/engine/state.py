@@ -9,6 +9,7 @@ from simselect.engine import events
 from simselect.engine.events import Block, Event, Key
 from simselect.engine.failures import Failures, fails_everything
 from simselect.engine.history import History, Point
+from simselect.engine.imports import Imports
 from simselect.engine.journal import Journal
 from simselect.engine.leases import Holder, Leases
 from simselect.engine.ledger import Ledger
@@ -21,11 +22,9 @@ from simselect.engine.variety import Variety
 from simselect.procedures.evidence import Streams
 from simselect.schema.limits import REPLICATION
 from simselect.schema.replies import Lifecycle, StopReason
-from simselect.schema.spec import PlainDesign, StudySettings
+from simselect.schema.spec import PlainDesign, StudySettings, label_for
 from simselect.stats.arrays import Floats, Groups, Ints, padded
 from simselect.stats.saved import Saved
-
-_IMPORTS_KEPT = 100  # a file from before them is recognised by its values
 
 
 class StudyState(Saved):
@@ -34,7 +33,7 @@ class StudyState(Saved):
     saved = (
         *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
         *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
-        *("owner", "voided", "withdrawn", "fingerprints", "history", "variety", "trace", "failures"),
+        *("owner", "voided", "withdrawn", "imports", "history", "variety", "trace", "failures"),
     )
 
     def __init__(self, settings: StudySettings) -> None:
@@ -51,7 +50,7 @@ class StudyState(Saved):
         self.stored = 0  # less those voided
         self.voided: dict[int, str] = {}  # the reason, by position in order of arrival
         self.withdrawn: dict[tuple[float, ...], None] = {}  # each voided (design, replication, *required metrics)
-        self.fingerprints: list[events.Fingerprint] = []  # of imported files
+        self.imports = Imports()
         self.history = History()
         self._best: tuple[int, int | None] = (-1, None)  # with the version at which it was found
         self.designs: list[PlainDesign] = []
@@ -123,6 +122,17 @@ class StudyState(Saved):
         read, start = self.evidence.streams.read, self.evidence.cohorts.start
         return any(0 <= replication - start[design] < read[design] for design, replication in self.ledger.given_up)
 
+    def has_sorted_runs(self) -> bool:
+        """Whether the procedure reads runs in an order that their values gave them."""
+        return self.ordered and bool(self.imports.sorted)
+
+    def is_undercut(self) -> bool:
+        """Whether the data have shown that the procedure's proof does not cover them."""
+        return self.has_sorted_runs() or self.trace.finding is not None or self.pairing_is_broken()
+
+    def label(self, design: int) -> str:
+        return label_for(*self.designs[design])
+
     def fails_everything(self, worker: Holder) -> bool:
         return fails_everything(self.failures.of(worker), self.evidence.moments.count, self.evidence.active)
 
@@ -143,6 +153,7 @@ class StudyState(Saved):
         self.version += 1
         match event:
             case events.Observed():
+                self.imports.note_observations(self.received, len(event.block))
                 self._close_answered(event)
                 self._observe(event.block)
             case events.Added():
@@ -152,6 +163,7 @@ class StudyState(Saved):
             case events.Voided():
                 self.voided |= dict.fromkeys(event.positions, event.reason)
                 self.stored -= len(event.positions)
+                self.imports.note_voided(self.voided)
                 self._recompute(journal, recount=True)
             case events.SetAside():
                 self.set_aside[event.design] = event.reason
@@ -174,8 +186,7 @@ class StudyState(Saved):
                 self.owner = event.team
                 return None
             case events.Imported():
-                self.fingerprints = [*self.fingerprints[-_IMPORTS_KEPT + 1 :], event.fingerprint]
-                return None
+                return self.imports.note_file(event)
             case events.Shared():
                 return None
             case _:

@@ -1,5 +1,6 @@
 """What can be done to a study. Each command checks everything first, so a refused one changes nothing."""
 
+from dataclasses import replace
 from typing import Self
 
 from simselect.engine import admission, events
@@ -33,11 +34,15 @@ class Study(Working):
         self._emit(events.Observed(block))
         self._finish_if_due()
 
-    def take_in(self, file: str, fingerprint: events.Fingerprint, designs: list[PlainDesign], block: Block) -> None:
+    def take_in(self, file: events.Imported, designs: list[PlainDesign], block: Block) -> None:
         """Store a file's checked designs and new observations. As one block, they all count toward any decision."""
+        if len(block) == 0:
+            if self.state.imports.left_out.get(file.file, file.left_out) != file.left_out:
+                self._emit(replace(file, fingerprint=[]))
+            return
         if designs:
             self._emit(events.Added(designs))
-        self._emit(events.Imported(file, fingerprint))
+        self._emit(file)
         self.record(block)
 
     def add_designs(self, request: DesignSet) -> None:

@@ -3,18 +3,53 @@
 import math
 from decimal import ROUND_CEILING, Context
 
+import numpy as np
+
 from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
 from simselect.procedures.base import Settlement
 from simselect.schema.replies import Estimates
+from simselect.stats.arrays import Bools, Ints
+
+_ROUNDING = 1e-14
 
 
 def settlement_of(state: StudyState) -> Settlement | None:
     """What the procedure has certified, unless the data undercut it or the study has ended on another design."""
     settlement = state.procedure.settlement()
-    if settlement is None or state.pairing_is_broken() or state.trace.finding:
+    if settlement is None or state.is_undercut():
         return None
     return None if state.guaranteed and settlement.design != state.selected else settlement
+
+
+def estimates_of(state: StudyState, best: int | None) -> Estimates:
+    """The procedure's, without a chance of being right where no choice was made."""
+    estimates = state.procedure.estimates(best)
+    nothing_to_judge = is_alone(state) and not state.settings.constraints
+    if nothing_to_judge or (best is not None and len(level_with(state, best))):
+        estimates.probability_correct = None
+    return estimates
+
+
+def is_alone(state: StudyState) -> bool:
+    return int(np.count_nonzero(state.evidence.active)) == 1
+
+
+def level_with(state: StudyState, best: int) -> Ints:
+    """The other designs that look feasible, and whose mean objective is the best one's."""
+    evidence = state.evidence
+    level = are_level(state, slice(None), best)
+    level[best] = False
+    if level.any():
+        level &= evidence.active & evidence.looks_feasible()
+    return level.nonzero()[0]
+
+
+def are_level(state: StudyState, designs: int | slice, best: int) -> Bools:
+    """Equal but for rounding, which depends on the order in which the same values were added."""
+    means = state.evidence.moments.mean[:, 0]
+    level: Bools = np.abs(means[designs] - means[best]) <= _ROUNDING * abs(means[best])
+    return level
 
 
 def unseen_rate(state: StudyState, best: int | None) -> float | None:
@@ -47,7 +82,10 @@ def summary(state: StudyState, best: int | None, estimates: Estimates, settlemen
     times = "once" if runs == 1 else f"{runs:,} times"
     if best is None:
         return f"{conclusion} Some designs ran only {times}, so an event {rarer_than(rate)} could have gone unseen."
-    ran = "The winner ran" if state.status == "finished" else "The leader has run"
+    if is_alone(state) or len(level_with(state, best)):
+        ran = f"{state.label(best)!r} {'ran' if state.status == 'finished' else 'has run'}"
+    else:
+        ran = "The winner ran" if state.status == "finished" else "The leader has run"
     return f"{conclusion} {ran} {times}, so a problem {rarer_than(rate)} could have gone unseen."
 
 
@@ -65,8 +103,11 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
                 "study goes on where it stopped. `simselect reinstate` also reopens it."
             )
         return "Every design has been set aside, so nothing can be concluded. `simselect reinstate` brings them back."
+    if best is not None and is_alone(state) and not state.settings.constraints:
+        return f"{_only_design(state, best)}{_scope(state)}."
     if state.guaranteed:
-        return f"With {_confidence(state)}, {_guarantee(state, best)}{_scope(state)}."
+        tie = "" if best is None else _tie(state, best)
+        return f"With {_confidence(state)}, {_guarantee(state, best)}{_scope(state)}{tie and f'; {tie}'}."
     if state.stored == 0 and state.status != "finished":
         each = state.procedure.first_stage
         total = each * int(state.evidence.active.sum())
@@ -77,19 +118,50 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
         "budget_spent": f"With the budget spent after {count}",
         "stopped": f"Stopped after {count}",
     }.get(state.stop_reason, f"Finished after {count}")
-    finding = "no contender looks feasible" if best is None else f"{state.designs[best].name!r} looks best"
+    if best is not None and (tie := _tie(state, best)):
+        certain = _certain(state, settlement) if settlement and settlement.gap > 0 else ""
+        return f"{opening}, {tie}{certain}{_scope(state)}."
+    if best is None:
+        finding = "no contender looks feasible"
+    elif is_alone(state):
+        finding = f"{state.label(best)!r}, the only design, looks feasible"
+    else:
+        finding = f"{state.label(best)!r} looks best"
     basis = "which is no guarantee"
-    if state.trace.finding:
+    if state.has_sorted_runs():
+        basis += ", as the runs were sorted"
+    elif state.trace.finding:
         basis += ", as the replications are not independent"
     elif estimates.probability_correct is not None:
         # Rounded down, and never to 100%, so that the words claim no more than the number.
         percent = min(math.floor(estimates.probability_correct * 100), 99)
         basis = f"an estimated {f'{percent}%' if percent else '1% or less'} likely to be right, {basis}"
-    certain = ""
-    if settlement:
-        gap = float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(settlement.gap))
-        certain = f"; with {_confidence(state)}, {_within(state, settlement.design, f'more than {gap:.12g}')}"
-    return f"{opening}, {finding}, {basis}{certain}{_scope(state)}."
+    return f"{opening}, {finding}, {basis}{_certain(state, settlement) if settlement else ''}{_scope(state)}."
+
+
+def _certain(state: StudyState, settlement: Settlement) -> str:
+    gap = float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(settlement.gap))
+    return f"; with {_confidence(state)}, {_within(state, settlement.design, f'more than {gap:.12g}')}"
+
+
+def _only_design(state: StudyState, design: int) -> str:
+    runs, metric = int(state.evidence.moments.count[design]), state.settings.objective.metric
+    return (
+        f"{state.label(design)!r} is the only design, so there is nothing to compare. Its mean "
+        f"{metric!r} is {state.objective_mean(design):.7g} over {runs:,} run{'s' * (runs != 1)}"
+    )
+
+
+def _tie(state: StudyState, best: int) -> str:
+    """Empty if the best design stands alone."""
+    level = level_with(state, best)
+    if len(level) == 0:
+        return ""
+    mean = f"a mean {state.settings.objective.metric!r} of {state.objective_mean(best):.7g}"
+    if len(level) + 1 == np.count_nonzero(state.evidence.active):
+        return f"nothing tells the designs apart, as all are tied at {mean}"
+    others = repr(state.label(level[0])) if len(level) == 1 else f"{len(level):,} more designs"
+    return f"{state.label(best)!r} and {others} are tied for best at {mean}, and nothing tells them apart"
 
 
 def _confidence(state: StudyState) -> str:
@@ -97,18 +169,20 @@ def _confidence(state: StudyState) -> str:
 
 
 def _within(state: StudyState, design: int, gap: str) -> str:
-    name = state.designs[design].name
+    name = state.label(design)
     if not state.settings.constraints:
         return f"no design is better than {name!r} by {gap}"
     has_tolerance = any(c.kind == "mean" and c.tolerance for c in state.settings.constraints)
     feasible = "feasible to within tolerance" if has_tolerance else "feasible"
+    if is_alone(state):
+        return f"{name!r} is {feasible}, with no other design to compare"
     return f"{name!r} is {feasible} and no clearly feasible design is better by {gap}"
 
 
 def _guarantee(state: StudyState, best: int | None) -> str:
     if best is None:
         return "no design is clearly feasible, that is, inside every limit by its tolerance"
-    name, zone = state.designs[best].name, state.settings.objective.indifference
+    name, zone = state.label(best), state.settings.objective.indifference
     if state.procedure.traits.anytime:
         return _within(state, best, f"{zone:.12g} or more" if zone else "any amount")
     if not state.settings.constraints:
@@ -127,4 +201,6 @@ def _scope(state: StudyState) -> str:
         left_out.append("the replications that failed")
     if state.voided:
         left_out.append("the voided observations")
+    if any(state.imports.left_out.values()):
+        left_out.append("the rows with missing values")
     return f" (leaving out {' and '.join(left_out)})" if left_out else ""

@@ -1,8 +1,8 @@
 """Importing and exporting files."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from simselect.schema import limits
 from simselect.schema.fields import Input, Name
@@ -16,11 +16,23 @@ class ImportOptions(Input):
         default="table", description="A row for each run; or a file for each metric, with a column for each design."
     )
     design: list[Name] = Field(
-        default=[], max_length=100, description="The columns that tell designs apart. By default, `design`."
+        default=[],
+        max_length=100,
+        description="The columns that tell designs apart; `file` is each file's name. By default, `design`, or else "
+        "the names of several files.",
     )
     replication: Name | None = Field(
         default=None, description="The column that numbers the runs, or `none`. By default it is found by its name."
     )
+    step: Name | None = Field(
+        default=None,
+        description="The column that counts a run's steps, of which the last is taken; `none` if every row is a run.",
+    )
+    combine: Literal["mean", "sum"] | None = Field(
+        default=None, description="How to make one value of a run's rows, such as one for each agent."
+    )
+    names_from: Name | None = Field(default=None, description="With a row for each metric: the column that names it.")
+    values_from: Name | None = Field(default=None, description="With a row for each metric: the column of its value.")
     column: list[Name] = Field(default=[], max_length=limits.FIELDS, description="`METRIC=COLUMN`, where they differ.")
     offset: int | None = Field(
         default=None, ge=-limits.REPLICATION, le=limits.REPLICATION, description="Added to the replication numbers."
@@ -33,12 +45,19 @@ class ImportOptions(Input):
     decimal: Literal["point", "comma"] | None = None
     header: Literal["yes", "no"] | None = Field(default=None, description="Whether a wide file names its designs.")
     sheet: Name | None = Field(default=None, description="A workbook's sheet.")
+    columns_only: bool = Field(default=False, description="In a dry run: stop at a table's columns and first rows.")
     dry_run: bool = Field(default=False, description="Report what would happen, and store nothing.")
+
+    @model_validator(mode="after")
+    def _columns_are_only_previewed(self) -> Self:
+        if self.columns_only and not self.dry_run:
+            raise ValueError("`columns_only` needs `dry_run`")
+        return self
 
 
 class LeftOut(BaseModel):
     file: str
-    row: int = Field(description="From 1, as a spreadsheet counts.")
+    row: int = Field(description="From 1, as a spreadsheet counts; in JSON and Parquet, the record.")
     column: str = Field(description="Its name; in a wide file without a header, its number from 1.")
     reason: str
 
@@ -53,6 +72,9 @@ class ImportReport(BaseModel):
     notes: list[str] = Field(description="How the file was read, wherever that took a decision.")
     columns: list[str] = Field(description="A table's header.")
     sample: list[list[str]] = Field(description="Its first rows.")
+    proposed_design: list[str] = Field(
+        default=[], description="In a dry run that lacks `design`: the columns that seem to tell designs apart."
+    )
 
 
 class ExportQuery(Input):

@@ -12,6 +12,7 @@ CONSTRAINTS = 500
 METRICS = 2_000
 BATCH = 100_000
 PAGE = 10_000
+FILES = 1_000  # in one request
 FIELDS = 100  # in one object of a request, known or not
 REPLICATION = 10**9  # below the number of distinct seeds
 FIRST_STAGE = 10**7
@@ -31,8 +32,8 @@ class Limits(BaseModel):
     json_depth: int = Field(default=32, ge=8, le=200)
     json_values: int = Field(default=1_000_000, ge=100, description="Keys with their values, and items, in one body.")
     upload_bytes: int = Field(default=2**30, ge=1_024, description="A request with files, which wait on disk.")
-    file_bytes: int = Field(default=64 * 2**20, ge=1, description="One table.")
-    workbook_bytes: int = Field(default=128 * 2**20, ge=1, description="One workbook, unpacked.")
+    file_bytes: int = Field(default=64 * 2**20, ge=1, description="One table, with any gzip undone.")
+    workbook_bytes: int = Field(default=128 * 2**20, ge=1, description="One workbook or Parquet file, unpacked.")
     file_cells: int = Field(default=4_000_000, ge=1, description="In one import.")
     designs: int = Field(default=100_000, ge=1, le=DESIGNS)
     paired_designs: int = Field(default=2_000, ge=1, le=DESIGNS, description="For procedures that keep every pair.")

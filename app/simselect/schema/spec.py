@@ -187,6 +187,13 @@ def name_for(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={spelled(value)}" for key, value in params.items())
 
 
+def label_for(name: str, params: Mapping[str, Any]) -> str:
+    """A design as people read it: its name, or `nurses=4` where that is only the number of its one param."""
+    if len(params) != 1 or name != spelled(*params.values()):
+        return name
+    return name_for(params) if name in ("true", "false") or not any(map(str.isalpha, name.replace("e-", ""))) else name
+
+
 def _grid_designs(grid: Mapping[str, list[Any]], most: Limits) -> list[PlainDesign]:
     size = 1
     for values in grid.values():

@@ -48,7 +48,7 @@ class ArchiveService:
     def restore(self, upload: Upload, key: str | None) -> str:
         """A long history goes in by short transactions, so that other studies carry on. It is hidden until the last."""
         database, limits, study_id = self.transactions.database, self.transactions.limits, uuid.uuid4().hex
-        attempt = attempt_at(self.caller, "archives", ExportQuery(), key, key and digest({"": upload}))
+        attempt = attempt_at(self.caller, "archives", ExportQuery(), key, key and digest([("", upload)]))
         unpacker = archive.Unpacker(upload.file, limits)
         head = unpacker.head()
         admission.check_settings(head.settings, limits)

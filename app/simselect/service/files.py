@@ -1,7 +1,8 @@
 """The use cases that read and write tables."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from simselect.engine import report
@@ -16,7 +17,7 @@ from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store import studies
 from simselect.store.journal import SqlJournal
 from simselect.tables import importing, writing
-from simselect.tables.sheets import Reader, Upload
+from simselect.tables.sheets import Parts, Reader
 
 _PAGE = 5_000
 
@@ -26,9 +27,7 @@ class FileService:
     transactions: Transactions
     caller: Caller = LOCAL
 
-    def import_files(
-        self, study_id: str, uploads: Mapping[str, Upload], options: ImportOptions, key: str | None
-    ) -> str:
+    def import_files(self, study_id: str, uploads: Parts, options: ImportOptions, key: str | None) -> str:
         transactions = self.transactions
         with transactions.database.reading() as connection:
             settings = StudySettings.model_validate_json(studies.find(connection, study_id).settings)
@@ -66,9 +65,11 @@ class FileService:
             yield from report.observations(state, [stored for stored in page if stored.position not in voided])
 
 
-def digest(uploads: Mapping[str, Upload]) -> str:
-    digests = []
-    for part, (_, file) in sorted(uploads.items()):
-        digests.append((part, hashlib.file_digest(file, "sha256").hexdigest()))  # type: ignore[call-overload]
+def digest(uploads: Parts) -> str:
+    """Among several tables, a file's name may be that of its design."""
+    digests, uses = [], Counter(part for part, _ in uploads)
+    for part, (name, file) in sorted(uploads, key=lambda upload: (upload[0], upload[1].name)):
+        label = part if uses[part] == 1 else f"{part} {name}"
+        digests.append((label, hashlib.file_digest(file, "sha256").hexdigest()))  # type: ignore[call-overload]
         file.seek(0)
     return repr(digests)

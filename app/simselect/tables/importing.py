@@ -1,11 +1,11 @@
 """Bringing files' runs into a study: all of them, or none."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from simselect.engine.admission import check_size
-from simselect.engine.events import Block
+from simselect.engine.events import Block, Imported
 from simselect.engine.intake import boolean_fault
 from simselect.engine.journal import Journal
 from simselect.engine.state import StudyState
@@ -15,25 +15,47 @@ from simselect.schema.files import ImportReport
 from simselect.schema.requests import outside_range
 from simselect.schema.spec import DesignSet, PlainDesign, StudySettings
 from simselect.stats.arrays import Bools, Floats, Ints
-from simselect.tables import repeats
-from simselect.tables.long import read_table
+from simselect.tables import ordering, repeats
+from simselect.tables.long import read_tables
 from simselect.tables.matching import names_in
 from simselect.tables.runs import Records, Runs, Wanted
-from simselect.tables.sheets import Reader, Upload
-from simselect.tables.wide import read_matrices
+from simselect.tables.sheets import Parts, Reader
+from simselect.tables.wide import PARAMS_PART, read_matrices
 
 TABLE_PART = "file"
 _PAGE = 20_000
 
 
-def read(uploads: Mapping[str, Upload], settings: StudySettings, reader: Reader) -> Runs:
+def read(parts: Parts, settings: StudySettings, reader: Reader) -> Runs:
     """This is the slow part, and needs no lock on the study."""
     wanted = Wanted(settings.required_metrics(), settings.averaged_metrics())
+    tables = [upload for part, upload in parts if part == TABLE_PART and reader.options.layout == "table"]
+    others = [(part, upload) for part, upload in parts if upload not in tables]
+    if len(dict(others)) < len(others):
+        raise invalid("body", "each part needs a name of its own, unless it is a table in the part `file`")
     if reader.options.layout == "wide":
-        return read_matrices(uploads, wanted, reader)
-    if list(uploads) != [TABLE_PART]:
-        raise invalid(TABLE_PART, "send one table in the part `file`, or a part for each metric with `layout=wide`")
-    return read_table(uploads[TABLE_PART], wanted, reader)
+        runs = read_matrices(dict(others), wanted, reader)
+    elif tables and dict(others).keys() <= {PARAMS_PART}:
+        runs = read_tables(tables, dict(others).get(PARAMS_PART), wanted, reader)
+    else:
+        raise invalid(TABLE_PART, "send each table in a part `file`, or a part for each metric with `layout=wide`")
+    return _with_order_checked(runs, len(wanted.metrics), settings, reader)
+
+
+def _with_order_checked(runs: Runs, required: int, settings: StudySettings, reader: Reader) -> Runs:
+    paired = settings.common_random_numbers
+    if runs.order is None and not paired:
+        if ordering.look_like_one_run(runs.designs, runs.values):
+            reader.note(
+                f"From row to row, {runs.metrics[0]!r} drifts or stays alike. If the rows are days or steps of one "
+                "long run, they are not separate runs, and no verdict on them can be trusted."
+            )
+        return runs
+    order = np.arange(len(runs.designs)) if runs.order is None else runs.order
+    sorted_by = ordering.sorted_by(runs.designs, order, runs.metrics, runs.values, required)
+    if sorted_by is not None and runs.by_position and not paired and reader.options.offset is None:
+        return replace(runs, numbers=None, order=None)
+    return replace(runs, sorted_by=sorted_by)
 
 
 def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> ImportReport:
@@ -42,26 +64,30 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
     metrics, values = _metrics(state, runs, len(new), reader)
     required = values[:, : len(state.orientation.metrics)]
     if state.procedure.traits.nonnegative_objective and (negative := required[:, 0] < 0).any():
-        raise invalid(
-            runs.file, f"row {runs.rows[negative.argmax()]}: `{state.procedure.traits.name}` refuses negative values"
-        )
+        file, row = runs.places.of(int(negative.argmax()))
+        raise invalid(file, f"row {row}: `{state.procedure.traits.name}` refuses negative values")
     _check_ranges(state.settings, runs)
     for metric in runs.truths:
         if fault := boolean_fault(state, metric):
             raise invalid(runs.file, f"{metric!r} holds true or false, but {fault}")
     replications = _given_numbers(state, runs, designs, reader)
     if replications is None:
-        if state.settings.common_random_numbers and reader.left_out_count:
+        if state.settings.common_random_numbers and reader.lost_runs:
             raise invalid(
-                runs.file, "rows were left out, which unpairs common random numbers; give the option `replication`"
+                runs.file,
+                f"a run was left out, which unpairs common random numbers{reader.first_cause()}. Number each design's "
+                "runs 1, 2, 3, ... in a column 'replication', the same number for the same seed",
             )
-        fresh = ~repeats.already_stored(state, journal, designs, required, runs.file, reader)
-        replications = _next_numbers(state, designs, fresh, runs.order)
+        fresh = ~repeats.already_stored(state, journal, runs, designs, reader)
+        replications = _next_numbers(state, runs, designs, fresh)
     else:
         fresh = ~_stored_under(replications, state, journal, runs, designs, required)
-    if not options.dry_run and fresh.any():
+    if not options.dry_run:
         block = Block(designs[fresh], replications[fresh], required[fresh], Records(metrics, values[fresh]))
-        study.take_in(runs.file, repeats.fingerprint(designs, required), new, block)
+        fingerprint = repeats.fingerprint(designs, required, runs.order)
+        study.take_in(Imported(runs.file, fingerprint, reader.lost_runs, not fresh.all(), runs.sorted_by), new, block)
+    elif runs.sorted_by is not None and state.ordered and fresh.any():
+        reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
     return ImportReport(
         dry_run=options.dry_run,
         accepted=int(fresh.sum()),
@@ -72,6 +98,7 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
         notes=reader.notes,
         columns=runs.columns,
         sample=runs.sample,
+        proposed_design=runs.proposed_design,
     )
 
 
@@ -99,7 +126,7 @@ def _metrics(state: StudyState, runs: Runs, new_designs: int, reader: Reader) ->
     try:
         check_size(state.settings, len(state.designs) + new_designs, len(known.union(runs.metrics)), reader.limits)
     except InvalidInputError as error:
-        reader.notes.append(f"Columns that the study does not have yet were not kept, as {error.errors[0].message}.")
+        reader.note(f"Columns that the study does not have yet were not kept, as {error.errors[0].message}.")
         kept = [column for column, metric in enumerate(runs.metrics) if metric in known]
         return [runs.metrics[column] for column in kept], runs.values[:, kept]
     return runs.metrics, runs.values
@@ -109,8 +136,8 @@ def _check_ranges(settings: StudySettings, runs: Runs) -> None:
     for metric, (low, high) in settings.ranges().items():
         values = runs.values[:, runs.metrics.index(metric)] if metric in runs.metrics else np.empty(0)
         if (outside := (values < low) | (values > high)).any():
-            row = int(outside.argmax())
-            raise invalid(runs.file, f"row {runs.rows[row]}: {metric!r} {outside_range(values[row], low, high)}")
+            file, row = runs.places.of(index := int(outside.argmax()))
+            raise invalid(file, f"row {row}: {metric!r} {outside_range(values[index], low, high)}")
 
 
 def _given_numbers(state: StudyState, runs: Runs, designs: Ints, reader: Reader) -> Ints | None:
@@ -125,22 +152,26 @@ def _given_numbers(state: StudyState, runs: Runs, designs: Ints, reader: Reader)
         filled = max((state.ledger.gap[d] for d in set(designs.tolist()) if d < len(state.designs)), default=0)
         across_designs = distinct == len(numbers) > len(runs.candidates) > 1
         if across_designs or least > filled + 1 or numbers.max() - least > 10 * distinct + filled:
-            reader.notes.append("The run numbers do not count each design's runs, so they only set the order.")
+            reader.note("The run numbers do not count each design's runs, so they only set the order.")
             return None
         if offset := -int(least in (1, filled + 1)):
-            reader.notes.append("The file counts replications from 1 and the study from 0, so each number is 1 less.")
+            reader.note("The file counts replications from 1 and the study from 0, so each number is 1 less.")
     shifted: Ints = numbers + (offset or 0)
     if (outside := (shifted < 0) | (shifted > reader.limits.replication)).any():
-        row = runs.rows[outside.argmax()]
-        raise invalid(runs.file, f"row {row}: a replication must be from 0 to {reader.limits.replication:,}")
+        file, row = runs.places.of(int(outside.argmax()))
+        raise invalid(file, f"row {row}: a replication must be from 0 to {reader.limits.replication:,}")
     return shifted
 
 
-def _next_numbers(state: StudyState, designs: Ints, fresh: Bools, order: Floats | None) -> Ints:
+def _next_numbers(state: StudyState, runs: Runs, designs: Ints, fresh: Bools) -> Ints:
     """The lowest replications that are neither filled nor with a worker, whose result would then be refused."""
     numbers, following = np.zeros(len(designs), dtype=np.int64), dict[int, int]()
     rows = fresh.nonzero()[0]
-    rows = rows if order is None else rows[order[rows].argsort(kind="stable")]
+    if runs.order is not None:
+        rows = rows[runs.order[rows].argsort(kind="stable")]
+    elif runs.sorted_by is not None or not state.settings.common_random_numbers:
+        required, further = np.hsplit(runs.values[rows], [len(state.orientation.metrics)])
+        rows = rows[ordering.shuffled(runs.designs[rows], required, further).argsort(kind="stable")]
     for row, design in zip(rows.tolist(), designs[rows].tolist(), strict=True):
         start = following.get(design, 0)
         numbers[row] = number = state.next_free(design, start) if design < len(state.designs) else start
@@ -163,10 +194,17 @@ def _stored_under(
         for key, entry in journal.lookup(stored).items():
             known[row := keys[key]] = True
             if [entry.values[metric] for metric in state.orientation.metrics] != values[row].tolist():
+                file, line = runs.places.of(row)
                 raise conflict(
-                    runs.file,
-                    f"row {runs.rows[row]}: replication {key[1]} of {state.designs[key[0]].name!r} is stored with "
-                    "other values. If these are further runs, shift their numbers with the option `offset`, or give "
-                    "`replication` as `none`; if they are corrections, void the stored ones first",
+                    file,
+                    f"row {line}: replication {key[1]} of {state.label(key[0])!r} is stored with other values. If "
+                    f"these are all further runs, give `offset={_clear_offset(state, runs)}` to number them after the "
+                    "stored ones. If they are corrections, void the stored ones first",
                 )
     return known
+
+
+def _clear_offset(state: StudyState, runs: Runs) -> int:
+    """One that puts the file's first number after every stored one."""
+    last = max([*(gap - 1 for gap in state.ledger.gap), *(replication for _, replication in state.ledger.beyond)])
+    return last + 1 - (0 if runs.numbers is None else int(runs.numbers.min()))

@@ -16,6 +16,12 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_.\-\[\]\u200b]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def natural(text: str) -> tuple[list[tuple[int, str] | str], str]:
+    """A key by which `run 9` sorts before `run 10`."""
+    parts = re.split("([0-9]+)", text.casefold())
+    return [(len(p.lstrip("0")), p.lstrip("0")) if index % 2 else p for index, p in enumerate(parts)], text
+
+
 def _tidy(text: str) -> str:
     """Without the differences that nobody can see."""
     if not text.isascii():

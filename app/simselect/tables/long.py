@@ -1,50 +1,46 @@
-"""A table with a row for each run."""
+"""Tables with a row for each run, or for each step, agent or metric of one."""
 
-import itertools
 from collections import Counter
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
 from simselect.schema.errors import invalid
 from simselect.schema.fields import UNPRINTABLE
-from simselect.schema.spec import name_for, spelled
 from simselect.stats.arrays import Bools, Floats, Ints
-from simselect.tables import steps
-from simselect.tables.factors import levels
-from simselect.tables.header import Header, locate
-from simselect.tables.labels import TOTALS, label
-from simselect.tables.numbers import Notation, UnreadableError, are_truths, is_missing, is_text
-from simselect.tables.runs import Candidate, Runs, Wanted, check_magnitude, refusal, why_missing
+from simselect.tables import hints, roles, summaries, tidy
+from simselect.tables.designs import designs_in
+from simselect.tables.file_names import with_names
+from simselect.tables.frame import Frame, count, joint
+from simselect.tables.gathering import gather, stacked
+from simselect.tables.grouping import Grouping, grouped
+from simselect.tables.joining import joined
+from simselect.tables.labels import label, natural
+from simselect.tables.numbers import are_truths
+from simselect.tables.runs import Runs, Wanted, check_magnitude
 from simselect.tables.sheets import Cell, Reader, Upload
+from simselect.tables.table import Table
 
-ResultT = TypeVar("ResultT")
-RUN_COLUMNS = ("replication", "runnumber", "runid", "run", "replicate", "rep", "iteration")
-BOOKKEEPING = ("design", "replication", "seed", "worker", "team", "received_at", "voided")  # an export's own columns
-_STEP_COLUMNS = ("step", "tick", "ticks", "timestep")
-_SAMPLE_ROWS, _SAMPLE_COLUMNS = 5, 200
+_SAMPLE_ROWS, _SAMPLE_COLUMNS, _SAMPLE_LENGTH = 5, 200, 1_000
 
 
-def read_table(upload: Upload, wanted: Wanted, reader: Reader) -> Runs:
+def read_tables(uploads: Sequence[Upload], params: Upload | None, wanted: Wanted, reader: Reader) -> Runs:
     options = reader.options
     sources = _sources(wanted.metrics, options.column)
     factors = list(dict.fromkeys(options.design)) or ["design"]
-    numbered = [options.replication] if options.replication not in (None, "none") else []
-    needed = [*factors, *sources, *filter(None, numbered)]
-    header = locate(reader.sheets(upload), needed)
-    columns = header.names[:_SAMPLE_COLUMNS]
-    sample = [list(map(label, r.cells[:_SAMPLE_COLUMNS])) for r in itertools.islice(header.body(), _SAMPLE_ROWS)]
-    if absent := [name for name in needed if not header.matches(name)]:
-        if options.design or not options.dry_run:
-            raise invalid(upload.name, _absence(absent[0], absent[0] in sources, columns))
-        unknown = f"the column of {absent[-1]!r}" if absent[-1] in sources else "the columns that tell designs apart"
-        reader.notes.append(f"Nothing can be stored until you choose {unknown}.")
-        nothing = np.zeros(0, dtype=np.int64)
-        runs = Runs(upload.name, [], nothing, nothing, wanted.metrics, np.zeros((0, len(sources))))
+    frame = _frame(uploads, params, factors, sources, reader)
+    numbering = [name for name in (options.replication, options.step) if name and name != "none"]
+    if options.columns_only:
+        runs = _nothing(frame, wanted, [])
+    elif absent := [name for name in (*sources, *factors, *numbering) if not frame.matches(name)]:
+        runs = _preview(frame, absent[0], sources, wanted, reader)
     else:
-        runs = _Table(header, factors, sources, reader).runs(wanted)
-    runs.columns, runs.sample = columns, sample
+        runs = _runs(frame, factors, sources, wanted, reader)
+    shown = frame.columns()[:_SAMPLE_COLUMNS]
+    runs.columns = [column.name[:_SAMPLE_LENGTH] for column in shown]
+    runs.sample = [
+        [label(c.cells[row])[:_SAMPLE_LENGTH] for c in shown] for row in range(min(len(frame), _SAMPLE_ROWS))
+    ]
     return runs
 
 
@@ -59,201 +55,162 @@ def _sources(metrics: list[str], pairs: list[str]) -> list[str]:
     return list(sources.values())
 
 
-def _absence(name: str, is_metric: bool, columns: list[str]) -> str:
-    listed = ", ".join(repr(column[:40]) for column in columns[:30] if column)
-    option = (
-        "check its spelling, or import with `column` as METRIC=COLUMN"
-        if is_metric
-        else "check the options `design` and `replication`"
+def _frame(
+    uploads: Sequence[Upload], params: Upload | None, factors: list[str], sources: list[str], reader: Reader
+) -> Frame:
+    """All the files as one table, with a column for each param and each metric."""
+    options = reader.options
+    settings = params and gather(params, [name for name in options.design if name != roles.FILE], [], reader)
+    spread = [name for name in (options.names_from, options.values_from) if name]
+    own = [n for n in options.design if n != roles.FILE and not (settings and settings.matches(n))]
+    own += ["design"] if not options.design and len(uploads) == 1 and settings is None else []
+    needed = [*own, *(spread or sources), *(n for n in (options.replication, options.step) if n and n != "none")]
+    frames = []
+    for upload in sorted(uploads, key=lambda upload: natural(upload.name)):
+        frames.append(tidy.from_omnet(gather(upload, needed, sources, reader), [*factors, *sources], reader))
+        _check_fits(frames[-1], frames[0], spread, needed)
+    frame = with_names(stacked(frames, reader), sources, reader)
+    if settings is not None:
+        frame = joined(frame, settings, sources, reader)
+    return tidy.untidied(frame, factors, sources, reader)
+
+
+def _check_fits(frame: Frame, first: Frame, spread: list[str], needed: list[str]) -> None:
+    if lacking := [name for name in spread if not frame.matches(name)]:
+        raise invalid(frame.file, f"has no column {lacking[0]!r}. {_columns(frame)}")
+    for having, other in ((first, frame), (frame, first)):
+        if lacking := [name for name in needed if having.matches(name) and not other.matches(name)]:
+            raise invalid(other.file, f"has no column {lacking[0]!r}, which {having.file} has. {_columns(other)}")
+
+
+def _columns(frame: Frame) -> str:
+    return f"Its columns seem to be: {', '.join(repr(name[:60]) for name in frame.names[:30] if name)}"
+
+
+def _preview(frame: Frame, absent: str, sources: list[str], wanted: Wanted, reader: Reader) -> Runs:
+    """Refuses the file for lacking this column, unless a dry run is still finding out what to choose."""
+    options, proposed = reader.options, []
+    if not options.design and not frame.matches("design"):
+        proposed = hints.proposed_design(frame, [column for name in sources for column in frame.matches(name)])
+    if options.dry_run and not options.design:
+        unknown = f"the column of {absent!r}" if absent in sources else "the columns that tell designs apart"
+        reader.note(f"Nothing can be stored until you choose {unknown}.")
+        return _nothing(frame, wanted, proposed)
+    if absent in sources:
+        advice = "check its spelling, or give the option `column` as METRIC=COLUMN"
+    elif absent != "design" or options.design:
+        advice = "check its spelling"
+    elif proposed:
+        choice = " and ".join(f"`design={name}`" for name in proposed)
+        advice = f"the designs seem to differ in {' and '.join(map(repr, proposed))}. If so, give {choice}"
+    else:
+        advice = "name the columns that tell designs apart with the option `design`. If all its runs are of one "
+        advice += "design, give `design=file`"
+    raise invalid(frame.file, f"has no column {absent!r}; {advice}. {_columns(frame)}")
+
+
+def _nothing(frame: Frame, wanted: Wanted, proposed: list[str]) -> Runs:
+    rows, values = np.zeros(0, dtype=np.int64), np.zeros((0, len(wanted.metrics)))
+    return Runs([], rows, frame.places.take(rows), wanted.metrics, values, proposed_design=proposed)
+
+
+def _runs(frame: Frame, factor_names: list[str], source_names: list[str], wanted: Wanted, reader: Reader) -> Runs:
+    factors = {name: frame.find(name) or 0 for name in factor_names}
+    sources = dict(zip(wanted.metrics, (frame.find(name, metric=True) or 0 for name in source_names), strict=True))
+    candidates, designs = designs_in(frame, factors, reader)
+    if (designs < 0).any():
+        frame, designs = frame.take((designs >= 0).nonzero()[0]), designs[designs >= 0]
+    _require_rows(len(frame), frame, reader)
+    truths = [metric for metric in wanted.averaged if are_truths(frame.cells[sources[metric]])]
+    required = [
+        _metric(frame, column, reader, truths=metric not in wanted.averaged or metric in truths)
+        for metric, column in sources.items()
+    ]
+    table = Table(frame, reader.options, [*factors.values()], [*sources.values()], designs, np.column_stack(required))
+    grouping = grouped(table, reader)
+    kept = grouping.kept.copy()
+    for column, values in zip(table.sources, required, strict=True):
+        frame.leave_out(kept & np.isnan(values), column, reader)
+        kept &= ~np.isnan(values)
+    _require_rows(int(kept.sum()), frame, reader)
+    if grouping.ids is None and grouping.step is None:
+        summaries.refuse_means(table, a_row_each=count(designs) == len(designs), reader=reader)
+    further = _further(table, grouping, wanted.metrics, reader)
+    rows, values = _one_row_each(grouping.runs, kept, np.column_stack([*required, *further.values()]), reader)
+    if not reader.options.combine:
+        hints.note_pooled_settings(table, kept, grouping.ids, [grouping.run, grouping.step], reader)
+    used, positions = np.unique(designs[rows], return_inverse=True)
+    numbers = _numbers(table, grouping)
+    return Runs(
+        [candidates[design] for design in used.tolist()],
+        positions,
+        frame.places.take(rows),
+        [*wanted.metrics, *further],
+        values,
+        numbers=None if numbers is None else numbers[rows],
+        order=None if grouping.ids is None else grouping.ids[rows],
+        truths=[] if reader.options.combine else truths,
     )
-    return f"has no column {name!r}; {option}. Its header seems to be: {listed}"
 
 
-def _loosely(name: str) -> str:
-    return "".join(name.casefold().split())
+def _require_rows(rows: int, frame: Frame, reader: Reader) -> None:
+    if rows == 0:
+        raise invalid(frame.file, f"has no usable rows{reader.first_cause() or ' below its header'}")
 
 
-class _Table:
-    def __init__(self, header: Header, factors: list[str], sources: list[str], reader: Reader) -> None:
-        self._header, self._reader, self._file = header, reader, header.sheet.file
-        self._factors = {name: header.find(name) or 0 for name in factors}
-        self._sources = [header.find(name, metric=True) or 0 for name in sources]
-        taken = [*self._factors.values(), *self._sources]
-        given = reader.options.replication
-        self._run = header.first_of(RUN_COLUMNS, taken) if given is None else None
-        if given not in (None, "none"):
-            self._run = header.find(given or "")
-        self._numbered = self._run is not None and (bool(given) or self._run == header.first_of(["replication"], []))
-        self._step = header.first_of(_STEP_COLUMNS, [*taken, self._run])
-        self._rows: list[int] = []
-        self._cells: list[list[Cell]] = [[] for _ in header.names]
-        self._gather()
-        self._notation = Notation(self._cells, header.sheet.delimiter, reader.options.decimal)
+def _metric(frame: Frame, column: int, reader: Reader, *, truths: bool) -> Floats:
+    def read(cells: list[Cell]) -> Floats:
+        check_magnitude(values := frame.notation.read(cells, truths=truths), reader.limits.magnitude)
+        return values
 
-    def runs(self, wanted: Wanted) -> Runs:
-        if not self._rows:
-            raise invalid(self._file, f"has no usable rows below its header{self._first_cause()}")
-        kept = np.ones(len(self._rows), dtype=bool)
-        candidates, designs = self._designs(kept)
-        ids, whole = self._run_ids()
-        if self._step is not None:
-            step = self._numbers(self._step, truths=False)
-            kept &= steps.last_steps(designs, ids, step, self._file, self._header.names[self._step], self._reader)
-        sources = dict(zip(wanted.metrics, self._sources, strict=True))
-        truths = [metric for metric in wanted.averaged if are_truths(self._cells[sources[metric]])]
-        required = [
-            self._numbers(column, truths=metric not in wanted.averaged or metric in truths)
-            for metric, column in sources.items()
-        ]
-        for column, values in zip(self._sources, required, strict=True):
-            self._leave_out(kept, np.isnan(values), column)
-        if ids is not None:
-            self._drop_repeats(kept, designs, ids, np.column_stack(required))
-        if not kept.any():
-            raise invalid(self._file, f"has no usable rows{self._first_cause()}")
-        further = self._further(wanted.metrics)
-        used, positions = np.unique(designs[kept], return_inverse=True)
-        return Runs(
-            self._file,
-            [candidates[design] for design in used.tolist()],
-            positions,
-            np.array(self._rows)[kept],
-            [*wanted.metrics, *further],
-            np.column_stack([*required, *further.values()])[kept],
-            numbers=ids[kept].astype(np.int64) if ids is not None and whole and self._numbered else None,
-            order=None if ids is None else ids[kept],
-            truths=truths,
-        )
+    return frame.read(column, read)
 
-    def _gather(self) -> None:
-        header, width = self._header, len(self._header.names)
-        named = max(position for position, name in enumerate(header.names) if name) + 1
-        is_text_file = header.sheet.delimiter is not None
-        for number, cells in header.body():
-            size = len(cells)
-            if size < width:
-                cells += [""] * (width - size)
-            if cells == header.row.cells:  # files joined end to end
-                continue
-            if self._run is not None and not label(cells[self._run]):
-                self._reader.leave_out(self._file, number, header.names[self._run], "is blank, as in a row of means")
-            elif size > named and is_text_file and any(map(label, cells[width:])):
-                raise invalid(
-                    self._file,
-                    f"row {number} has {size} cells and the header {width}. Is there an unquoted delimiter in a name "
-                    "or number, or a column of row names without a header?",
-                )
-            elif size < named and is_text_file:
-                self._reader.leave_out(self._file, number, header.names[size], "is missing, as the row is cut short")
-            elif not self._rows and self._holds_units(cells):
-                self._reader.leave_out(self._file, number, header.names[self._sources[0]], "holds a unit or a note")
-            else:
-                self._rows.append(number)
-                for column, cell in zip(self._cells, cells, strict=False):
-                    column.append(cell)
 
-    def _holds_units(self, cells: list[Cell]) -> bool:
-        worded = any(is_text(cells[column]) for column in self._sources)
-        return worded and all(is_text(cell) or is_missing(cell) for cell in cells)
+def _further(table: Table, grouping: Grouping, required: list[str], reader: Reader) -> dict[str, Floats]:
+    """The other columns that hold only numbers, less those that plainly number the runs or their steps."""
+    frame, limits = table.frame, reader.limits
+    taken = {*table.factors, *table.sources, *filter(lambda c: frame.suggests(c, roles.STEP), table.spare())}
+    if grouping.run is not None and (table.options.replication or frame.suggests(grouping.run, roles.PLAIN_RUN)):
+        taken.add(grouping.run)
+    uses, further = Counter(frame.names), {}
+    for column, heading in enumerate(frame.names):
+        name = heading.removeprefix("values.")
+        unfit = not name.strip() or len(name) > limits.name_length or UNPRINTABLE.search(name) or uses[heading] > 1
+        if unfit or column in taken or heading in roles.BOOKKEEPING or name in required:
+            continue
+        values = frame.numbers(column)
+        if values is not None and not np.isnan(values).all() and not (np.abs(values) > limits.magnitude).any():
+            further[name] = values
+    return further
 
-    def _designs(self, kept: Bools) -> tuple[list[Candidate], Ints]:
-        columns = [self._cells[column] for column in self._factors.values()]
-        values = [self._guarded(c, lambda cells: levels(cells, self._notation)) for c in self._factors.values()]
-        for column, value in zip(self._factors.values(), values, strict=True):
-            if odd := next((cell for cell in value if UNPRINTABLE.search(label(cell))), None):
-                row, reason = self._rows[self._cells[column].index(odd)], "has a line break or other control character"
-                raise refusal(self._file, row, self._header.names[column], odd, reason)
-        by_name: dict[str, int] = {}
-        candidates: list[Candidate] = []
-        positions: dict[tuple[Cell, ...], int] = {}
-        counts = Counter(zip(*columns, strict=True))
-        for cells, count in counts.items():
-            params: dict[str, Any] = {n: value[c] for n, value, c in zip(self._factors, values, cells, strict=True)}
-            if None in params.values() or (count == 1 < len(counts) and str(cells[0]).strip().lower() in TOTALS):
-                positions[cells] = -1
-                continue
-            lone = len(cells) == 1
-            name = spelled(*params.values()) if lone else name_for(params)
-            if (position := by_name.setdefault(name, len(candidates))) == len(candidates):
-                candidates.append(Candidate(name, params, label(cells[0]) if lone else None))
-            positions[cells] = position
-        designs = np.array([positions[cells] for cells in zip(*columns, strict=True)], dtype=np.int64)
-        for column, value in zip(self._factors.values(), values, strict=True):
-            self._leave_out(kept, np.array([value[cell] is None for cell in self._cells[column]]), column)
-        self._leave_out(kept, designs < 0, next(iter(self._factors.values())))
-        alike = Counter(_loosely(name) for name in by_name)
-        if twins := [repr(name) for name in by_name if alike[_loosely(name)] > 1]:
-            self._reader.notes.append(f"{', '.join(twins[:4])} differ only in case or spacing, and are two designs.")
-        return candidates, designs
 
-    def _run_ids(self) -> tuple[Floats | None, bool]:
-        """A number for each row's run, and whether those are the file's own whole numbers."""
-        if self._run is None:
-            return None, False
-        cells = self._cells[self._run]
-        try:
-            ids = self._notation.read(cells, truths=False)
-        except UnreadableError:
-            ids = np.full(len(cells), np.nan)
-        if np.isfinite(ids).all():
-            return ids, bool(((ids >= 0) & (ids < 2**53) & (ids % 1 == 0)).all())
-        seen: dict[str, int] = {}
-        return np.array([seen.setdefault(label(cell), len(seen)) for cell in cells], dtype=np.float64), False
+def _one_row_each(runs: Ints, kept: Bools, values: Floats, reader: Reader) -> tuple[Ints, Floats]:
+    """Each run's first row, in the file's order, and its values."""
+    rows, combine = kept.nonzero()[0], reader.options.combine
+    groups = joint(runs[rows])
+    firsts = rows[np.unique(groups, return_index=True)[1]]
+    if combine is None:
+        if repeats := len(rows) - len(firsts):
+            reader.note(f"Rows that repeat a run count once: there were {repeats:,}.")
+        return np.sort(firsts), values[np.sort(firsts)]
+    combined = np.empty((len(firsts), values.shape[1]))
+    for column, cells in enumerate(values[rows].T):
+        order = cells.argsort()  # so that the rounding of a sum does not depend on the order of the rows
+        totals = np.bincount(groups[order], np.nan_to_num(cells[order]))
+        known = np.bincount(groups, ~np.isnan(cells))
+        combined[:, column] = np.where(known > 0, totals / (np.maximum(known, 1) if combine == "mean" else 1), np.nan)
+    if (np.abs(combined) > reader.limits.magnitude).any():
+        raise invalid("combine", f"gives a sum of more than {reader.limits.magnitude:g} in size")
+    reader.note(f"Each run is the {combine} of its rows: {len(rows):,} rows make {len(firsts):,} runs.")
+    return np.sort(firsts), combined[firsts.argsort()]
 
-    def _drop_repeats(self, kept: Bools, designs: Ints, ids: Floats, values: Floats) -> None:
-        rows = kept.nonzero()[0]
-        rows = rows[np.lexsort((ids[rows], designs[rows]))]
-        earlier, later = rows[:-1], rows[1:]
-        same_run = (designs[earlier] == designs[later]) & (ids[earlier] == ids[later])
-        if (differ := same_run & (values[earlier] != values[later]).any(axis=1)).any():
-            first, second = (self._rows[part[differ.argmax()]] for part in (earlier, later))
-            raise invalid(
-                self._file,
-                f"rows {first} and {second} have one design and one {self._header.names[self._run or 0]!r}, but other "
-                "values. If they are two designs, add to the option `design`; if two runs, give `replication` as "
-                "another column or `none`. Steps or agents of one run are not replications: keep one row for each run",
-            )
-        if count := int(same_run.sum()):
-            kept[later[same_run]] = False
-            self._reader.notes.append(f"Rows that repeat a run count once: there were {count:,}.")
 
-    def _further(self, required: list[str]) -> dict[str, Floats]:
-        """The other columns that hold only numbers."""
-        taken = {*self._factors.values(), *self._sources, self._run, self._step}
-        limits, uses = self._reader.limits, Counter(self._header.names)
-        further = {}
-        for column, heading in enumerate(self._header.names):
-            name = heading.removeprefix("values.")
-            unfit = not name.strip() or len(name) > limits.name_length or UNPRINTABLE.search(name) or uses[heading] > 1
-            if unfit or column in taken or heading in BOOKKEEPING or name in required:
-                continue
-            try:
-                check_magnitude(values := self._notation.read(self._cells[column], truths=True), limits.magnitude)
-            except UnreadableError:
-                continue
-            if not np.isnan(values).all():
-                further[name] = values
-        return further
-
-    def _numbers(self, column: int, *, truths: bool) -> Floats:
-        def read(cells: list[Cell]) -> Floats:
-            check_magnitude(values := self._notation.read(cells, truths=truths), self._reader.limits.magnitude)
-            return values
-
-        return self._guarded(column, read)
-
-    def _guarded(self, column: int, read: Callable[[list[Cell]], ResultT]) -> ResultT:
-        try:
-            return read(self._cells[column])
-        except UnreadableError as error:
-            cell, name = self._cells[column][error.index], self._header.names[column]
-            raise refusal(self._file, self._rows[error.index], name, cell, error.reason) from None
-
-    def _leave_out(self, kept: Bools, lacking: Bools, column: int) -> None:
-        for index in (kept & lacking).nonzero()[0].tolist():
-            reason = why_missing(self._cells[column][index])
-            self._reader.leave_out(self._file, self._rows[index], self._header.names[column], reason)
-        kept &= ~lacking
-
-    def _first_cause(self) -> str:
-        return "".join(f": in row {o.row}, {o.column!r} {o.reason}" for o in self._reader.left_out[:1])
+def _numbers(table: Table, grouping: Grouping) -> Ints | None:
+    """The file's replication numbers, where it is certain that they are such."""
+    frame, run = table.frame, grouping.run
+    if run is None or grouping.ids is None or not (table.options.replication or frame.folded[run] == "replication"):
+        return None
+    numbers = frame.numbers(run)
+    if numbers is None or not (np.isfinite(numbers).all() and ((numbers >= 0) & (numbers < 2**53)).all()):
+        return None
+    return None if (numbers % 1).any() else numbers.astype(np.int64)

@@ -15,9 +15,10 @@ def names_in(state: StudyState, candidates: Sequence[Candidate], file: str, *, b
     if by_name or not candidates:
         return [_checked(state, candidate, file) for candidate in candidates]
     keys = [folded(key) for key in candidates[0].params]
+    blank = {folded(key): None for each in candidates for key, value in each.params.items() if value is None}
     stored: dict[tuple[Any, ...] | None, list[str]] = {}
-    for name, params in state.designs:
-        stored.setdefault(_values(params, keys), []).append(name)
+    for name, params in state.designs:  # a param that a design lacks is one that does not apply to it
+        stored.setdefault(_values(blank | params if params else params, keys), []).append(name)
     gridded = bool(state.designs) and state.designs[0].name == name_for(state.designs[0].params)
     names = []
     for candidate in candidates:
@@ -27,7 +28,8 @@ def names_in(state: StudyState, candidates: Sequence[Candidate], file: str, *, b
             names.append(named if named in alike or len(alike) != 1 else alike[0])
         elif len(alike) > 1:
             raise conflict(
-                file, f"{candidate.name!r} could be {alike[0]!r} or {alike[1]!r}; add to the option `design`"
+                file,
+                f"{candidate.name!r} could be {alike[0]!r} or {alike[1]!r}; add to the option `design`",
             )
         elif alike:
             names.append(alike[0])

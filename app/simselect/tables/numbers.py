@@ -10,7 +10,8 @@ from typing import Literal
 import numpy as np
 
 from simselect.stats.arrays import Floats
-from simselect.tables.sheets import Cell
+from simselect.tables.labels import unprotected
+from simselect.tables.sheets import A_LIST, Cell
 
 Mark = Literal["point", "comma"]
 _MARKS: tuple[Mark, Mark] = ("point", "comma")
@@ -88,6 +89,9 @@ class Notation:
         self._common = shown.pop() if len(shown) == 1 else None
         self._delimiter = delimiter
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Notation) and vars(self) == vars(other)
+
     def mark(self, cells: Sequence[Cell]) -> Mark:
         if mark := self._given or _shown(cells) or self._common:
             return mark
@@ -109,7 +113,8 @@ class Notation:
                 if _PLAIN.fullmatch("".join(cells)):  # type: ignore[arg-type]
                     return np.fromiter(map(float, cells), np.float64, len(cells))
         values = np.full(len(cells), np.nan)
-        for index, cell in enumerate(cells):
+        for index, written in enumerate(cells):
+            cell = (unprotected(written) or written) if isinstance(written, str) and written[:1] == "'" else written
             if (value := number(cell, mark)) is not None:
                 values[index] = value
             elif (truth := _TRUTHS.get(str(cell).strip().lower())) is not None and truths:
@@ -119,6 +124,8 @@ class Notation:
                     index,
                     f"is not written with a decimal {mark}, which the option `decimal` or the other cells call for",
                 )
+            elif cell == A_LIST:
+                raise UnreadableError(index, "stands where one number belongs; write a record for each run")
             elif not is_missing(cell):
                 raise UnreadableError(index, "is not a finite number; correct it, or blank it to leave the run out")
         return values

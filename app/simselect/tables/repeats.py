@@ -1,79 +1,179 @@
 """Telling new runs from stored ones in a file that does not number them.
 
 Values alone cannot do it, since two runs that count something often count the same. So each import leaves a digest of
-every design's rows, and a later file that begins with all of those is the same file, perhaps grown. Any other file is
-compared by value, as far as that is safe.
+every design's rows, and a later file that begins with all of those is the same file, perhaps grown. So is one that
+holds all of an earlier file's rows in another order, where new runs would hardly have matched so well. Any other file
+is compared by value, as far as that is safe.
 """
 
 import hashlib
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from simselect.engine.events import Fingerprint
 from simselect.engine.journal import Journal
 from simselect.engine.state import StudyState
-from simselect.schema.errors import conflict
+from simselect.schema.errors import ConflictError, conflict
 from simselect.stats.arrays import Bools, Floats, Groups, Ints
+from simselect.tables.runs import Runs
 from simselect.tables.sheets import Reader
 
 Run = tuple[float, ...]  # the design's position, then the required metrics
+_CHANCE = 0.01  # of new runs matching an earlier file's, below which they are the same runs
+_DRAWS, _VALUES, _DESIGNS = 2_000, 100, 50  # how far that chance is worked out; beyond these it is overstated
 
 
-def _by_design(designs: Ints) -> Iterator[tuple[int, Ints]]:
-    order = designs.argsort(kind="stable")
-    for design, start, size in zip(*(part.tolist() for part in Groups.of(designs[order])), strict=True):
-        yield design, order[start : start + size]
+class _Stored(NamedTuple):
+    """The stored observations that equal some row of the file."""
+
+    runs: Counter[Run]
+    wholes: Counter[tuple[Run, tuple[float | None, ...]]]  # with the file's further metrics
+    files: list[tuple[Fingerprint, Counter[Run]]]  # the earlier imports, all of whose new runs are among them
+    comparable: int  # all the observations of the file's designs
+
+
+def _by_design(designs: Ints, order: Ints | None = None) -> Iterator[tuple[int, Ints]]:
+    rows = designs.argsort(kind="stable") if order is None else np.lexsort((order, designs))
+    for design, start, size in zip(*(part.tolist() for part in Groups.of(designs[rows])), strict=True):
+        yield design, rows[start : start + size]
 
 
 def _digest(values: Floats) -> str:
     return hashlib.blake2b((values + 0.0).astype("<f8").tobytes(), digest_size=8).hexdigest()
 
 
-def fingerprint(designs: Ints, values: Floats) -> Fingerprint:
-    return [(design, len(rows), _digest(values[rows])) for design, rows in _by_design(designs)]
+def fingerprint(designs: Ints, values: Floats, order: Ints | None = None) -> Fingerprint:
+    return [(design, len(rows), _digest(values[rows])) for design, rows in _by_design(designs, order)]
 
 
-def already_stored(
-    state: StudyState, journal: Journal, designs: Ints, values: Floats, file: str, reader: Reader
-) -> Bools:
-    known = np.zeros(len(designs), dtype=bool)
-    rows = dict(_by_design(designs))
+def already_stored(state: StudyState, journal: Journal, file: Runs, designs: Ints, reader: Reader) -> Bools:
+    required = len(state.orientation.metrics)
+    values, choice = file.values[:, :required], reader.options.equal_rows
+    known = _continued(state, designs, values, file.order)
+    if file.order is not None and not known.any():
+        known = _continued(state, designs, values, None)  # the first release took its digests in the file's order
+    if known.all() or state.received == 0 or choice == "new":
+        return known
+    runs: list[Run] = list(map(tuple, np.column_stack([designs, values]).tolist()))
+    in_file = Counter(runs)
+    stored = _stored(state, journal, in_file, file.metrics[required:])
+    if not stored.runs:
+        return known
+    rows = _by_likeness(runs, file.values[:, required:], stored, known)
+    equal = _first_copies(stored.runs, runs, rows) & ~known
+    if choice == "same" or any(in_file[runs[r]] == 1 and _is_precise(runs[r]) for r in equal.nonzero()[0].tolist()):
+        return known | equal  # no coincidence, so the file overlaps what is stored
+    continued = Counter(runs[row] for row in known.nonzero()[0].tolist())
+    known |= _first_copies(_contained(stored, in_file, continued, file.file), runs, rows)
+    if (count := int((equal & ~known).sum())) == 0:
+        return known
+    smaller, varied = min(len(runs), stored.comparable), len(in_file) > 0.8 * len(runs)
+    if not known.any() and (count == smaller or (varied and 2 * count > smaller)):
+        raise _undecided(file.file, count)
+    reader.note(f"Rows that equal stored observations ({count:,}) were taken as new runs; see `equal_rows`.")
+    return known
+
+
+def _continued(state: StudyState, designs: Ints, values: Floats, order: Ints | None) -> Bools:
+    """The rows with which the file begins as an earlier one did."""
+    known, rows = np.zeros(len(designs), dtype=bool), dict(_by_design(designs, order))
     digest = cache(lambda design, count: _digest(values[rows[design][:count]]))
-    for earlier in state.fingerprints:
+    for earlier, _ in state.imports.recent:
         if all(design in rows and digest(design, count) == expected for design, count, expected in earlier):
             for design, count, _ in earlier:
                 known[rows[design][:count]] = True
-    if known.all() or state.received == 0 or reader.options.equal_rows == "new":
-        return known
-    runs: list[Run] = list(map(tuple, np.column_stack([designs, values]).tolist()))
-    in_file, stored, comparable = Counter(runs), Counter[Run](), 0
-    for block in journal.blocks(state.received):
-        comparable += int(np.isin(block.designs, list(rows)).sum())
-        stored.update(
-            filter(in_file.__contains__, map(tuple, np.column_stack([block.designs, block.metrics]).tolist()))
-        )
-    equal = np.zeros(len(runs), dtype=bool)
-    for row in np.argsort(~known, kind="stable").tolist():
-        equal[row] = stored[runs[row]] > 0
-        stored[runs[row]] -= 1
-    equal &= ~known
-    count = int(equal.sum())
-    if count == 0 or reader.options.equal_rows == "same":
-        return known | equal
-    if any(in_file[runs[row]] == 1 and _is_precise(runs[row]) for row in equal.nonzero()[0].tolist()):
-        return known | equal  # no coincidence, so the file overlaps what is stored
-    smaller, varied = min(len(runs), comparable), len(in_file) > 0.8 * len(runs)
-    if not known.any() and (count == smaller or (varied and 2 * count > smaller)):
-        raise conflict(
-            file,
-            f"{count:,} of its rows equal stored observations, but their values are too coarse to show whether they "
-            "are the same runs; give the option `equal_rows` as new or same, or `replication` as a column",
-        )
-    reader.notes.append(f"Rows that equal stored observations ({count:,}) were taken as new runs; see `equal_rows`.")
     return known
+
+
+def _stored(state: StudyState, journal: Journal, in_file: Counter[Run], further: Sequence[str]) -> _Stored:
+    runs: dict[int, Run] = {}  # by position
+    wholes: Counter[tuple[Run, tuple[float | None, ...]]] = Counter()
+    designs, comparable, start = sorted({run[0] for run in in_file}), 0, 0
+    for block in journal.blocks(state.received):
+        comparable += int(np.isin(block.designs, designs).sum())
+        for row, run in enumerate(map(tuple, np.column_stack([block.designs, block.metrics]).tolist())):
+            if run in in_file:
+                runs[start + row] = run
+                if further and block.records:
+                    wholes[run, tuple(map(block.records[row].get, further))] += 1
+        start += len(block)
+    held = [(earlier, range(*span)) for earlier, span in state.imports.recent]
+    files = [(earlier, Counter(map(runs.__getitem__, span))) for earlier, span in held if all(p in runs for p in span)]
+    return _Stored(Counter(runs.values()), wholes, files, comparable)
+
+
+def _by_likeness(runs: list[Run], further: Floats, stored: _Stored, known: Bools) -> list[int]:
+    """Of rows with equal required metrics, the stored ones are those already known, and then those alike in all."""
+    alike, unclaimed = np.zeros(len(runs), dtype=bool), stored.wholes.copy()
+    for row in np.argsort(~known, kind="stable").tolist() if unclaimed else ():
+        whole = runs[row], tuple(value if value == value else None for value in further[row].tolist())
+        if unclaimed[whole] > 0:
+            alike[row] = True
+            unclaimed[whole] -= 1
+    rows: list[int] = np.lexsort((~alike, ~known)).tolist()
+    return rows
+
+
+def _first_copies(wanted: Counter[Run], runs: list[Run], rows: list[int]) -> Bools:
+    found, left = np.zeros(len(runs), dtype=bool), wanted.copy()
+    for row in rows if left else ():
+        if left[runs[row]] > 0:
+            found[row] = True
+            left[runs[row]] -= 1
+    return found
+
+
+def _contained(stored: _Stored, in_file: Counter[Run], continued: Counter[Run], file: str) -> Counter[Run]:
+    """The runs of the earlier files that this one holds whole. Refuses where that could as well be chance."""
+    found, doubtful = Counter[Run](), 0
+    sizes = Counter[float]()
+    for earlier, added in stored.files:
+        together = found + added
+        if not together <= in_file:
+            continue
+        grown = sizes + Counter(run[0] for run in added.elements())
+        grew_from_found = bool(found) and all(grown[design] == rows for design, rows, _ in earlier)
+        if together <= continued or grew_from_found or _chance_of_holding(added, in_file) < _CHANCE:
+            found, sizes = together, grown
+        else:
+            doubtful += added.total()
+    if doubtful and not found:
+        raise _undecided(file, doubtful)
+    return found
+
+
+def _chance_of_holding(earlier: Counter[Run], in_file: Counter[Run]) -> float:
+    """That runs independent of the file's would all be among them.
+
+    Their values are taken to be as common as in the file. One that it has once is likely to be far rarer than that, and
+    is counted as a quarter, with the rest left to values that it lacks (Good and Turing's estimate, cautiously).
+    """
+    copies: dict[float, list[int]] = {}
+    for run, count in in_file.items():
+        copies.setdefault(run[0], []).append(count)
+    draws, chance = np.random.default_rng(0), 1.0
+    for design, size in Counter(run[0] for run in earlier.elements()).most_common(_DESIGNS):
+        counts = np.sort(copies[design])
+        shares = np.where(counts == 1, 0.25, counts) / counts.sum()
+        chance *= math.pow(min(shares.sum(), 1), size)
+        if chance < _CHANCE:
+            break
+        drawn = draws.multinomial(size, np.append(shares[:_VALUES], 0) / shares.sum(), _DRAWS)[:, :-1]
+        chance *= (np.count_nonzero((drawn <= counts[:_VALUES]).all(axis=1)) + 1) / (_DRAWS + 1)
+    return chance
+
+
+def _undecided(file: str, count: int) -> ConflictError:
+    return conflict(
+        file,
+        f"{count:,} of its rows equal stored observations, but their values are too coarse to show whether they are "
+        "the same runs; give the option `equal_rows` as new or same",
+    )
 
 
 def _is_precise(run: Run) -> bool:

@@ -11,7 +11,7 @@ from simselect.schema.errors import InvalidInputError, invalid
 from simselect.stats.arrays import Floats, Ints
 from simselect.tables.labels import label
 from simselect.tables.numbers import UnreadableError
-from simselect.tables.sheets import Cell
+from simselect.tables.sheets import UNSAVED, Cell
 
 
 class Wanted(NamedTuple):
@@ -27,21 +27,45 @@ class Candidate(NamedTuple):
     spelling: str | None = None  # of a lone design cell, which may be a stored design's name
 
 
+class Places(NamedTuple):
+    """Where rows stand."""
+
+    files: list[str]
+    origins: Ints  # into `files`
+    rows: Ints
+
+    @property
+    def label(self) -> str:
+        return self.files[0] if len(self.files) == 1 else f"{self.files[0]} and {len(self.files) - 1:,} more"
+
+    def of(self, index: int) -> tuple[str, int]:
+        return self.files[self.origins[index]], int(self.rows[index])
+
+    def take(self, indices: Ints) -> "Places":
+        return Places(self.files, self.origins[indices], self.rows[indices])
+
+
 @dataclass
 class Runs:
     """In the file's order."""
 
-    file: str
     candidates: list[Candidate]
     designs: Ints  # into `candidates`
-    rows: Ints  # where each stands in the file
+    places: Places
     metrics: list[str]  # the required ones first
     values: Floats  # [run, metric]; only a further metric may be NaN
     numbers: Ints | None = None  # the file's replication numbers
-    order: Floats | None = None  # how to sort runs that take the next free numbers
+    order: Ints | None = None  # of a design's runs, by those numbers or by other names of runs
+    by_position: bool = False  # the numbers are only those of the rows, which sorting would have changed
+    sorted_by: str | None = None  # a metric that this order follows
     truths: list[str] = field(default_factory=list)  # the averaged metrics that are written as true and false
     columns: list[str] = field(default_factory=list)
     sample: list[list[str]] = field(default_factory=list)
+    proposed_design: list[str] = field(default_factory=list)
+
+    @property
+    def file(self) -> str:
+        return self.places.label
 
 
 class Records(Sequence[Values]):
@@ -78,4 +102,6 @@ def check_magnitude(values: Floats, most: float) -> None:
 
 
 def why_missing(cell: Cell) -> str:
+    if cell == UNSAVED:
+        return "is a formula without a saved value; open the workbook in Excel or LibreOffice, and save it"
     return f"is {label(cell)}" if label(cell) else "is blank"

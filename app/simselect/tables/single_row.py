@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.files import ImportOptions
+from simselect.tables.formats import sheets_of
 from simselect.tables.header import locate
 from simselect.tables.numbers import Mark, Notation, UnreadableError
 from simselect.tables.sheets import Cell, Reader, Upload
@@ -15,7 +16,7 @@ from simselect.tables.sheets import Cell, Reader, Upload
 
 def read_row(name: str, content: bytes, required: Sequence[str]) -> dict[str, float]:
     """Each column's number by its heading, and NaN where it has none. The required ones go by the study's spelling."""
-    header = locate(Reader(ImportOptions(), limits.DEFAULT).sheets(Upload(name, io.BytesIO(content))), required)
+    header = locate(sheets_of(Upload(name, io.BytesIO(content)), Reader(ImportOptions(), limits.DEFAULT)), required)
     needed = {header.find(metric, metric=True): metric for metric in required}
     if None in needed:
         raise invalid(name, f"has no column {needed[None]!r}, only {', '.join(map(repr, header.names[:20]))}")

@@ -36,7 +36,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
         else:
             text, note = _from_code_page(content, name)
     if "\0" in text:
-        raise invalid(name, "is neither text nor an xlsx workbook; save it as one of those")
+        raise invalid(name, "is neither text nor a workbook nor Parquet; save it as CSV or xlsx")
     return text.replace("\ufeff", "").removesuffix("\x1a"), note  # joined files have a mark at each seam
 
 

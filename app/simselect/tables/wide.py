@@ -11,14 +11,16 @@ from simselect.schema.errors import invalid
 from simselect.schema.spec import spelled
 from simselect.stats.arrays import Floats
 from simselect.tables.factors import levels
+from simselect.tables.formats import sheets_of
 from simselect.tables.header import locate
-from simselect.tables.labels import TOTALS, folded, label
-from simselect.tables.long import RUN_COLUMNS
+from simselect.tables.labels import TOTALS, folded, label, natural
 from simselect.tables.numbers import Notation, UnreadableError, are_truths, is_number, is_text, number
-from simselect.tables.runs import Candidate, Runs, Wanted, check_magnitude, refusal, why_missing
+from simselect.tables.roles import PLAIN_RUN
+from simselect.tables.runs import Candidate, Places, Runs, Wanted, check_magnitude, refusal, why_missing
 from simselect.tables.sheets import Cell, Reader, Row, Sheet, Upload
 
 PARAMS_PART = "params"
+_TABLE_OPTIONS = ("design", "replication", "column", "step", "combine", "names_from", "values_from")
 
 
 class _Matrix(NamedTuple):
@@ -27,11 +29,12 @@ class _Matrix(NamedTuple):
     rows: list[int]
     values: Floats  # [replication, design]
     of_truths: bool
+    is_numbered: bool  # by a column of its own, by which the rows have been put in order
 
 
 def read_matrices(uploads: Mapping[str, Upload], wanted: Wanted, reader: Reader) -> Runs:
-    if reader.options.design or reader.options.replication or reader.options.column:
-        raise invalid("layout", "`wide` takes none of the options `design`, `replication` and `column`")
+    if given := [option for option in _TABLE_OPTIONS if getattr(reader.options, option)]:
+        raise invalid("layout", f"wide files have a column for each design, and do not take the option `{given[0]}`")
     if absent := [metric for metric in wanted.metrics if metric not in uploads]:
         raise invalid(absent[0], f"no file was given for this metric; the study needs {', '.join(wanted.metrics)}")
     metrics = [*wanted.metrics, *(part for part in uploads if part not in (*wanted.metrics, PARAMS_PART))]
@@ -49,24 +52,25 @@ def read_matrices(uploads: Mapping[str, Upload], wanted: Wanted, reader: Reader)
     values = np.stack(layers, axis=2)
     numbers, designs = np.argwhere(~np.isnan(values[:, :, : len(wanted.metrics)].sum(axis=2))).T
     if len(numbers) == 0:
-        raise invalid(first.file, "has no usable cells")
+        raise invalid(first.file, f"has no usable cells{reader.first_cause()}")
     table = uploads.get(PARAMS_PART) if PARAMS_PART not in wanted.metrics else None
     params = _params(table, first.names, reader) if table else {}
     candidates = [Candidate(name, params.get(name, {}), name) for name in first.names]
     return Runs(
-        first.file + " and others" * (len(matrices) > 1),
         candidates,
         designs,
-        np.array(first.rows)[numbers],
+        Places([matrix.file for matrix in matrices], np.zeros_like(numbers), np.array(first.rows)[numbers]),
         metrics,
         values[numbers, designs],
-        numbers,
+        numbers=numbers,
+        order=numbers,
+        by_position=len(matrices) == 1 and not first.is_numbered,
         truths=[m for m, matrix in zip(metrics, matrices, strict=True) if matrix.of_truths and m in wanted.averaged],
     )
 
 
 def _matrix(upload: Upload, reader: Reader, *, truths: bool, needed: bool) -> _Matrix:
-    sheet = _likeliest(reader.sheets(upload))
+    sheet = _likeliest(sheets_of(upload, reader))
     file, rows = upload.name, list(sheet.rows())
     width = max((_filled(row) for row in rows), default=0)
     start = next((index for index, row in enumerate(rows) if _holds_data(row)), None)
@@ -78,7 +82,7 @@ def _matrix(upload: Upload, reader: Reader, *, truths: bool, needed: bool) -> _M
     elif header and reader.options.header == "no":
         header, start = None, start - 1
     if header:
-        reader.notes.append(f"Row {header.number} of {file} names the designs.")
+        reader.note(f"Row {header.number} of {file} names the designs.")
     rows = [row for row in rows[start:] if label(row.cells[0]).lower() not in TOTALS]
     width = max(map(_filled, [*rows, header or rows[0]]))
     for row in [header, *rows] if header else rows:
@@ -86,12 +90,14 @@ def _matrix(upload: Upload, reader: Reader, *, truths: bool, needed: bool) -> _M
             raise invalid(file, f"row {row.number} has {_filled(row):,} cells, where others have {width:,}")
         row.cells.extend([""] * (width - len(row.cells)))
     names = [label(cell) for cell in header.cells[:width]] if header else [str(n + 1) for n in range(width)]
-    columns = list(range(width))
+    columns, is_numbered = list(range(width)), False
     if header:
-        if folded(names[0]) in ("", *RUN_COLUMNS):  # row numbers
+        if not folded(names[0]) or PLAIN_RUN.fullmatch(folded(names[0])):  # row numbers
             del columns[0]
+            if is_numbered := bool(folded(names[0])):
+                rows.sort(key=lambda row: natural(label(row.cells[0])))
         if remarks := [c for c in columns if _holds_remarks([row.cells[c] for row in rows])]:
-            reader.notes.append(f"The column {names[remarks[0]]!r} of {file} holds only text, and is no design.")
+            reader.note(f"The column {names[remarks[0]]!r} of {file} holds only text, and is no design.")
         columns = sorted(set(columns) - set(remarks))
     names = [names[column] for column in columns]
     if repeated := [name for name, count in Counter(names).items() if count > 1 or not name]:
@@ -109,7 +115,7 @@ def _matrix(upload: Upload, reader: Reader, *, truths: bool, needed: bool) -> _M
     for index in np.isnan(values).nonzero()[0].tolist() if needed else ():
         line, column = divmod(index, len(names))
         reader.leave_out(file, rows[line].number, names[column], why_missing(cells[index]))
-    return _Matrix(file, names, [row.number for row in rows], values.reshape(len(rows), -1), of_truths)
+    return _Matrix(file, names, [row.number for row in rows], values.reshape(len(rows), -1), of_truths, is_numbered)
 
 
 def _likeliest(sheets: list[Sheet]) -> Sheet:
@@ -159,7 +165,7 @@ def _first_row_is_header(rows: list[Row], file: str, reader: Reader) -> bool:
 
 def _params(upload: Upload, names: list[str], reader: Reader) -> dict[str, dict[str, Any]]:
     """A row for each design. Its first column has their names, or else the rows are in the matrices' order."""
-    header = locate(reader.sheets(upload), [])
+    header = locate(sheets_of(upload, reader), [])
     rows = list(header.body())
     if ragged := next((row for row in rows if _filled(row) > len(header.names)), None):
         raise invalid(upload.name, f"row {ragged.number} has more cells than the header")
@@ -178,6 +184,6 @@ def _params(upload: Upload, names: list[str], reader: Reader) -> dict[str, dict[
                 upload.name, f"needs the designs' names in its first column, or a row for each of {len(names):,}"
             )
         keys, skip = names, 0
-        reader.notes.append(f"The rows of {upload.name} were matched to the designs by their order.")
+        reader.note(f"The rows of {upload.name} were matched to the designs by their order.")
     named = [(name, column) for name, column in list(zip(header.names, columns, strict=True))[skip:] if name]
     return {key: {n: column[row] for n, column in named if column[row] is not None} for row, key in enumerate(keys)}

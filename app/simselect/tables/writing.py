@@ -15,7 +15,7 @@ from simselect.schema.errors import invalid
 from simselect.schema.files import Format
 from simselect.schema.replies import DesignReport, Observation
 from simselect.tables.labels import folded, protected
-from simselect.tables.long import BOOKKEEPING
+from simselect.tables.roles import BOOKKEEPING
 
 MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
@@ -23,7 +23,7 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
 _PIECE = 2_000  # rows
-_SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 2**20, 2**14, 2**15 - 1
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -91,6 +91,15 @@ def _json(table: Table) -> Iterator[bytes]:
     yield b"\n]\n"
 
 
+def _cell_text(text: str) -> str:
+    """A text that is too long for a cell says so where it ends. Excel counts a cell's length in UTF-16."""
+    units = _NOT_XML.sub("\ufffd", protected(text)).encode("utf-16-le", errors="replace")
+    if len(units) <= 2 * _CELL_LENGTH:
+        return units.decode("utf-16-le")
+    mark = f" … [cut here: a cell cannot hold all {len(text):,} characters, but a CSV or JSON export does]"
+    return units[: 2 * (_CELL_LENGTH - len(mark))].decode("utf-16-le", errors="ignore") + mark
+
+
 def _xlsx(table: Table) -> Iterator[bytes]:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
@@ -99,7 +108,7 @@ def _xlsx(table: Table) -> Iterator[bytes]:
         """Left to itself, openpyxl makes `=1+1` a formula, and cuts a number to 16 of its 17 digits."""
         if not isinstance(value, str | float):
             return value
-        cell = WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", protected(value)) if isinstance(value, str) else repr(value))
+        cell = WriteOnlyCell(sheet, _cell_text(value) if isinstance(value, str) else repr(value))
         cell.data_type = "s" if isinstance(value, str) else "n"
         return cell
 

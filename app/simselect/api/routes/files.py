@@ -18,7 +18,7 @@ from simselect.schema.errors import invalid
 from simselect.schema.fields import UNPRINTABLE
 from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
 from simselect.schema.replies import StudyStatus
-from simselect.tables.sheets import Upload
+from simselect.tables.sheets import Parts, Upload
 from simselect.tables.writing import MEDIA_TYPES
 
 router = gated_router("Files")
@@ -38,22 +38,22 @@ def _download(pieces: Iterator[bytes], media_type: str, name: str) -> Response:
 
 
 @asynccontextmanager
-async def _uploads(request: Request) -> AsyncIterator[dict[str, Upload]]:
+async def _uploads(request: Request) -> AsyncIterator[Parts]:
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         raise BadBodyError(415, "must be multipart/form-data, as from `curl -F file=@runs.csv`")
     try:
-        form = await request.form(max_files=limits.FIELDS, max_fields=limits.FIELDS)
+        form = await request.form(max_files=limits.FILES, max_fields=limits.FIELDS)
     except HTTPException as error:
         raise BadBodyError(error.status_code, error.detail) from None
     try:
-        uploads: dict[str, Upload] = {}
+        uploads: list[tuple[str, Upload]] = []
         for part, content in form.multi_items():
-            if part in uploads or not part.strip() or len(part) > limits.NAME_LENGTH or UNPRINTABLE.search(part):
-                raise invalid("body", "each part needs a printable name of its own")
+            if not part.strip() or len(part) > limits.NAME_LENGTH or UNPRINTABLE.search(part):
+                raise invalid("body", "each part needs a printable name")
             if isinstance(content, str):
-                uploads[part] = Upload(part, BytesIO(content.encode()))
+                uploads.append((part, Upload(part, BytesIO(content.encode()))))
             else:
-                uploads[part] = Upload(UNPRINTABLE.sub("?", content.filename or part)[-200:], content.file)
+                uploads.append((part, Upload(UNPRINTABLE.sub("?", content.filename or part)[-200:], content.file)))
         yield uploads
     finally:
         await form.close()
@@ -63,10 +63,10 @@ async def _uploads(request: Request) -> AsyncIterator[dict[str, Upload]]:
 async def import_files(
     id: str, request: Request, options: Annotated[ImportOptions, Query()], use: Use, key: Key = None
 ) -> Response:
-    """Store the runs in a CSV, TSV or xlsx file, all or none.
+    """Store the runs in CSV, xlsx, JSON or Parquet files, gzipped or not: all of them, or none.
 
-    A table goes in the part `file`. With `layout=wide`, each metric has a part named after it, and a table of the
-    designs' parameters may go in `params`.
+    Each table goes in a part `file`. With `layout=wide`, each metric has a part named after it instead. A table of
+    parameters may go in `params`.
     """
     async with _uploads(request) as uploads, use.host.importing:
         return json_text(await run_in_threadpool(use.files.import_files, id, uploads, options, key))
@@ -91,7 +91,7 @@ async def export_archive(id: str, use: Use) -> Response:
 async def restore_archive(request: Request, use: Use, key: Key = None) -> Response:
     """Restore the archive in the part `file` as a new study of the caller's team."""
     async with _uploads(request) as uploads:
-        if list(uploads) != ["file"]:
+        if [part for part, _ in uploads] != ["file"]:
             raise invalid("file", "send the archive in a part of this name, and nothing else")
-        body = await run_in_threadpool(use.archives.restore, uploads["file"], key)
+        body = await run_in_threadpool(use.archives.restore, uploads[0][1], key)
     return created(body)

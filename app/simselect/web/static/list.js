@@ -2,7 +2,7 @@
 
 import { all, call, poll, root, tokensRequired } from "./api.js";
 import { card, copyable, form, h, submit, update } from "./dom.js";
-import { count, counted, figure, lifecycle, quoted } from "./words.js";
+import { bestOf, count, counted, figure, lifecycle, quoted } from "./words.js";
 
 const SHOWN = 200;
 
@@ -27,7 +27,7 @@ function row(study) {
       h("small", null, `${counted(study.design_count, "design")} · ${study.procedure}`)),
     cell("State", badge(study)),
     cell("Progress", progress(study)),
-    cell("Best", best ? [best.design, h("small", null, `mean ${figure(best.mean)} · ${basis(study)}`)] : "–"),
+    cell("Best", best ? [bestOf(study), h("small", null, `mean ${figure(best.mean)} · ${basis(study)}`)] : "–"),
     cell("Owner", study.owner ?? "–"));
 }
 

@@ -6,7 +6,7 @@ import { controls } from "./controls.js";
 import { designTable, params } from "./design-table.js";
 import { card, check, h, scrolling, set, table, update } from "./dom.js";
 import { badge, progress } from "./list.js";
-import { count, counted, figure, limitOf, named, time } from "./words.js";
+import { bestOf, count, counted, figure, labelOf, limitOf, named, time } from "./words.js";
 
 const MOST_DESIGNS = 2000;
 const MOST_EVENTS = 100;
@@ -20,7 +20,7 @@ function aim(status) {
 }
 
 function headline(status) {
-  if (status.best) return status.best.design;
+  if (status.best) return bestOf(status);
   if (status.stop_reason === "failed") return "No design could be run";
   if (status.stop_reason === "no_feasible_design") return "No design is clearly feasible";
   return status.observations ? "Nothing looks feasible" : "Waiting for results";
@@ -33,7 +33,7 @@ function verdict(status) {
   const fact = (name, value) => h("div", null, h("dt", null, name), h("dd", null, value));
   return h("section", { class: `card verdict ${guaranteed ? "sure" : "unsure"} ${best ? "" : "none"}`, "aria-label": "Verdict" },
     observations > 0 && status.stop_reason !== "failed" && h("p", { class: "basis" }, basis),
-    h("h2", null, headline(status), best && params({ name: best.design, params: best.params })),
+    h("h2", null, headline(status), best && params({ name: bestOf(status), params: best.params })),
     h("p", { class: "summary" }, status.summary),
     status.warnings.map((warning) => h("p", { class: "warning" }, h("strong", null, "Warning: "), warning)),
     h("dl", null,
@@ -100,7 +100,8 @@ export async function studyPage(page, id, access, signal) {
   function drawDetails() {
     if (!details) return;
     const [ranked, points, busy, events] = details;
-    const marked = ranked.map((d) => ({ ...d, state: stateOf(d, status) }));
+    const marked = ranked.map((d) => ({ ...d, name: labelOf(d.name, d.params), state: stateOf(d, status) }));
+    const labels = new Map(ranked.map((d, index) => [d.name, marked[index].name]));
     const seen = marked.filter((d) => d.observations > 0);
     [evidence.hidden, limitsCard.hidden] = [!seen.length, !status.constraints.length];
     if (seen.length) {
@@ -110,7 +111,7 @@ export async function studyPage(page, id, access, signal) {
       const panes = status.constraints.map(() => h("div"));
       const width = limits.clientWidth >= 900 && panes.length > 1 ? limits.clientWidth / 2 - 8 : limits.clientWidth;
       set(limits, panes.map((pane, index) => set(pane, constraintChart(seen, status, index, whole.checked, width))));
-      set(history, historyChart(points, history.clientWidth));
+      set(history, historyChart(points.map((p) => ({ ...p, best: labels.get(p.best) ?? p.best })), history.clientWidth));
     }
     designs.show(marked, status);
     update(workers, busy, () => workerList(busy));

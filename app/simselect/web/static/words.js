@@ -16,6 +16,15 @@ export const time = (text) => new Date(text).toLocaleString([], { dateStyle: "me
 // A metric's name, with its unit if the study gives one.
 export const named = ({ metrics }, metric) => (Object.hasOwn(metrics, metric) && metrics[metric].unit ? `${metric} (${metrics[metric].unit})` : metric);
 
+// A design as people read it: its name, or `nurses=4` where that is only the number of its one param.
+export function labelOf(name, params) {
+  const pairs = Object.entries(params);
+  const isBare = pairs.length === 1 && String(pairs[0][1]) === name && /^(true|false|(\P{L}|e-)*)$/u.test(name);
+  return isBare ? `${pairs[0][0]}=${name}` : name;
+}
+
+export const bestOf = ({ best }) => labelOf(best.design, best.params);
+
 const condition = (c) => `${c.metric} ${c.at_most == null ? `≥ ${figure(c.at_least, 12)}` : `≤ ${figure(c.at_most, 12)}`}`;
 
 // A constraint as a quantity, its limit, and the side (1 for above) on which it is broken.

@@ -1,0 +1,39 @@
+"""What a study remembers of the files that were imported into it."""
+
+from collections.abc import Collection
+
+from simselect.engine.events import Fingerprint, Imported
+from simselect.stats.saved import Saved
+
+_KEPT = 100  # a file from before them is recognised by its values alone
+Span = tuple[int, int]  # the positions, in order of arrival, of the observations that an import added
+
+
+class Imports(Saved):
+    saved = ("recent", "left_out", "sorted", "_opened")
+
+    def __init__(self) -> None:
+        self.recent: list[tuple[Fingerprint, Span]] = []
+        self.left_out: dict[str, int] = {}  # the runs that could not be read, by file
+        self.sorted: list[tuple[str, str, Span]] = []  # each file whose numbering follows a column, and that column
+        self._opened: tuple[str, Fingerprint, str | None] | None = None  # its observations are the next event
+
+    def note_file(self, event: Imported) -> None:
+        earlier = self.left_out.pop(event.file, 0)
+        self.left_out[event.file] = event.left_out if event.again else earlier + event.left_out
+        if len(self.left_out) > _KEPT and (whole := next((f for f, count in self.left_out.items() if not count), None)):
+            del self.left_out[whole]
+        if event.fingerprint:
+            self._opened = event.file, event.fingerprint, event.sorted_by
+
+    def note_observations(self, first: int, count: int) -> None:
+        if self._opened is None:
+            return
+        (file, fingerprint, sorted_by), self._opened = self._opened, None
+        span = first, first + count
+        self.recent = [*self.recent[-_KEPT + 1 :], (fingerprint, span)]
+        if sorted_by is not None:
+            self.sorted.append((file, sorted_by, span))
+
+    def note_voided(self, voided: Collection[int]) -> None:
+        self.sorted = [entry for entry in self.sorted if not all(position in voided for position in range(*entry[2]))]

@@ -1,0 +1,46 @@
+"""A file as rows of cells, whatever it was saved as. Its content decides the format, and never its name."""
+
+import gzip
+import io
+import zlib
+
+from simselect.schema.errors import invalid
+from simselect.tables.formats import delimited, foreign, parquet, records, workbook
+from simselect.tables.sheets import Reader, Sheet, Upload
+from simselect.tables.text import decode
+
+_GZIP = b"\x1f\x8b"
+
+
+def sheets_of(upload: Upload, reader: Reader) -> list[Sheet]:
+    name, content = upload.name, _content(upload, reader.limits.file_bytes)
+    foreign.refuse_binary(name, content)
+    if content.startswith(b"PK\x03\x04"):
+        return workbook.sheets(name, content, reader)
+    if content.startswith(b"PAR1\x15"):
+        return [parquet.sheet(name, content, reader)]
+    reader.hold(name, len(content))
+    text, note = decode(content, name, reader.options.encoding)
+    if note:
+        reader.note(note)
+    if not text or text.isspace():
+        raise invalid(name, "is empty")
+    foreign.refuse_text(name, text)
+    if records.is_json(text):
+        return [records.sheet(name, text, reader)]
+    return delimited.sheets(name, text, reader)
+
+
+def _content(upload: Upload, most: int) -> bytes:
+    content = upload.file.read(most + 1)
+    if len(content) > most:
+        raise invalid(upload.name, f"is larger than {most:,} bytes; send it in parts")
+    if not content.startswith(_GZIP):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
+    except (OSError, EOFError, zlib.error):
+        raise invalid(upload.name, "is a gzip file that is damaged or cut short") from None
+    if len(content) > most:
+        raise invalid(upload.name, f"unpacks to more than {most:,} bytes; send it in parts")
+    return content

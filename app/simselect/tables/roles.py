@@ -1,0 +1,31 @@
+"""What a column's name suggests that it holds. Each pattern is matched against the whole of a folded name."""
+
+import re
+
+RUN_COLUMNS = ("replication", "runnumber", "runid", "run", "replicate", "rep")  # the likeliest first
+PLAIN_RUN = re.compile("|".join([*RUN_COLUMNS, "iteration"]))
+BOOKKEEPING = ("design", "replication", "seed", "worker", "team", "received_at", "voided")  # an export's own columns
+FILE = "file"  # the column that each file's name is given as
+
+_NUMBER = r"(id|no|nr|num|number|index|idx|#)?"
+_WHOSE = r"(sim|simulation|simulated|model|global|total|current|train|training|env)?"
+_UNIT = r"(\(.*\)|ms|sec|min)?"
+
+# These may name runs, and are believed where the rows bear that out.
+RUN = re.compile(rf"(run|rep|replication|replicate|repetition|repeat|trial|sim|simulation){_NUMBER}|.*seed|rngrun")
+SERIAL = re.compile(r"id|no|nr|num|number|#|obs|observation|row|sample")
+INDEX = re.compile(r"|index|unnamed:\d+|level0")  # what a data frame adds, perhaps after sorting
+
+STEP = re.compile(r"step|ticks?|timestep")  # never anything else
+CLOCK = re.compile(rf"{_WHOSE}(step|tick|timesteps?|time|t|clock|generation|gen|epoch){_NUMBER}{_UNIT}")
+# A run's steps, or else whole runs of one day or one episode each.
+PERIOD = re.compile(
+    rf"{_WHOSE}(episode|iteration|iter|round|date|datetime|timestamp|year|month|week|day|hour|minute|second){_NUMBER}"
+)
+AGENT = re.compile(
+    rf"who|(agent|entity|customer|patient|person|individual|household|vehicle|turtle|passenger|job|unique){_NUMBER}"
+)
+
+SETTING = re.compile(r"(params?|parameters?|config|settings?|factor)[\W_].+|.+_experimentcontrol")  # not folded
+METRIC_NAME = re.compile(r"(metric|variable|measure|statistic|stat|kpi|indicator|response|output|key|name)(name)?")
+METRIC_VALUE = re.compile(r"(metric|response|measured)?(values?|val)|result|measurement")

@@ -1,0 +1,56 @@
+"""Tables in which each row is already the mean of many runs."""
+
+import re
+
+from simselect.tables.labels import label
+from simselect.tables.sheets import Reader
+from simselect.tables.table import Table
+
+_HOW_MANY = r"(n|no|num|number|total)?(of)?"
+_RUNS = re.compile(rf"{_HOW_MANY}(replications|replicates|repetitions|reps|runs|trials|seeds)(completed|done|count)?")
+_SAMPLES = re.compile(rf"n|cnt|count|{_HOW_MANY}(samples|observations|obs)")
+_UNCERTAINTY = re.compile(
+    r".*(halfwidth|stderr|standarderror|confidenceinterval|scoreerror|ci\d*(low|lo|high|hi)).*|se|sem"
+)
+_SPREAD = re.compile(r"(sd|std|stdev|stddev|standarddeviation|variance)")
+_MEAN = re.compile(r"mean|avg|average|median")
+_SIMIO = "replicationscompleted"
+
+
+def refuse_means(table: Table, *, a_row_each: bool, reader: Reader) -> None:
+    """For a table with no run numbers. `a_row_each` is whether every design has one row."""
+    frame = table.frame
+    runs, samples = (_counts(table, pattern) for pattern in (_RUNS, _SAMPLES))
+    uncertainty, spread = table.named(_UNCERTAINTY), table.named(_SPREAD)
+    is_simio = _SIMIO in frame.folded
+    is_mean = bool(spread) and (bool(samples) or frame.suggests(table.sources[0], _MEAN))
+    signs = [*(column for column, _ in runs), *uncertainty, *(spread if is_mean else ())]
+    if signs and (a_row_each or is_simio) and table.options.step != "none":
+        many = f"{runs[0][1]:,}" if runs else "many"
+        raise table.refusal(
+            f"each row is a mean of {many} runs, as {table.name(signs[0])!r} shows, and a verdict needs the runs "
+            f"themselves. {_way_out(frame.folded)}"
+        )
+    for column, size in [*runs, *samples][:1] if a_row_each else ():
+        reader.note(
+            f"Each row counts as one run, though {table.name(column)!r} suggests that it sums up {size:,}. If so, "
+            "import those instead."
+        )
+
+
+def _counts(table: Table, pattern: re.Pattern[str]) -> list[tuple[int, int]]:
+    """The columns of such names that hold counts above 1, such as `40 of 40`, each with its largest."""
+    found = []
+    for column in table.named(pattern):
+        counts = [re.match(r"(\d{1,9})( of \d+)?$", label(cell)) for cell in set(table.frame.cells[column])]
+        if all(counts) and (most := max(int(each[1]) for each in counts if each)) > 1:
+            found.append((column, most))
+    return found
+
+
+def _way_out(names: list[str]) -> str:
+    if _SIMIO in names:
+        return "In Simio, export the experiment's details (ResponseDetail.csv), which have a row for each replication"
+    if {"command", "stddev", "user", "system"} <= set(names):
+        return "Run hyperfine with --export-json, which keeps the time of each run"
+    return "Export the table that has a row for each run"
