@@ -4,7 +4,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import crowds, rates, sizes
+from benchmarks import crowds, forms, rates, sizes
 
 SECTIONS = {
     "rates": rates.measure,
@@ -13,6 +13,7 @@ SECTIONS = {
     "crowds": crowds.measure,
     "waste": crowds.waste,
     "files": sizes.files,
+    "forms": forms.measure,
 }
 
 if __name__ == "__main__":

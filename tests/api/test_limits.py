@@ -1,9 +1,13 @@
 """Each limit, at its value and far over it, against a server whose address space is capped at 1 GB."""
 
+import gzip
+import io
 import itertools
 import json
 
 import httpx
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from simselect import Client, InvalidInputError
@@ -135,6 +139,15 @@ def test_the_largest_import_is_served_and_a_larger_one_refused(capped):
     assert send(text).json()["accepted"] == 39_990
     assert "at most 4,000,000 cells" in send(text * 2).text
     assert "larger than 67,108,864 bytes" in send(text * 6).text
+
+
+def test_the_largest_json_and_parquet_files_are_served(capped):
+    own = capped.post(study()[0], json=study("equal")[1]).json()["id"]
+    record = {"design": "d0", "x": 1.0625, "y": 0.5} | {f"m{n}": 1.0625 for n in range(97)}
+    pq.write_table(pa.table({key: [value] * 39_000 for key, value in record.items()}), parquet := io.BytesIO())
+    for content in (gzip.compress((json.dumps(record) + "\n").encode() * 39_000, 1), parquet.getvalue()):
+        route = capped.base_url.join(f"/v1/studies/{own}/imports?dry_run=true")
+        assert httpx.post(route, files={"file": content}, timeout=120).json()["accepted"] == 39_000
 
 
 def test_large_params_shorten_a_reply_that_would_repeat_them(capped):

@@ -1,6 +1,8 @@
 """What `simselect analyze` makes of what is known about a metric."""
 
 import random
+import re
+import shlex
 
 import pytest
 
@@ -41,3 +43,30 @@ def test_a_wrong_range_gets_one_line(analyze, text, message):
     result = analyze(*QUESTION, "--range", text)
     assert (result.returncode, len(result.stderr.splitlines())) == (1, 1)
     assert message in result.stderr
+
+
+def test_advice_is_given_as_flags_that_analyze_takes(tmp_path):
+    rows = [f"{n},{run},{2**k},{n + run + k}" for n in (3, 4) for run in (1, 2) for k in range(4)]
+    (tmp_path / "runs.csv").write_text("\n".join(["nurses,run,Zeit (s),Kosten", *rows]))
+    arguments = ["runs.csv", "--minimize", "cost", "--column", "cost=Kosten"]
+    for truth in ("as they seem to", "counts a run's steps"):
+        refusal = simselect("analyze", *arguments, cwd=tmp_path).stderr
+        arguments += shlex.split(re.search(f"{truth}[^`]*`([^`]*)`", refusal)[1])
+    text = said(simselect("analyze", *arguments, cwd=tmp_path))
+    assert "1 nurses=3 7.5 2 Leads" in text
+    assert "2 nurses=4 8.5 2 Behind 'nurses=3'" in text
+    assert "1 x nurses=4" in text
+
+
+@pytest.mark.parametrize("second", ["--minimize", "--maximize"])
+def test_a_second_objective_is_refused(analyze, second):
+    result = analyze(*QUESTION, second, "wait")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "only one objective" in result.stderr
+
+
+def test_one_design_needs_no_more_runs_to_be_compared(tmp_path):
+    (tmp_path / "a.csv").write_text("served\n61\n58\n66\n")
+    text = said(simselect("analyze", "a.csv", "--design", "file", "--maximize", "served", cwd=tmp_path))
+    assert "'a' is the only design, so there is nothing to compare. Its mean 'served' is 61.66667 over 3 runs." in text
+    assert "Run next" not in text

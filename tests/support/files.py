@@ -1,6 +1,7 @@
 import io
 
 import openpyxl
+import pytest
 
 from simselect import LocalStudy
 
@@ -15,6 +16,10 @@ def workbook(*sheets):
             sheet.append(row)
     book.save(content)
     return content.getvalue()
+
+
+def csv(header, rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in [header.split(","), *rows])
 
 
 class Importer:
@@ -44,3 +49,7 @@ class Importer:
             if not o.voided:
                 found.setdefault(o.design, []).append(o.values["cost"])
         return found
+
+    def means(self, metric="cost"):
+        """Each design's runs and mean."""
+        return {d.name: (d.observations, pytest.approx(d.metrics[metric].mean)) for d in self.study.designs()}

@@ -134,6 +134,37 @@ def test_names_show_as_text_everywhere_under_a_strict_policy(serve, visit):
     assert "unsafe" not in policy
 
 
+def test_the_upload_proposes_designs_and_offers_what_a_refusal_advises(serve, visit):
+    url = serve().url
+    study = Client(url).create_study(spec_for("equal", [], budget=100, constraints=[]))
+    page = visit(url, f"#/studies/{study.id}")
+
+    def choose(label, **files):
+        chosen = [
+            {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": text.encode()} for name, text in files.items()
+        ]
+        page.get_by_label(label).set_input_files(chosen)
+
+    click(page, "Upload results")
+    dialog = page.get_by_role("dialog")
+    choose("Results file", a="x\n1\n2\n", b="x\n3\n")
+    expect(dialog).to_contain_text("3 new runs and 2 new designs")
+    choose("Results file", a="run,Zeit,x\n1,1,9\n1,5,1\n", b="run,Zeit,x\n2,1,9\n2,5,3\n")
+    expect(dialog).to_contain_text("If it counts a run's steps")
+    page.get_by_label("Steps of a run").select_option("Zeit")
+    expect(dialog).to_contain_text("2 new runs and 2 new designs")
+    choose("Results file", runs="run,tick,x\n" + "".join(f"{n},0,9\n{n},1,{n}\n" for n in range(4)))
+    choose("Table of parameters", params="run,tills\n0,4\n1,4\n2,2\n3,2\n")
+    expect(page.get_by_role("checkbox", name="tills")).to_be_checked()
+    expect(dialog).to_contain_text("4 new runs and 2 new designs")
+    click(page, "Import")
+    expect(page.get_by_role("region", name="Verdict").get_by_role("heading")).to_have_text("tills=4")
+    expect(page.locator(".designs td.name")).to_have_text(["tills=4", "tills=2"])
+    assert study.status().best.design == "4"
+    assert all("422" in fault for fault in page.faults)
+    page.faults.clear()
+
+
 def test_polling_is_conditional_keeps_the_readers_place_and_reports_an_outage(serve, visit):
     url = serve().url
     study = Client(url).create_study(spec_for("equal", designs(list(range(60)))))

@@ -131,8 +131,8 @@ def _pairing(state: StudyState) -> Iterator[Caveat]:
 
 
 def _patterns(state: StudyState) -> Iterator[Caveat]:
-    if state.has_sorted_runs():
-        file, column, _ = state.imports.sorted[0]
+    if state.ordered and (found := state.imports.first_sorted(state.stored)):
+        file, column = found
         if state.settings.common_random_numbers:
             harm = "so they no longer show which runs shared their random numbers"
             remedy = "numbered as they were before sorting"

@@ -6,6 +6,8 @@ from simselect.engine.events import Fingerprint, Imported
 from simselect.stats.saved import Saved
 
 _KEPT = 100  # a file from before them is recognised by its values alone
+# So few runs of each design may all have risen by chance, and are forgiven in a study of so many times their number.
+_SHORT, _OUTWEIGHED = 6, 5
 Span = tuple[int, int]  # the positions, in order of arrival, of the observations that an import added
 
 
@@ -15,7 +17,8 @@ class Imports(Saved):
     def __init__(self) -> None:
         self.recent: list[tuple[Fingerprint, Span]] = []
         self.left_out: dict[str, int] = {}  # the runs that could not be read, by file
-        self.sorted: list[tuple[str, str, Span]] = []  # each file whose numbering follows a column, and that column
+        # Each file whose order follows a column, that column, and the size of study in which it stops mattering.
+        self.sorted: list[tuple[str, str, Span, int | None]] = []
         self._opened: tuple[str, Fingerprint, str | None] | None = None  # its observations are the next event
 
     def note_file(self, event: Imported) -> None:
@@ -33,7 +36,12 @@ class Imports(Saved):
         span = first, first + count
         self.recent = [*self.recent[-_KEPT + 1 :], (fingerprint, span)]
         if sorted_by is not None:
-            self.sorted.append((file, sorted_by, span))
+            is_short = max(rows for _, rows, _ in fingerprint) <= _SHORT
+            self.sorted.append((file, sorted_by, span, _OUTWEIGHED * count if is_short else None))
+
+    def first_sorted(self, stored: int) -> tuple[str, str] | None:
+        """A file whose order undercuts a guarantee in a study of this size, and the column that it follows."""
+        return next(((file, column) for file, column, _, until in self.sorted if until is None or stored < until), None)
 
     def note_voided(self, voided: Collection[int]) -> None:
         self.sorted = [entry for entry in self.sorted if not all(position in voided for position in range(*entry[2]))]

@@ -124,7 +124,7 @@ class StudyState(Saved):
 
     def has_sorted_runs(self) -> bool:
         """Whether the procedure reads runs in an order that their values gave them."""
-        return self.ordered and bool(self.imports.sorted)
+        return self.ordered and self.imports.first_sorted(self.stored) is not None
 
     def is_undercut(self) -> bool:
         """Whether the data have shown that the procedure's proof does not cover them."""

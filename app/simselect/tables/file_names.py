@@ -20,8 +20,8 @@ def with_names(frame: Frame, sources: Sequence[str], reader: Reader) -> Frame:
     added: dict[str, Sequence[Cell]] = {}
     if not frame.matches(roles.FILE) and (len(stems) > 1 or roles.FILE in design):
         added[roles.FILE] = stems
-    if len(stems) > 1 and roles.FILE not in design:
-        needs_design = not design and not frame.matches("design")
+    needs_design = (not design or "design" in design) and not frame.matches("design")
+    if len(stems) > 1 and (needs_design or roles.FILE not in design):
         numbered = _numbered(frame, stems, sources, needs_design=needs_design)
         if numbered:
             added["run"] = [float(number) for _, number in numbered]

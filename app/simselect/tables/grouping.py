@@ -71,7 +71,9 @@ def _without_ids(table: Table, run: int | None, reader: Reader) -> Grouping:
     kept = (
         np.ones(rows, dtype=bool) if found.step is None else steps.last_steps(table, found.step, table.designs, reader)
     )
-    run = found.counter if run is None else run
+    if run is None and (run := found.counter) is not None and not table.frame.suggests(run, roles.SERIAL, roles.PERIOD):
+        name = table.name(run)
+        reader.note(f"{name!r} was taken to number the runs. If it is a setting of the model, add `design={name}`.")
     return Grouping(kept, np.arange(rows), None if run is None else table.frame.ranks(run), run, found.step)
 
 

@@ -102,7 +102,7 @@ def _preview(frame: Frame, absent: str, sources: list[str], wanted: Wanted, read
         advice = "check its spelling"
     elif proposed:
         choice = " and ".join(f"`design={name}`" for name in proposed)
-        advice = f"the designs seem to differ in {' and '.join(map(repr, proposed))}. If so, give {choice}"
+        advice = f"if the designs differ in {' and '.join(map(repr, proposed))}, as they seem to, give {choice}"
     else:
         advice = "name the columns that tell designs apart with the option `design`. If all its runs are of one "
         advice += "design, give `design=file`"

@@ -192,11 +192,12 @@ def _refuse_nesting(table: Table, column: int, grid: Grid) -> None:
         if drifts or (
             grid.is_numbering and effect_of(table.designs, frame.codes(outer[0]), objective).chance < _CHANCE
         ):
-            group = table.name(outer[0])
+            pair = table.name(outer[0]), name
+            choices = [f"If {each!r} tells runs apart, give `replication={each}`" for each in pair]
+            choices += [f"If {each!r} is a setting of the model, add `design={each}`" for each in pair]
             raise table.refusal(
-                f"{name!r} counts the rows within each {group!r}, and those rows are related, so they cannot all be "
-                f"runs. If {group!r} tells runs apart, give `replication={group}`. If it is a setting of the model, "
-                f"add `design={group}`"
+                f"has a row for each {name!r} of each {pair[0]!r}, and those rows are related, so they cannot all be "
+                f"runs. {'. '.join(choices)}"
             )
     elif drifts and grid.start in (0, grid.stride) and not is_constant_within(table.designs, frame.codes(column)):
         if grid.is_level:
