@@ -240,6 +240,16 @@ def test_a_file_that_is_grown_and_sorted_again_and_again_adds_only_its_new_rows(
     assert sorted(stored) == sorted(row[: len(stored[0])] for row in rows)
 
 
+def test_a_file_of_0s_and_1s_with_seeds_may_grow_at_its_end(tmp_path):
+    bring, rows = Importer(tmp_path), [("A", 7**n % 101, n % 3 // 2) for n in range(30)]
+    assert [bring(csv("design,seed,cost", rows[:size])).accepted for size in (10, 30)] == [10, 20]
+
+
+def test_a_table_that_was_pasted_twice_gets_a_note(tmp_path):
+    rows = [("A", cost) for cost in np.random.default_rng(0).random(8)]
+    assert "Every row stands 2 times" in Importer(tmp_path)(csv("design,cost", rows * 2)).notes[0]
+
+
 def test_new_runs_of_0s_and_1s_are_never_taken_for_old_ones_in_silence(tmp_path):
     bring = Importer(tmp_path)
     bring(csv("design,cost", [("A", n % 2) for n in range(10)]))

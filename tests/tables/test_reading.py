@@ -88,7 +88,8 @@ def _bomb():
     [
         ("", "is empty"),
         ("design,cost\n", "no usable rows"),
-        ("design,cost\nA,1\ndesign,cost,wait\nA,2,3\n", "row 3 has 3 cells"),
+        ("design,cost\nA,1\ndesign,cost,wait\nA,2,3\n", "row 3 is a second header"),
+        ("design,run,cost\nA,1,5\ndesign,cost,run\nB,6,1\n", "row 3 is a second header"),
         ("design,cost\nA,1,5\n", "row 2 has 3 cells and the header 2"),
         ("design,cost\nA,1\nA,about 3\n", "row 3, column 'cost': 'about 3' is not a finite number"),
         ("design,cost\nA,1\nA,inf\n", "not a finite number"),
@@ -109,7 +110,7 @@ def _bomb():
         ({"cost": "1.5,2\n", "wait": "1.5,2\n3,4\n"}, "same designs and rows"),
         ({"wait": "1.5,2\n"}, "no file was given"),
     ],
-    ids=range(22),
+    ids=range(23),
 )
 def test_a_faulty_file_is_refused_whole(bring, content, cause):
     with pytest.raises(InvalidInputError, match=cause):

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from simselect import InvalidInputError, LocalStudy
+from simselect import ConflictError, InvalidInputError, LocalStudy
 from tests.support.files import SPEC, Importer, csv
 
 ENDS = {"A": [9.0, 11.5, 9.5], "B": [7.0, 8.5, 8.5]}
@@ -161,7 +161,10 @@ def test_outputs_and_counters_beside_plain_runs_change_nothing(bring, seed, runs
         outputs = (cost / 7 + draw.normal(0, 0.2), draw.integers(100, 9999), draw.poisson(300), draw.random())
         rows.append((len(rows), design, cost, *outputs, 42, runs, run + 1, f"2030-01-01 10:{len(rows) // 3:02}:00"))
     report = bring(csv(",design,cost,time,step,patients,std_wait,seed,n_reps,day,timestamp", rows))
-    assert (report.accepted, report.notes) == (3 * runs, [])
+    assert (report.accepted, [note[:35] for note in report.notes]) == (
+        3 * runs,
+        ["Each 'day' was taken as a run of it"],
+    )
 
 
 @pytest.mark.parametrize(
@@ -182,6 +185,80 @@ def test_means_of_many_runs_are_refused(bring, content, way_out):
     with pytest.raises(InvalidInputError, match=way_out):
         bring(content)
     assert bring(content, step="none").accepted == 2
+
+
+PLAIN = [(design, run + 1, end) for design, ends in ENDS.items() for run, end in enumerate(ends)]
+SUMMED = {
+    "words for runs": csv(
+        "design,seed,cost", [*PLAIN, *((d, word, 1) for d in ENDS for word in ("Mittelwert", "std"))]
+    ),
+    "a label aside": csv(
+        "design,note,cost", [*((d, "", c) for d, _, c in PLAIN), ("A", "mean", 10), ("B", "95% CI", 1)]
+    ),
+    "footers": csv("design,cost", [*((d, c) for d, _, c in PLAIN), ("Mean A", 10), ("Std Dev", 1), ("B_cv", 0.1)]),
+    "margins": csv("design,run,cost", [*PLAIN, ("A", "All", 10), ("All", 1, 8), ("All", 2, 10), ("All", "All", 9)]),
+}
+
+
+@pytest.mark.parametrize("name", SUMMED)
+def test_rows_that_sum_up_others_are_reported_and_are_no_caveat(bring, name):
+    report = bring(SUMMED[name])
+    assert (bring.means(), report.left_out_count) == (RIGHT, SUMMED[name].count("\n") - 7)
+    assert bring.study.status().caveats == []
+
+
+def test_a_setting_may_be_called_mean_and_a_run_that_has_not_ended_is_left_out(bring):
+    rows = [(pool, "COMPLETE", cost) for pool in ("mean", "max") for cost in (1, 2)] + [("max", "PRUNED", 9)]
+    report = bring(csv("pooling,state,cost", rows), design="pooling")
+    assert (bring.means(), report.left_out[0].reason) == ({"max": (2, 1.5), "mean": (2, 1.5)}, "is PRUNED")
+
+
+def event_log():
+    draw = np.random.default_rng(0)
+    runs = [
+        (d, run, draw.exponential(size=(draw.integers(10, 20), 2)).cumsum(axis=0)) for d in "AB" for run in (1, 2, 3)
+    ]
+    return csv("design,Lauf,Zeit,cost", [(d, run, *event) for d, run, events in runs for event in events])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (event_log(), "a row for each 'Zeit' of each 'Lauf'"),
+        (without(event_log(), 1).replace("Zeit", "sim_time"), "'sim_time' seems to be a run's clock"),
+        (without(event_log(), 1).replace("Zeit", "arrival_time"), "a row for each 'arrival_time'"),
+        ("design,cost,time_unit\nA,900,ns\nB,2,us\n", "different units"),
+        ("design,what,cost\nA,mean,1\nA,std,1\nA,min,0\n", "only statistics"),
+        (csv("design,run,day,hour,cost", [("A", 1, d, h, d + h) for d in range(3) for h in range(4)]), "together"),
+    ],
+    ids=range(6),
+)
+def test_other_rows_that_are_no_runs_are_refused(bring, content, cause):
+    with pytest.raises(InvalidInputError, match=cause):
+        bring(shuffled(content))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "design,seed,cost\nA,7,1\nA,7,2\nA,8,3\nA,9,6\n",
+        "design,data_seed,model_seed,cost\nA,1,1,1\nA,1,2,2\nA,2,1,3\nA,2,2,6\n",
+        "design,run,epoch,loss,cost\n"
+        + "".join(f"A,{c},{e},1,\nA,{c},{e},,{c}\n" for c in (1, 2, 3, 6) for e in range(3)),
+    ],
+    ids=["seeds that coincide", "two seeds", "two rows a step"],
+)
+def test_runs_that_share_a_number_or_a_step_may_still_be_whole(bring, text):
+    assert (bring(text).left_out, bring.means()) == ([], {"A": (4, 3)})
+
+
+def test_a_log_that_was_imported_before_its_runs_ended_does_not_add_them_twice(bring):
+    log = stepped("design,run,step,cost")
+    bring("".join(line for line in log.splitlines(keepends=True) if not line.startswith("B,3,5")))
+    with pytest.raises(ConflictError, match=r"\(1\).*before they ended.*void them first"):
+        bring(log)
+    bring.study.void([("B", 2)], "had not ended")
+    assert (bring(log).accepted, bring.means()) == (1, RIGHT)
 
 
 def test_a_design_column_that_changes_within_a_run_is_refused(bring):

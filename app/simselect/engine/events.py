@@ -6,7 +6,7 @@ Their names and fields are a stored format.
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -111,6 +111,9 @@ class Imported:
     fingerprint: Fingerprint
     left_out: int = 0  # runs that could not be read
     again: bool = False  # it holds stored runs, and so stands for the earlier file of its name
+    in_order: Fingerprint = field(
+        default_factory=list
+    )  # of the rows in the order of their runs' names, if that differs
     sorted_by: str | None = None  # a column that its replications follow
 
 

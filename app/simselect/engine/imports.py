@@ -15,11 +15,11 @@ class Imports(Saved):
     saved = ("recent", "left_out", "sorted", "_opened")
 
     def __init__(self) -> None:
-        self.recent: list[tuple[Fingerprint, Span]] = []
+        self.recent: list[tuple[str, list[Fingerprint], Span]] = []  # by the file's order, and by its runs'
         self.left_out: dict[str, int] = {}  # the runs that could not be read, by file
         # Each file whose order follows a column, that column, and the size of study in which it stops mattering.
         self.sorted: list[tuple[str, str, Span, int | None]] = []
-        self._opened: tuple[str, Fingerprint, str | None] | None = None  # its observations are the next event
+        self._opened: tuple[str, list[Fingerprint], str | None] | None = None  # its observations are the next event
 
     def note_file(self, event: Imported) -> None:
         earlier = self.left_out.pop(event.file, 0)
@@ -27,16 +27,16 @@ class Imports(Saved):
         if len(self.left_out) > _KEPT and (whole := next((f for f, count in self.left_out.items() if not count), None)):
             del self.left_out[whole]
         if event.fingerprint:
-            self._opened = event.file, event.fingerprint, event.sorted_by
+            self._opened = event.file, list(filter(None, [event.fingerprint, event.in_order])), event.sorted_by
 
     def note_observations(self, first: int, count: int) -> None:
         if self._opened is None:
             return
-        (file, fingerprint, sorted_by), self._opened = self._opened, None
+        (file, fingerprints, sorted_by), self._opened = self._opened, None
         span = first, first + count
-        self.recent = [*self.recent[-_KEPT + 1 :], (fingerprint, span)]
+        self.recent = [*self.recent[-_KEPT + 1 :], (file, fingerprints, span)]
         if sorted_by is not None:
-            is_short = max(rows for _, rows, _ in fingerprint) <= _SHORT
+            is_short = max(rows for _, rows, _ in fingerprints[0]) <= _SHORT
             self.sorted.append((file, sorted_by, span, _OUTWEIGHED * count if is_short else None))
 
     def first_sorted(self, stored: int) -> tuple[str, str] | None:

@@ -38,7 +38,7 @@ class Study(Working):
         """Store a file's checked designs and new observations. As one block, they all count toward any decision."""
         if len(block) == 0:
             if self.state.imports.left_out.get(file.file, file.left_out) != file.left_out:
-                self._emit(replace(file, fingerprint=[]))
+                self._emit(replace(file, fingerprint=[], in_order=[]))
             return
         if designs:
             self._emit(events.Added(designs))

@@ -12,7 +12,7 @@ from simselect.schema.spec import name_for, spelled
 from simselect.stats.arrays import Ints
 from simselect.tables.factors import levels
 from simselect.tables.frame import Frame
-from simselect.tables.labels import TOTALS, label, natural
+from simselect.tables.labels import STATISTIC, TOTALS, WITH_STATISTIC, label, natural
 from simselect.tables.runs import Candidate, refusal
 from simselect.tables.sheets import UNSAVED, Cell, Reader
 
@@ -25,8 +25,9 @@ def designs_in(frame: Frame, factors: Mapping[str, int], reader: Reader) -> tupl
     rows = list(zip(*(frame.cells[column] for column in factors.values()), strict=True))
     spellings, candidates, sizes = Counter(rows), dict[str, Candidate](), Counter[str]()
     names: dict[tuple[Cell, ...], str] = {}
+    totals = _totals(spellings)
     for cells, size in spellings.items():
-        if UNSAVED not in cells and not (size == 1 < len(spellings) and str(cells[0]).strip().lower() in TOTALS):
+        if UNSAVED not in cells and cells not in totals:
             found = _candidate({n: value[c] for n, value, c in zip(factors, values, cells, strict=True)}, cells)
             names[cells] = candidates.setdefault(found.name, found).name
             sizes[found.name] += size
@@ -41,6 +42,14 @@ def designs_in(frame: Frame, factors: Mapping[str, int], reader: Reader) -> tupl
     _report(frame, factors, values, designs, reader)
     _note(ordered, reader)
     return ordered, designs
+
+
+def _totals(spellings: Mapping[tuple[Cell, ...], int]) -> set[tuple[Cell, ...]]:
+    """Lone rows that sum up others. Among designs of several runs, `Mean of A` and `sort_stddev` are such too."""
+    lone = [cells for cells, size in spellings.items() if size == 1 < len(spellings)]
+    found = {cells for cells in lone if str(cells[0]).strip().lower() in TOTALS}
+    worded = {c for c in lone if WITH_STATISTIC.fullmatch(str(c[0])[:200]) or STATISTIC.fullmatch(str(c[0]))}
+    return found | worded if len(worded) == len(lone) < len(spellings) else found
 
 
 def _levels(frame: Frame, column: int) -> dict[Cell, Any]:

@@ -11,7 +11,7 @@ from simselect.tables.formats import sheets_of
 from simselect.tables.frame import Column, Frame
 from simselect.tables.header import Header, locate
 from simselect.tables.labels import label
-from simselect.tables.numbers import Notation, UnreadableError, is_missing, is_text
+from simselect.tables.numbers import Notation, UnreadableError, is_missing, is_number, is_text
 from simselect.tables.roles import RUN_COLUMNS
 from simselect.tables.runs import Places
 from simselect.tables.sheets import Cell, Reader, Upload
@@ -39,6 +39,7 @@ class _Sieve:
     def __init__(self, header: Header, needed: Sequence[str], sources: Sequence[str], reader: Reader) -> None:
         self._header, self._reader = header, reader
         self._named = max((position for position, name in enumerate(header.names) if name), default=-1) + 1
+        self._headings = set() if header.nested else set(filter(is_text, header.row.cells))
         self._sources = [column for name in sources for column in header.matches(name)[:1]]
         if (given := reader.options.replication) is None:
             self._run = header.first_of(RUN_COLUMNS, [column for name in needed for column in header.matches(name)])
@@ -54,6 +55,16 @@ class _Sieve:
             cells += [""] * (width - size)
         if cells == header.row.cells:  # files joined end to end
             return False
+        if (
+            cells[0] in self._headings
+            and len(self._headings.intersection(cells)) > 1
+            and not any(map(is_number, cells))
+        ):
+            raise invalid(
+                header.file,
+                f"row {number} is a second header with other columns, as when files are joined end to end; give them "
+                "as separate files",
+            )
         if self._run is not None and not label(cells[self._run]):
             # A row of means follows the rows that it sums up, and no failed run has a figure for its metrics.
             is_mean = self._numbered_since > 0 and not any(is_missing(cells[column]) for column in self._sources)

@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect.schema.errors import InvalidInputError
-from simselect.stats.arrays import Bools, Floats, Ints
-from simselect.tables import roles, steps, unnumbered
+from simselect.stats.arrays import Bools, Ints
+from simselect.tables import clashes, roles, steps, unnumbered
 from simselect.tables.frame import are_unique, count, is_constant_within, joint
 from simselect.tables.labels import label
-from simselect.tables.patterns import grid_of
 from simselect.tables.sheets import Reader
 from simselect.tables.table import Table
 
@@ -62,105 +60,69 @@ def _holds_a_run_each(table: Table, file: int) -> bool:
 
 
 def _without_ids(table: Table, run: int | None, reader: Reader) -> Grouping:
-    rows = len(table.designs)
+    frame, rows = table.frame, np.arange(len(table.designs))
     if table.options.combine and run is None:
         step = steps.given_step(table)
-        kept = np.ones(rows, dtype=bool) if step is None else steps.last_steps(table, step, table.designs, reader)
-        return Grouping(kept, table.designs, step=step)
-    found = unnumbered.examine(table, run)
-    kept = (
-        np.ones(rows, dtype=bool) if found.step is None else steps.last_steps(table, found.step, table.designs, reader)
-    )
-    if run is None and (run := found.counter) is not None and not table.frame.suggests(run, roles.SERIAL, roles.PERIOD):
+        return Grouping(steps.last_steps(table, step, table.designs, reader), table.designs, step=step)
+    step, counter = unnumbered.examine(table, run)
+    if run is None and (run := counter) is not None and not frame.suggests(run, roles.SERIAL, roles.PLAIN_RUN):
         name = table.name(run)
-        reader.note(f"{name!r} was taken to number the runs. If it is a setting of the model, add `design={name}`.")
-    return Grouping(kept, np.arange(rows), None if run is None else table.frame.ranks(run), run, found.step)
+        if frame.suggests(run, roles.PERIOD):
+            reader.note(
+                f"Each {name!r} was taken as a run of its own. If they are one run's steps, give `step={name}`."
+            )
+        else:
+            reader.note(f"{name!r} was taken to number the runs. If it is a setting of the model, add `design={name}`.")
+    kept = steps.last_steps(table, step, table.designs, reader)
+    return Grouping(kept, rows, None if run is None else frame.ranks(run), run, step)
 
 
 def _with_shared_ids(table: Table, run: int, ids: Ints, reader: Reader) -> Grouping:
     frame, options = table.frame, table.options
     runs = joint(table.designs, ids)
     step = steps.given_step(table) if options.combine else steps.step_within(table, run, runs)
-    is_waived = options.replication == "none" and step is None and not options.combine
-    if is_waived and (options.step == "none" or not _has_parts(table, run, runs)):
+    if step is None and not options.combine and _names_no_runs(table, run, runs):
         return _without_ids(table, None, reader)
     at = np.zeros(len(runs), dtype=np.int64) if step is None else frame.codes(step)
     numbering: int | None = run
-    if _are_batches(table, joint(runs, at)):
-        reader.note(f"Each file counts {table.name(run)!r} afresh, so runs of one number in two files are two runs.")
-        ids, numbering = joint(frame.places.origins, ids), None
+    if (outer := _batches(table, run, joint(runs, at), reader)) is not None:
+        ids, numbering = joint(outer, ids), None
         runs = joint(table.designs, ids)
-    kept = np.ones(len(runs), dtype=bool) if step is None else steps.last_steps(table, step, runs, reader)
+    kept = steps.last_steps(table, step, runs, reader)
     if not options.combine:
         # Events may fall at one time. Under any other tie at a step, the rows are not of one run.
         points = joint(runs, at)
-        checked = kept if options.step and 10 * count(points) > 9 * len(points) else np.ones(len(runs), dtype=bool)
-        if clash := _clash(points, table.values, checked):
-            raise _refusal(table, run, step, points, clash)
+        checked = kept if options.step and 10 * count(points) > 9 * len(points) else None
+        if rows := clashes.first(points, table.values, checked):
+            raise clashes.refusal(table, run, step, points, rows)
     return Grouping(kept, runs, None if options.replication == "none" else ids, numbering, step)
 
 
-def _has_parts(table: Table, run: int, runs: Ints) -> bool:
-    """Whether something counts the rows that share a run's number, where those are not just two batches of runs."""
-    frame = table.frame
-    for column in _counters(table, run, runs):
-        grid = grid_of(runs, frame.numbers(column))
-        if frame.suggests(column, roles.AGENT) or (grid is not None and grid.steps >= steps.FEWEST_STEPS):
-            return True
-    return False
-
-
-def _are_batches(table: Table, points: Ints) -> bool:
-    """Whether files have different runs under one number."""
-    origins, everything = table.frame.places.origins, np.ones(len(points), dtype=bool)
-    if is_constant_within(points, origins) or not _clash(points, table.values, everything):
+def _names_no_runs(table: Table, run: int, runs: Ints) -> bool:
+    """Whether rows that share a number are separate runs all the same: by the options, or as two seeds may coincide."""
+    options = table.options
+    if options.replication == "none":
+        return options.step == "none" or not clashes.are_parts(table, run, runs)
+    if options.replication or table.frame.suggests(run, roles.PLAIN_RUN) or not clashes.first(runs, table.values):
         return False
-    return bool(table.options.combine) or not _clash(joint(points, origins), table.values, everything)
+    sizes = np.bincount(runs)
+    if options.step == "none" or np.median(sizes) < 2:
+        return True
+    return sizes.min() < sizes.max() < 10 and not clashes.are_parts(table, run, runs)
 
 
-def _clash(points: Ints, values: Floats, among: Bools) -> tuple[int, int] | None:
-    """Two rows at one point whose values differ."""
-    rows = (among & ~np.isnan(values).any(axis=1)).nonzero()[0]
-    rows = rows[points[rows].argsort(kind="stable")]
-    earlier, later = rows[:-1], rows[1:]
-    differ = ((points[earlier] == points[later]) & (values[earlier] != values[later]).any(axis=1)).nonzero()[0]
-    return (int(earlier[differ[0]]), int(later[differ[0]])) if len(differ) else None
-
-
-def _counters(table: Table, run: int, points: Ints, step: int | None = None) -> list[int]:
-    """The columns that tell apart the rows at one point, and whose values come again at others. The likeliest first."""
-    frame, found = table.frame, {}
-    for column in table.spare(run, step):
-        is_named = frame.suggests(column, roles.AGENT, roles.STEP, roles.CLOCK, roles.PERIOD, roles.RUN, roles.SERIAL)
-        codes = frame.codes(column)
-        if (is_named or 2 * count(codes) <= len(codes)) and (parts := count(joint(points, codes))) > count(points):
-            found[column] = (-parts, not is_named, count(codes))
-    return sorted(found, key=found.__getitem__)
-
-
-def _refusal(table: Table, run: int, step: int | None, points: Ints, clash: tuple[int, int]) -> InvalidInputError:
-    frame = table.frame
-    (file, first), (other, second) = map(frame.places.of, clash)
-    rows = f"rows {first} and {second}" if file == other else f"row {first} of {file} and row {second} of {other}"
-    same = f"one {table.name(run)!r}" + ("" if step is None else f" and one {table.name(step)!r}")
-    combine = "`combine=mean`" if step is None else f"`step={table.name(step)}` and `combine=mean`"
-    parts = f"give {combine} to take each run's average, or sum for its total"
-    opening = f"{rows} have one design and {same}, but other values"
-    counters = _counters(table, run, points, step)
-    if not counters:
-        return table.refusal(
-            f"{opening}. If they are parts of one run, such as its agents, {parts}. If they are two runs, give them "
-            "numbers of their own in the file"
-        )
-    name = table.name(column := counters[0])
-    if frame.suggests(column, roles.AGENT) and count(frame.codes(column)) > 2:
-        return table.refusal(f"{opening}: each run has a row for each {name!r}. Those are not runs; {parts}")
-    choices = [f"If {name!r} is a setting of the model, add `design={name}`"]
-    if frame.suggests(column, roles.RUN) and are_unique(table.designs, frame.codes(column)):
-        choices = [f"If {name!r} tells runs apart, give `replication={name}`"]
-    elif frame.moments(column) is None:
-        choices.append("If it names metrics, ask for one of them by its own name")
-    elif step is None:
-        choices.append(f"If it counts a run's steps, give `step={name}` to take the last")
-    choices.append(f"If the rows are parts of one run, such as its agents, {parts}")
-    return table.refusal(f"{opening}, and differ in {name!r}. {'. '.join(choices)}")
+def _batches(table: Table, run: int, points: Ints, reader: Reader) -> Ints | None:
+    """Each row's batch, where the runs' numbers start afresh in each file, or under each value of a second seed."""
+    frame, origins = table.frame, table.frame.places.origins
+    if not clashes.first(points, table.values):
+        return None
+    if not is_constant_within(points, origins) and (
+        table.options.combine or not clashes.first(joint(points, origins), table.values)
+    ):
+        reader.note(f"Each file counts {table.name(run)!r} afresh, so runs of one number in two files are two runs.")
+        return origins
+    for column in () if table.options.combine else table.named(roles.RUN, besides=run):
+        if 2 * count(frame.codes(column)) <= len(points) and are_unique(points, frame.codes(column)):
+            reader.note(f"Runs were told apart by {table.name(run)!r} and {table.name(column)!r} together.")
+            return frame.ranks(column)
+    return None

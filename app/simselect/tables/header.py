@@ -91,7 +91,7 @@ def locate(sheets: Sequence[Sheet], needed: Sequence[str]) -> Header:
         raise faults[0]
     if not fits:
         raise invalid(sheets[0].file, "is empty")
-    best = max(fits, key=lambda fit: fit[:2]).header
+    best = max(fits, key=lambda fit: (*fit[:2], fit.header.sheet.delimiter != " ")).header
     rivals = complete or [fit.header for fit in fits if fit.header.names == best.names]
     if len(rivals) > 1 and best.sheet.title is not None:
         titles = ", ".join(repr(header.sheet.title) for header in rivals)
@@ -127,6 +127,8 @@ def _refuse_other_layouts(header: Header) -> None:
         raise invalid(
             header.file, "holds only means and other aggregates, not runs; import Simio's ResponseDetail.csv instead"
         )
+    if header.names[0].startswith("BehaviorSpace results") and "".join(header.names[1:2]).startswith("Stats"):
+        raise invalid(header.file, "is BehaviorSpace's stats output, which has only means; import its table output")
     if header.names[0] in _NETLOGO_SPREADSHEET:
         raise invalid(header.file, "is BehaviorSpace's spreadsheet output; import its table output instead")
 

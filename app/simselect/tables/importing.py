@@ -44,6 +44,10 @@ def read(parts: Parts, settings: StudySettings, reader: Reader) -> Runs:
 
 def _with_order_checked(runs: Runs, required: int, settings: StudySettings, reader: Reader) -> Runs:
     paired = settings.common_random_numbers
+    if runs.order is None and (copies := repeats.copies_of_each(runs.designs, runs.values)) > 1:
+        reader.note(
+            f"Every row stands {copies} times, and counts each time. If the table was pasted twice, remove the copy."
+        )
     if runs.order is None and not paired:
         if ordering.look_like_one_run(runs.designs, runs.values):
             reader.note(
@@ -84,8 +88,7 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
         fresh = ~_stored_under(replications, state, journal, runs, designs, required)
     if not options.dry_run:
         block = Block(designs[fresh], replications[fresh], required[fresh], Records(metrics, values[fresh]))
-        fingerprint = repeats.fingerprint(designs, required, runs.order)
-        study.take_in(Imported(runs.file, fingerprint, reader.lost_runs, not fresh.all(), runs.sorted_by), new, block)
+        study.take_in(_record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
     elif runs.sorted_by is not None and state.ordered and fresh.any():
         reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
     return ImportReport(
@@ -99,6 +102,14 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
         columns=runs.columns,
         sample=runs.sample,
         proposed_design=runs.proposed_design,
+    )
+
+
+def _record_of(runs: Runs, designs: Ints, required: Floats, reader: Reader, *, again: bool) -> Imported:
+    as_given = repeats.fingerprint(designs, required)
+    in_order = as_given if runs.order is None else repeats.fingerprint(designs, required, runs.order)
+    return Imported(
+        runs.file, as_given, reader.lost_runs, again, in_order if in_order != as_given else [], runs.sorted_by
     )
 
 

@@ -6,6 +6,12 @@ import unicodedata
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 ABSENT = ("", "NA", "N/A", "#N/A", "NaN", "nan")
 TOTALS = frozenset({"total", "totals", "grand total", "sum", "mean", "average", "avg"})
+# What the label of a row that sums up others says.
+_CENTRE = (
+    r"mean|average|avg|median|(grand |sub)?totals?|sum|st(an)?d(ard)?[ ._]{0,2}(dev(iation)?|err(or)?)|std|stdev|sd|cv"
+)
+STATISTIC = re.compile(rf"(?i)({_CENTRE}|min(imum)?|max(imum)?|count|all|variance|half.?width|\d\d?%( ci)?|ci)[.:]?")
+WITH_STATISTIC = re.compile(rf"(?i)(.*[ _])?({_CENTRE})([ _:.].*)?")
 _NUMERAL = re.compile(r"[-+\u2212$€£]?\s?\.?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s?[$€£]?")
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\u200b")
 _PLAIN_WHOLE = re.compile("0|[1-9][0-9]{0,14}")

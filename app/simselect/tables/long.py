@@ -9,6 +9,7 @@ from simselect.schema.errors import invalid
 from simselect.schema.fields import UNPRINTABLE
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables import hints, roles, summaries, tidy
+from simselect.tables.asides import rows_aside
 from simselect.tables.designs import designs_in
 from simselect.tables.file_names import with_names
 from simselect.tables.frame import Frame, count, joint
@@ -98,6 +99,8 @@ def _preview(frame: Frame, absent: str, sources: list[str], wanted: Wanted, read
         return _nothing(frame, wanted, proposed)
     if absent in sources:
         advice = "check its spelling, or give the option `column` as METRIC=COLUMN"
+        if len(frame.names) > 1 and all(frame.numbers(column) is not None for column in range(len(frame.names))):
+            advice += ". If each column is a design, give the file in the wide layout, as METRIC=FILE"
     elif absent != "design" or options.design:
         advice = "check its spelling"
     elif proposed:
@@ -118,8 +121,9 @@ def _runs(frame: Frame, factor_names: list[str], source_names: list[str], wanted
     factors = {name: frame.find(name) or 0 for name in factor_names}
     sources = dict(zip(wanted.metrics, (frame.find(name, metric=True) or 0 for name in source_names), strict=True))
     candidates, designs = designs_in(frame, factors, reader)
-    if (designs < 0).any():
-        frame, designs = frame.take((designs >= 0).nonzero()[0]), designs[designs >= 0]
+    frame, designs = _without(designs < 0, frame, designs)
+    frame, designs = _without(rows_aside(frame, designs, factors.values(), sources.values(), reader), frame, designs)
+    known, designs = np.unique(designs, return_inverse=True)
     _require_rows(len(frame), frame, reader)
     truths = [metric for metric in wanted.averaged if are_truths(frame.cells[sources[metric]])]
     required = [
@@ -128,29 +132,44 @@ def _runs(frame: Frame, factor_names: list[str], source_names: list[str], wanted
     ]
     table = Table(frame, reader.options, [*factors.values()], [*sources.values()], designs, np.column_stack(required))
     grouping = grouped(table, reader)
-    kept = grouping.kept.copy()
-    for column, values in zip(table.sources, required, strict=True):
-        frame.leave_out(kept & np.isnan(values), column, reader)
-        kept &= ~np.isnan(values)
+    kept = _with_values(table, grouping, reader)
     _require_rows(int(kept.sum()), frame, reader)
     if grouping.ids is None and grouping.step is None:
         summaries.refuse_means(table, a_row_each=count(designs) == len(designs), reader=reader)
+    summaries.refuse_mixed_units(table, kept)
     further = _further(table, grouping, wanted.metrics, reader)
     rows, values = _one_row_each(grouping.runs, kept, np.column_stack([*required, *further.values()]), reader)
     if not reader.options.combine:
-        hints.note_pooled_settings(table, kept, grouping.ids, [grouping.run, grouping.step], reader)
+        hints.note_pooled_settings(table, rows, grouping.ids, [grouping.run, grouping.step], reader)
     used, positions = np.unique(designs[rows], return_inverse=True)
     numbers = _numbers(table, grouping)
     return Runs(
-        [candidates[design] for design in used.tolist()],
+        [candidates[design] for design in known[used].tolist()],
         positions,
         frame.places.take(rows),
         [*wanted.metrics, *further],
         values,
         numbers=None if numbers is None else numbers[rows],
         order=None if grouping.ids is None else grouping.ids[rows],
+        earlier=None if grouping.step is None else _earlier(table, grouping, used),
         truths=[] if reader.options.combine else truths,
     )
+
+
+def _without(rows: Bools, frame: Frame, designs: Ints) -> tuple[Frame, Ints]:
+    return (frame.take((~rows).nonzero()[0]), designs[~rows]) if rows.any() else (frame, designs)
+
+
+def _with_values(table: Table, grouping: Grouping, reader: Reader) -> Bools:
+    """The kept rows that have every required metric. A step's second row, for other metrics, is no loss."""
+    kept: Bools = grouping.kept & ~np.isnan(table.values).any(axis=1)
+    lost = grouping.kept & ~kept
+    if grouping.step is not None and not reader.options.combine:
+        lost &= ~np.isin(grouping.runs, grouping.runs[kept])
+    for column, values in zip(table.sources, table.values.T, strict=True):
+        table.frame.leave_out(lost & np.isnan(values), column, reader)
+        lost &= ~np.isnan(values)
+    return kept
 
 
 def _require_rows(rows: int, frame: Frame, reader: Reader) -> None:
@@ -203,6 +222,11 @@ def _one_row_each(runs: Ints, kept: Bools, values: Floats, reader: Reader) -> tu
         raise invalid("combine", f"gives a sum of more than {reader.limits.magnitude:g} in size")
     reader.note(f"Each run is the {combine} of its rows: {len(rows):,} rows make {len(firsts):,} runs.")
     return np.sort(firsts), combined[firsts.argsort()]
+
+
+def _earlier(table: Table, grouping: Grouping, used: Ints) -> Floats:
+    rows = ~grouping.kept & np.isin(table.designs, used)
+    return np.column_stack([used.searchsorted(table.designs[rows]), table.values[rows]])
 
 
 def _numbers(table: Table, grouping: Grouping) -> Ints | None:

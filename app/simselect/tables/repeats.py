@@ -28,12 +28,18 @@ _CHANCE = 0.01  # of new runs matching an earlier file's, below which they are t
 _DRAWS, _VALUES, _DESIGNS = 2_000, 100, 50  # how far that chance is worked out; beyond these it is overstated
 
 
+class _File(NamedTuple):
+    name: str
+    fingerprint: Fingerprint
+    added: list[int]  # the positions of the observations that it brought
+
+
 class _Stored(NamedTuple):
     """The stored observations that equal some row of the file."""
 
-    runs: Counter[Run]
+    runs: dict[int, Run]  # by position
     wholes: Counter[tuple[Run, tuple[float | None, ...]]]  # with the file's further metrics
-    files: list[tuple[Fingerprint, Counter[Run]]]  # the earlier imports, all of whose new runs are among them
+    files: list[_File]  # the earlier imports whose runs are all among them, or voided
     comparable: int  # all the observations of the file's designs
 
 
@@ -51,21 +57,31 @@ def fingerprint(designs: Ints, values: Floats, order: Ints | None = None) -> Fin
     return [(design, len(rows), _digest(values[rows])) for design, rows in _by_design(designs, order)]
 
 
+def copies_of_each(designs: Ints, values: Floats) -> int:
+    """How often every row stands in a file whose values vary too much for that to be chance; otherwise 1."""
+    if len(np.unique(values[:, 0])) > len(values) / 2:
+        return 1
+    distinct, copies = np.unique(np.column_stack([designs, np.nan_to_num(values)]), axis=0, return_counts=True)
+    varied = len(distinct) >= max(8, 3 * len(np.unique(designs)))
+    return int(copies[0]) if varied and copies.min() == copies.max() else 1
+
+
 def already_stored(state: StudyState, journal: Journal, file: Runs, designs: Ints, reader: Reader) -> Bools:
     required = len(state.orientation.metrics)
     values, choice = file.values[:, :required], reader.options.equal_rows
-    known = _continued(state, designs, values, file.order)
-    if file.order is not None and not known.any():
-        known = _continued(state, designs, values, None)  # the first release took its digests in the file's order
+    orders = [None] if file.order is None else [file.order, None]
+    known = max((_continued(state, designs, values, order) for order in orders), key=np.count_nonzero)
     if known.all() or state.received == 0 or choice == "new":
         return known
     runs: list[Run] = list(map(tuple, np.column_stack([designs, values]).tolist()))
     in_file = Counter(runs)
+    if file.earlier is not None:
+        _refuse_unfinished(state, journal, file, designs, in_file)
     stored = _stored(state, journal, in_file, file.metrics[required:])
     if not stored.runs:
         return known
     rows = _by_likeness(runs, file.values[:, required:], stored, known)
-    equal = _first_copies(stored.runs, runs, rows) & ~known
+    equal = _first_copies(Counter(stored.runs.values()), runs, rows) & ~known
     if choice == "same" or any(in_file[runs[r]] == 1 and _is_precise(runs[r]) for r in equal.nonzero()[0].tolist()):
         return known | equal  # no coincidence, so the file overlaps what is stored
     continued = Counter(runs[row] for row in known.nonzero()[0].tolist())
@@ -83,7 +99,7 @@ def _continued(state: StudyState, designs: Ints, values: Floats, order: Ints | N
     """The rows with which the file begins as an earlier one did."""
     known, rows = np.zeros(len(designs), dtype=bool), dict(_by_design(designs, order))
     digest = cache(lambda design, count: _digest(values[rows[design][:count]]))
-    for earlier, _ in state.imports.recent:
+    for earlier in (each for _, fingerprints, _ in state.imports.recent for each in fingerprints):
         if all(design in rows and digest(design, count) == expected for design, count, expected in earlier):
             for design, count, _ in earlier:
                 known[rows[design][:count]] = True
@@ -91,7 +107,7 @@ def _continued(state: StudyState, designs: Ints, values: Floats, order: Ints | N
 
 
 def _stored(state: StudyState, journal: Journal, in_file: Counter[Run], further: Sequence[str]) -> _Stored:
-    runs: dict[int, Run] = {}  # by position
+    runs: dict[int, Run] = {}
     wholes: Counter[tuple[Run, tuple[float | None, ...]]] = Counter()
     designs, comparable, start = sorted({run[0] for run in in_file}), 0, 0
     for block in journal.blocks(state.received):
@@ -102,9 +118,31 @@ def _stored(state: StudyState, journal: Journal, in_file: Counter[Run], further:
                 if further and block.records:
                     wholes[run, tuple(map(block.records[row].get, further))] += 1
         start += len(block)
-    held = [(earlier, range(*span)) for earlier, span in state.imports.recent]
-    files = [(earlier, Counter(map(runs.__getitem__, span))) for earlier, span in held if all(p in runs for p in span)]
-    return _Stored(Counter(runs.values()), wholes, files, comparable)
+    files = [
+        _File(name, earlier[0], [position for position in range(*span) if position in runs])
+        for name, earlier, span in state.imports.recent
+        if all(position in runs or position in state.voided for position in range(*span))
+    ]
+    return _Stored(runs, wholes, files, comparable)
+
+
+def _refuse_unfinished(state: StudyState, journal: Journal, file: Runs, designs: Ints, in_file: Counter[Run]) -> None:
+    """A log that was imported while its runs went on would add them again, with their later values."""
+    assert file.earlier is not None
+    positions = np.zeros(len(file.candidates))
+    positions[file.designs] = designs
+    steps = np.column_stack([positions[file.earlier[:, 0].astype(np.int64)], file.earlier[:, 1:]])
+    on_the_way = Counter[Run](map(tuple, steps.tolist()))
+    stored, is_varied = _stored(state, journal, in_file + on_the_way, []), 2 * len(on_the_way) > len(steps)
+    for name, _, added in stored.files:
+        stale = Counter(stored.runs[position] for position in added if position not in state.voided) - in_file
+        if stale and (name == file.file or is_varied):
+            raise conflict(
+                file.file,
+                f"runs from {name!r} ({stale.total():,}) are stored with values that this file has before their last "
+                "step, so they seem to have been imported before they ended. If so, void them first. If this file's "
+                "runs are all other ones, give `equal_rows=new`",
+            )
 
 
 def _by_likeness(runs: list[Run], further: Floats, stored: _Stored, known: Bools) -> list[int]:
@@ -132,7 +170,8 @@ def _contained(stored: _Stored, in_file: Counter[Run], continued: Counter[Run], 
     """The runs of the earlier files that this one holds whole. Refuses where that could as well be chance."""
     found, doubtful = Counter[Run](), 0
     sizes = Counter[float]()
-    for earlier, added in stored.files:
+    for _, earlier, positions in stored.files:
+        added = Counter(map(stored.runs.__getitem__, positions))
         together = found + added
         if not together <= in_file:
             continue

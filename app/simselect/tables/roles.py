@@ -12,20 +12,27 @@ _WHOSE = r"(sim|simulation|simulated|model|global|total|current|train|training|e
 _UNIT = r"(\(.*\)|ms|sec|min)?"
 
 # These may name runs, and are believed where the rows bear that out.
-RUN = re.compile(rf"(run|rep|replication|replicate|repetition|repeat|trial|sim|simulation){_NUMBER}|.*seed|rngrun")
+RUN = re.compile(
+    rf"(run|rep|replication|replicate|repetition|repeat|trial|sim|simulation){_NUMBER}|.*seed|rngrun|randomstate"
+)
 SERIAL = re.compile(r"id|no|nr|num|number|#|obs|observation|row|sample")
-INDEX = re.compile(r"|index|unnamed:\d+|level0")  # what a data frame adds, perhaps after sorting
+INDEX = re.compile(r"|index|unnamed:\d+|level0|rank")  # what is added to a table, perhaps after sorting
 
 STEP = re.compile(r"step|ticks?|timestep")  # never anything else
 CLOCK = re.compile(rf"{_WHOSE}(step|tick|timesteps?|time|t|clock|generation|gen|epoch){_NUMBER}{_UNIT}")
+MODEL_TIME = re.compile(rf"((sim|simulation|model)(time|clock)|clock){_UNIT}")
 # A run's steps, or else whole runs of one day or one episode each.
 PERIOD = re.compile(
     rf"{_WHOSE}(episode|iteration|iter|round|date|datetime|timestamp|year|month|week|day|hour|minute|second){_NUMBER}"
 )
 AGENT = re.compile(
-    rf"who|(agent|entity|customer|patient|person|individual|household|vehicle|turtle|passenger|job|unique){_NUMBER}"
+    rf"who|idnumber|(agent|entity|customer|patient|person|individual|household|vehicle|turtle|passenger|tripinfo|unique){_NUMBER}"
 )
+ARRIVAL = re.compile(r"arrival(time|date)|(tripinfo)?depart")  # of one agent
 
+STATE = re.compile(r"(run|trial|job)?(state|status)")
+UNIT = re.compile(r"(time|score)?units?")
+MACHINE = re.compile(rf"(pid|process|thread|worker|host|hostname){_NUMBER}")
 SETTING = re.compile(r"(params?|parameters?|config|settings?|factor)[\W_].+|.+_experimentcontrol")  # not folded
 METRIC_NAME = re.compile(r"(metric|variable|measure|statistic|stat|kpi|indicator|response|output|key|name)(name)?")
 METRIC_VALUE = re.compile(r"(metric|response|measured)?(values?|val)|result|measurement")

@@ -58,6 +58,7 @@ class Runs:
     order: Ints | None = None  # of a design's runs, by those numbers or by other names of runs
     by_position: bool = False  # the numbers are only those of the rows, which sorting would have changed
     sorted_by: str | None = None  # a metric that this order follows
+    earlier: Floats | None = None  # the rows before runs' last steps: the design, then the required metrics
     truths: list[str] = field(default_factory=list)  # the averaged metrics that are written as true and false
     columns: list[str] = field(default_factory=list)
     sample: list[list[str]] = field(default_factory=list)

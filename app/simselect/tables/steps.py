@@ -43,8 +43,10 @@ def step_within(table: Table, run: int | None, runs: Ints) -> int | None:
     return max(varying, key=lambda column: count(joint(runs, frame.codes(column))), default=None)
 
 
-def last_steps(table: Table, step: int, runs: Ints, reader: Reader) -> Bools:
-    """The rows of each run's last step."""
+def last_steps(table: Table, step: int | None, runs: Ints, reader: Reader) -> Bools:
+    """The rows of each run's last step; all of them, where there are no steps."""
+    if step is None:
+        return np.ones(len(runs), dtype=bool)
     steps = np.nan_to_num(_moments(table, step), nan=-np.inf)
     last = np.full(count(runs), -np.inf)
     np.maximum.at(last, runs, steps)
@@ -55,9 +57,11 @@ def last_steps(table: Table, step: int, runs: Ints, reader: Reader) -> Bools:
         reached = ends[0] if last.min() == last.max() else f"from {ends[0]} to {ends[1]}"
         if last.min() < last.max() and step not in table.sources:
             reached += "; check that no run was cut short"
-        reader.note(
-            f"The file has a row for each {table.name(step)!r}. Only each run's last step was taken ({reached})."
-        )
+        name = table.name(step)
+        note = f"The file has a row for each {name!r}. Only each run's last step was taken ({reached})."
+        if not (table.options.step or table.frame.suggests(step, roles.STEP) or step in table.sources):
+            note += f" If {name!r} is a setting of the model instead, add `design={name}`."
+        reader.note(note)
     return kept
 
 

@@ -6,14 +6,17 @@ import numpy as np
 
 from simselect.schema.errors import InvalidInputError
 from simselect.stats.arrays import Floats
+from simselect.stats.independence import SHORTEST
 from simselect.tables import roles
-from simselect.tables.frame import are_unique, count, is_constant_within, joint
+from simselect.tables.frame import are_unique, count, joint
 from simselect.tables.patterns import Grid, effect_of, grid_of, have_a_pattern, sequences
 from simselect.tables.steps import FEWEST_STEPS, given_step, step_columns
 from simselect.tables.table import Table
 
 _MOST_SETTINGS = 20  # evenly spaced values of one param; with more, a column is likelier to count steps
 _CHANCE = 1e-3
+_EPISODES = {"r", "l", "t"}  # the header of Gymnasium's and Stable-Baselines' monitor files
+_EXAMINED = 20  # columns, where every pair of them is tried
 
 
 class Finding(NamedTuple):
@@ -39,6 +42,8 @@ def examine(table: Table, run: int | None) -> Finding:
             _refuse_nesting(table, column, grid)
         elif not frame.suggests(column, roles.SERIAL) and _follows(table, column):
             raise _one_run_or_many(table, column, f"counts up, and {table.name(table.sources[0])!r} moves with it")
+    if run is None:
+        _refuse_event_logs(table)
     if table.options.replication == "none":
         return Finding()
     counters = [c for c, grid in counting.items() if grid.repeats == 1 and grid.is_numbering and _is_whole(table, c)]
@@ -105,6 +110,10 @@ def _all_go_on(table: Table, column: int, grid: Grid) -> bool:
 
 def _is_a_log(table: Table, column: int) -> bool:
     """Uneven times, from each of which to the next the objective hardly moves. An output named `time` is none."""
+    if set(table.frame.names) >= _EPISODES:
+        return True
+    if table.frame.suggests(column, roles.MODEL_TIME) and _spans_a_run(table, column) and _follows(table, column):
+        return True
     series = [each for each in _along(table, column) if len(each) >= 20 and np.ptp(each) > 0]
     moments = table.frame.moments(column)
     if not series or moments is None:
@@ -155,51 +164,56 @@ def _one_run_or_many(table: Table, column: int, sign: str) -> InvalidInputError:
 
 def _refuse_agents(table: Table) -> None:
     frame = table.frame
-    for column in table.named(roles.AGENT):
+    for column in table.named(roles.AGENT, roles.ARRIVAL):
         name, codes = table.name(column), frame.codes(column)
-        many = count(joint(table.designs, codes)) >= FEWEST_STEPS * count(table.designs)
-        if not (many and (are_unique(table.designs, codes) or grid_of(table.designs, frame.numbers(column)))):
+        unique = are_unique(table.designs, codes)
+        if frame.suggests(column, roles.ARRIVAL):
+            are_agents = _spans_a_run(table, column)
+        else:
+            are_agents = unique or grid_of(table.designs, frame.numbers(column)) is not None
+        if not are_agents or count(joint(table.designs, codes)) < FEWEST_STEPS * count(table.designs):
             continue
         opening = f"has a row for each {name!r}, and those are not runs"
         step = next((each for each in step_columns(table, None) if _grid(table, each)), None)
-        if (
-            step is not None
-            and are_unique(table.designs, codes, frame.codes(step))
-            and not are_unique(table.designs, codes)
-        ):
-            raise table.refusal(
-                f"{opening}; give `step={table.name(step)}` and `combine=mean` to take the last average"
-            )
-        if found := _run_names(table, column):
+        if step is not None and not unique and are_unique(table.designs, codes, frame.codes(step)):
+            advice = f"`step={table.name(step)}` and `combine=mean`"
+            raise table.refusal(f"{opening}; give {advice} to take their average at the last step")
+        if not unique and (found := _run_names(table, column)):
             run = table.name(found[0])
             raise table.refusal(
                 f"{opening}. If {run!r} tells runs apart, give `replication={run}` and `combine=mean`. If it is a "
                 f"setting of the model, add `design={run}`"
             )
-        if not are_unique(table.designs, codes):
-            raise table.refusal(f"{opening}. Add a column 'run' that tells the runs apart")
+        one_run = "If a design's rows are all from one run, give `combine=mean` to take their average"
+        if unique and not frame.suggests(column, roles.ARRIVAL):
+            raise table.refusal(f"{opening}. {one_run}. If each was simulated on its own, give `replication={name}`")
         raise table.refusal(
-            f"{opening}. If a design's rows are all from one run, give `combine=mean` to take their average. If each "
-            f"was simulated on its own, give `replication={name}`"
+            f"{opening}. {one_run}. If they are from several, add a column 'run' that tells those apart"
         )
+
+
+def _spans_a_run(table: Table, column: int) -> bool:
+    """Whether these are many times from about 0 on, as those within a run are, rather than a mean time or a setting."""
+    times = table.frame.numbers(column)
+    if times is None or np.isnan(times).any() or count(table.frame.codes(column)) < 10:
+        return False
+    return bool(
+        2 * count(joint(table.designs, table.frame.codes(column))) > len(times) and times.min() < times.max() / 5
+    )
 
 
 def _refuse_nesting(table: Table, column: int, grid: Grid) -> None:
     """A column of any name that counts up several times in each design: within what?"""
-    frame, name, objective = table.frame, table.name(column), table.values[:, 0]
+    name = table.name(column)
     drifts = grid.steps >= 5 and (grid.steps > grid.repeats or grid.steps > _MOST_SETTINGS) and _follows(table, column)
     if outer := _run_names(table, column):
-        if drifts or (
-            grid.is_numbering and effect_of(table.designs, frame.codes(outer[0]), objective).chance < _CHANCE
-        ):
-            pair = table.name(outer[0]), name
-            choices = [f"If {each!r} tells runs apart, give `replication={each}`" for each in pair]
-            choices += [f"If {each!r} is a setting of the model, add `design={each}`" for each in pair]
-            raise table.refusal(
-                f"has a row for each {name!r} of each {pair[0]!r}, and those rows are related, so they cannot all be "
-                f"runs. {'. '.join(choices)}"
-            )
-    elif drifts and grid.start in (0, grid.stride) and not is_constant_within(table.designs, frame.codes(column)):
+        effect = effect_of(table.designs, table.frame.codes(outer[0]), table.values[:, 0])
+        crossed = (other := _grid(table, outer[0])) is not None and other.is_numbering
+        crossed &= table.options.replication != "none"
+        if drifts or (grid.is_numbering and (crossed or effect.chance < _CHANCE)):
+            pair = sorted([outer[0], column], key=lambda each: count(joint(table.designs, table.frame.codes(each))))
+            raise _nested(table, pair[0], pair[1], runs=pair)
+    elif drifts and grid.start in (0, grid.stride):
         if grid.is_level:
             raise table.refusal(
                 f"{name!r} counts up, and {table.name(table.sources[0])!r} moves with it. If it is a setting of the "
@@ -207,3 +221,35 @@ def _refuse_nesting(table: Table, column: int, grid: Grid) -> None:
             )
         if _all_go_on(table, column, grid):
             raise _which_runs(table, column)
+
+
+def _refuse_event_logs(table: Table) -> None:
+    """Numbered groups of unequal sizes, in each of which the objective creeps along with a column of uneven times."""
+    frame, objective = table.frame, table.values[:, 0]
+    numeric = [
+        (column, values) for column in table.spare()[:_EXAMINED] if (values := frame.numbers(column)) is not None
+    ]
+    for outer, numbers in numeric:
+        if numbers.min() not in (0, 1) or np.ptp(numbers) + 1 != count(frame.codes(outer)):
+            continue
+        groups = joint(table.designs, frame.codes(outer))
+        sizes = np.bincount(groups)
+        if count(groups) == count(table.designs) or np.median(sizes) < SHORTEST or np.ptp(sizes) <= 1:
+            continue
+        for clock, times in numeric:
+            series = [each for each in sequences(groups, times, objective) if len(each) >= SHORTEST and np.ptp(each)]
+            if (
+                series
+                and np.median([np.sum(np.diff(each) ** 2) / (2 * len(each) * each.var()) for each in series]) < 0.15
+            ):
+                raise _nested(table, outer, clock, runs=[outer])
+
+
+def _nested(table: Table, outer: int, inner: int, runs: list[int]) -> InvalidInputError:
+    names = list(map(table.name, runs))
+    choices = [f"If {name!r} tells runs apart, give `replication={name}`" for name in names]
+    choices += [f"If {name!r} is a setting of the model, add `design={name}`" for name in names]
+    return table.refusal(
+        f"has a row for each {table.name(inner)!r} of each {table.name(outer)!r}, as it would for the steps or agents "
+        f"of runs. {'. '.join(choices)}. If every row is a run of its own, remove the column {table.name(outer)!r}"
+    )
