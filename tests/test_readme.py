@@ -1,15 +1,21 @@
-"""The README's examples, run as written but for the port."""
+"""The examples of the README and of the page on files, run as written but for the port."""
 
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+from typer.testing import CliRunner
+
 from simselect.api.server import in_background
+from simselect.cli import app
 
 README = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+FILES = (Path(__file__).parents[1] / "docs" / "files.md").read_text(encoding="utf-8")
 
 
 def output_of(language, command, service_url):
@@ -26,6 +32,18 @@ def test_the_curl_loop_reaches_a_guarantee(service_url):
     assert (status["guaranteed"], status["best"]["params"]) == (True, {"nurses": 4})
 
 
+@pytest.mark.parametrize(
+    "example", re.findall("```console\n(.*?)```", FILES, re.DOTALL), ids=lambda text: text.split()[2]
+)
+def test_each_form_of_file_gives_the_ranking_that_the_manual_shows(example, tmp_path, monkeypatch):
+    *files, (command, ranking) = (part.split("\n", 1) for part in example.split("$ ")[1:])
+    for cat, content in files:
+        (tmp_path / cat.removeprefix("cat ")).write_text(content)
+    monkeypatch.chdir(tmp_path)
+    printed = " ".join(CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False).stdout.split())
+    assert [line for line in ranking.splitlines() if " ".join(line.split()) not in printed] == []
+
+
 def test_the_commands_take_a_file_and_a_program_to_an_answer(tmp_path):
     with in_background(f"sqlite:///{tmp_path}/a.db") as url:
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -34,6 +52,6 @@ def test_the_commands_take_a_file_and_a_program_to_an_answer(tmp_path):
             subprocess.check_output(["sh", "-ec", script], text=True, timeout=240, **options)
             for script in re.findall("```sh\n(.*?)```", README, re.DOTALL)
         )
-    assert "'4' looks best" in analysis
+    assert "'nurses=4' looks best" in analysis
     assert "Run next" in analysis
     assert study.splitlines()[-1].startswith("With 95% confidence, 'nurses=4' is feasible")

@@ -124,6 +124,12 @@ def test_json_lines_report_their_missing_values_by_line(bring):
     assert (bring.costs(), [left.row for left in report.left_out]) == ({"A": [1.5]}, [3, 4, 5])
 
 
+def test_json_that_was_copied_or_typed_is_read_as_it_looks(bring):
+    records = [{"design": name, "cost": cost} for cost, name in enumerate([" Cafe\u0301", "Café", ""], 1)]
+    report = bring(f"```json\n// runs\n{json.dumps(records)}\n```")
+    assert (bring.costs(), report.left_out_count) == ({"Café": [1, 2]}, 1)
+
+
 def test_hyperfines_times_are_its_runs_and_its_means_are_not(bring):
     result = {"command": "zip", "mean": 2, "times": [1, 3], "exit_codes": [0, 1], "parameters": {"level": "9"}}
     with pytest.raises(InvalidInputError, match=r"no column 'mean'.*'times'"):

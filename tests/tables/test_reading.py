@@ -141,6 +141,11 @@ def test_missing_values_are_left_out_by_row_and_column(bring):
     ]
 
 
+@pytest.mark.parametrize("twin", ["LEAN", "lean.", "\uff4c\uff45\uff41\uff4e"])
+def test_designs_that_look_alike_get_a_note(bring, twin):
+    assert "are two designs" in bring(f"design,cost\nlean,1\n{twin},2\n").notes[0]
+
+
 def test_jaamsims_rows_of_means_are_no_replications(bring):
     text = "Scenario\tReplication\tcost\t\twait\n1\t1\t4.0\t\t1\n1\t2\t6.0\t\t2\n1\t\t5.0\t12.7\t1.5\t6.4\n"
     report = bring(text + "\n2\t1\t8.0\t\t3\n2\t\t8.0\tNaN\t3\tNaN\n", design="Scenario")

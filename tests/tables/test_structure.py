@@ -64,6 +64,16 @@ def test_steps_are_recognised_in_any_order(bring, name, options):
     assert "last step" in report.notes[0]
 
 
+@pytest.mark.parametrize("lost", [1, 3, 8])
+def test_one_lost_row_does_not_turn_steps_into_runs(bring, lost):
+    lines = stepped("design,seed,time,cost").splitlines(keepends=True)
+    text = "".join(np.delete(lines, lost))
+    with pytest.raises(InvalidInputError, match="a row for each 'time' of a run"):
+        bring(without(text, 1))
+    bring(text)
+    assert bring.means() == RIGHT
+
+
 @pytest.mark.parametrize("options", [{}, {"replication": "none"}, {"step": "[step]"}])
 def test_the_step_may_be_the_metric(bring, options):
     bring(stepped("design,[run number],[step],jobs", (2, 3, 10)), column=["cost=[step]"], **options)

@@ -27,7 +27,8 @@ def are_parts(table: Table, run: int, runs: Ints) -> bool:
     """Whether a column counts the rows that share a number as it would steps or agents, rather than batches of runs."""
     frame = table.frame
     for column in _counters(table, run, runs):
-        if frame.suggests(column, roles.AGENT):
+        is_shared = 2 * count(frame.codes(column)) <= len(runs) and are_unique(runs, frame.codes(column))
+        if frame.suggests(column, roles.AGENT) or (is_shared and frame.suggests(column, *_STEPS)):
             return True
         if (grid := grid_of(runs, frame.numbers(column))) and grid.steps >= 3:
             effects = (effect_of(table.designs, groups, table.values[:, 0]) for groups in (runs, frame.codes(column)))

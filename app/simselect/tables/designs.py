@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -126,7 +127,7 @@ def _report(
 def _note(candidates: list[Candidate], reader: Reader) -> None:
     if blank := next((each for each in candidates if None in each.params.values()), None):
         reader.note(f"A blank param was taken as one that does not apply, as in the design {blank.name!r}.")
-    loose = ["".join(candidate.name.casefold().split()) for candidate in candidates]
+    loose = ["".join(normalize("NFKC", each.name).casefold().split()).rstrip(".,;") for each in candidates]
     uses = Counter(loose)
     if twins := [repr(candidate.name) for candidate, key in zip(candidates, loose, strict=True) if uses[key] > 1]:
-        reader.note(f"{', '.join(twins[:4])} differ only in case or spacing, and are two designs.")
+        reader.note(f"{', '.join(twins[:4])} differ only in case, spacing or punctuation, and are two designs.")

@@ -8,6 +8,7 @@ from simselect.stats.arrays import Bools, Ints
 from simselect.tables import clashes, roles, steps, unnumbered
 from simselect.tables.frame import are_unique, count, is_constant_within, joint
 from simselect.tables.labels import label
+from simselect.tables.patterns import effect_of
 from simselect.tables.sheets import Reader
 from simselect.tables.table import Table
 
@@ -108,7 +109,8 @@ def _names_no_runs(table: Table, run: int, runs: Ints) -> bool:
     sizes = np.bincount(runs)
     if options.step == "none" or np.median(sizes) < 2:
         return True
-    return sizes.min() < sizes.max() < 10 and not clashes.are_parts(table, run, runs)
+    is_chance = effect_of(table.designs, runs, table.values[:, 0]).chance > 0.01 and sizes.min() < sizes.max() < 10
+    return is_chance and not clashes.are_parts(table, run, runs)
 
 
 def _batches(table: Table, run: int, points: Ints, reader: Reader) -> Ints | None:

@@ -47,6 +47,11 @@ def protected(text: str, *, formulas: bool = False) -> str:
     return f"'{text}" if _fragile(text) or (formulas and text.startswith(_FORMULA)) else text
 
 
+def as_text(text: str) -> str:
+    """A cell for a value that is known to be text, and so is no number and no `NA`."""
+    return (tidy := _tidy(text)) and protected(tidy)
+
+
 def unprotected(cell: str) -> str | None:
     """The exact text, if the cell is one that `protected` changed."""
     return cell[1:] if len(cell) > 1 and protected(cell[1:], formulas=True) == cell else None

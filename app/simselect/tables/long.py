@@ -99,7 +99,9 @@ def _preview(frame: Frame, absent: str, sources: list[str], wanted: Wanted, read
         return _nothing(frame, wanted, proposed)
     if absent in sources:
         advice = "check its spelling, or give the option `column` as METRIC=COLUMN"
-        if len(frame.names) > 1 and all(frame.numbers(column) is not None for column in range(len(frame.names))):
+        if min(len(frame), len(frame.names)) > 1 and all(
+            frame.numbers(column) is not None for column in range(len(frame.names))
+        ):
             advice += ". If each column is a design, give the file in the wide layout, as METRIC=FILE"
     elif absent != "design" or options.design:
         advice = "check its spelling"

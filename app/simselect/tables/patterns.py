@@ -27,7 +27,10 @@ class Grid(NamedTuple):
 
 
 def grid_of(groups: Ints, values: Floats | None) -> Grid | None:
-    """Whether the values count up in each group: from one start, mostly by one stride, and never with more rows."""
+    """Whether the values count up in the groups: from one start, by one stride, and with no more rows at a later step.
+
+    Each need hold only mostly, since one lost row must not turn a log's steps into runs.
+    """
     if values is None or 2 * (known := ~np.isnan(values)).sum() <= len(values):
         return None
     order = np.lexsort((values[known], groups[known]))
@@ -36,12 +39,14 @@ def grid_of(groups: Ints, values: Floats | None) -> Grid | None:
     rows, groups, values = np.diff(np.append(firsts, len(order))), groups[firsts], values[firsts]
     onward, starts = np.diff(groups) == 0, Groups.of(groups)
     strides, losses = np.diff(values)[onward], -np.diff(rows)[onward]
-    if len(strides) == 0 or np.ptp(values[starts.starts]) > 0 or (losses < 0).mean() > 0.05:
+    start = float(values.min())
+    from_start = starts.sizes[values[starts.starts] == start].sum() / len(values)
+    if len(strides) == 0 or from_start < 0.7 or np.count_nonzero(losses < 0) > max(rows.max() > 2, len(losses) / 20):
         return None
     stride = float(np.median(strides))
     if np.isclose(strides, stride, rtol=0.05, atol=0).mean() < 0.7:
         return None
-    return Grid(float(values[0]), stride, int(starts.sizes.max()), int(rows.max()), not losses.any())
+    return Grid(start, stride, int(starts.sizes.max()), int(rows.max()), not losses.any())
 
 
 def sequences(designs: Ints, along: Floats | Ints, values: Floats) -> list[Floats]:

@@ -102,10 +102,11 @@ def _are_steps(table: Table, column: int, grid: Grid | None) -> bool:
 
 
 def _all_go_on(table: Table, column: int, grid: Grid) -> bool:
-    """Whether as many rows are at the second step as at the first. A count of steps taken would thin out at once."""
+    """Whether the second step has about as many rows as the first. A count of steps taken would thin out at once."""
     moments = table.frame.moments(column)
     assert moments is not None
-    return bool((moments == grid.start).sum() == np.isclose(moments, grid.start + grid.stride).sum())
+    first, second = (np.isclose(moments, grid.start + step * grid.stride).sum() for step in (0, 1))
+    return bool(abs(first - second) <= max(first // 20, grid.repeats > 2))
 
 
 def _is_a_log(table: Table, column: int) -> bool:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from simselect.schema.errors import SimselectError, invalid
-from simselect.tables.labels import protected
+from simselect.tables.labels import as_text
 from simselect.tables.sheets import A_LIST, Cell, Reader, Row, Sheet, cell_of
 
 _BATCH = 4_096  # rows
@@ -84,14 +84,14 @@ def _cells(array: Any, known: dict[Any, Cell], hold: partial[None]) -> list[Cell
     for value in array.to_pylist():
         if isinstance(value, str | bytes) and value not in known:
             hold(len(value))
-            known[value] = cell_of(protected(value if isinstance(value, str) else value.decode(errors="replace")))
+            known[value] = cell_of(as_text(value if isinstance(value, str) else value.decode(errors="replace")))
         cells.append(known[value] if isinstance(value, str | bytes) else cell_of(value))
     return cells
 
 
 def _rows(columns: list[tuple[str, list[Cell]]]) -> Iterator[Row]:
     if columns:
-        yield Row(0, ["" if heading.startswith("__index_level_") else protected(heading) for heading, _ in columns])
+        yield Row(0, ["" if heading.startswith("__index_level_") else as_text(heading) for heading, _ in columns])
     for number, cells in enumerate(zip(*(cells for _, cells in columns), strict=True), 1):
         if cells.count("") < len(cells):
             yield Row(number, list(cells))

@@ -9,18 +9,20 @@ from functools import partial
 from typing import Any
 
 from simselect.schema.errors import invalid
-from simselect.tables.labels import protected
+from simselect.tables.labels import as_text, protected
 from simselect.tables.sheets import A_LIST, Cell, Reader, Row, Sheet, cell_of
 
 Numbered = list[tuple[int, dict[str, Any]]]
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(
+    r"(?:\s|(?:#|//|```)[^\n]*)*+"
+)  # with comments, and the fence of a text that was copied from a page
 _NEEDS = "must hold a list of objects, or an object on each line, with one for each run"
 _LONGEST_PREFIX = 200  # each key below it would hold a copy
 
 
 def is_json(text: str) -> bool:
     """NetLogo's `[run number]` and a header in braces are not."""
-    return re.match(r'\s*(\[\s*[{\[\]]|\{\s*("|\}))', text) is not None
+    return re.match(rf'{_SPACE.pattern}(\[\s*[{{\[\]]|\{{\s*["}}])', text) is not None
 
 
 def sheet(name: str, text: str, reader: Reader) -> Sheet:
@@ -38,16 +40,15 @@ def sheet(name: str, text: str, reader: Reader) -> Sheet:
 
 
 def _rows(header: list[str], records: Numbered) -> Iterator[Row]:
-    yield Row(0, [_cell(key) for key in header])
+    text = protected if "received_at" in header else as_text  # an export's names are exact, down to their spaces
+
+    def cell(value: object) -> Cell:
+        return A_LIST if isinstance(value, list) else cell_of(text(value) if isinstance(value, str) else value)
+
+    yield Row(0, list(map(cell, header)))
     for number, record in records:
         if record:
-            yield Row(number, [_cell(record.get(key)) for key in header])
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, list):
-        return A_LIST
-    return cell_of(protected(value) if isinstance(value, str) else value)
+            yield Row(number, [cell(record.get(key)) for key in header])
 
 
 def _documents(name: str, text: str, reader: Reader) -> Iterator[tuple[int, Any]]:
