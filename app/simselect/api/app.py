@@ -1,5 +1,9 @@
 """The application: routes, middleware, and documentation that needs no network."""
 
+import gc
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -10,9 +14,11 @@ from simselect.api import problems
 from simselect.api.addressing import LocalOnly, Prefixed
 from simselect.api.context import Host
 from simselect.api.gate import SECURITY_SCHEMES
+from simselect.api.methods import HeadAsGet
 from simselect.api.routes import files, loop, results, service, studies, teams
 from simselect.api.settings import Settings
 from simselect.api.telemetry import Meters, Telemetry
+from simselect.api.traffic import Traffic
 from simselect.service.transactions import Transactions
 from simselect.store.database import Database
 
@@ -21,9 +27,21 @@ _DESCRIPTION = """Find the best design that meets your constraints, from few sim
 Create a study, **ask** for tasks, simulate each with its seed, and post the **observations**. Every reply has the next
 tasks and the current best. Repeat until `status` is `finished`."""
 
+_ROUTERS = (loop.router, results.router, studies.router, files.router, teams.router, service.router)
+
 
 def create_app(settings: Settings, database: Database) -> FastAPI:
+    transactions, meters = Transactions(database, settings.limits, light=True), Meters()
+    transactions.on_stored = meters.observations.inc
+    traffic = Traffic(settings, transactions.on_stored)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        traffic.helpers.close()
+
     app = FastAPIOffline(
+        lifespan=lifespan,
         redoc_url=None,
         title="simselect",
         version=version("simselect"),
@@ -33,18 +51,36 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         redirect_slashes=False,
         openapi_tags=[{"name": name} for name in ("Studies", "The loop", "Results", "Files", "Teams", "Service")],
     )
-    transactions, meters = Transactions(database, settings.limits), Meters()
-    transactions.on_stored = meters.observations.inc
-    app.state.host, app.state.meters = Host(settings, transactions), meters
-    for router in (loop.router, results.router, studies.router, files.router, teams.router, service.router):
+    app.state.host, app.state.meters = Host(settings, transactions, traffic), meters
+    for router in (*_ROUTERS, service.probes):
         app.include_router(router)
-    app.include_router(service.probes)
     web.install(app, tokens_required=settings.auth, prefix=settings.root_path)
     if not settings.auth:
         app.add_middleware(LocalOnly, allowed=settings.allowed_hosts)
     if settings.root_path:
         app.add_middleware(Prefixed, prefix=settings.root_path)
+    app.add_middleware(HeadAsGet)
+    app.add_middleware(problems.Interruptible)
     app.add_middleware(Telemetry, meters=meters)
     problems.install(app)
+    problems.document(app)
     app.openapi()["components"]["securitySchemes"] = SECURITY_SCHEMES
     return app
+
+
+def create_helper(settings: Settings, database: Database) -> FastAPI:
+    app = FastAPI(openapi_url=None)
+    app.state.host = Host(settings, Transactions(database, settings.limits), None)
+    for router in _ROUTERS:
+        app.include_router(router)
+    problems.install(app)
+    return app
+
+
+def pace_python() -> None:
+    """For a process that does nothing but serve."""
+    # The collector's default pace has it walk every loaded module and cached study several times in a large batch.
+    gc.freeze()
+    gc.set_threshold(50_000)
+    # A request asks for Python's lock dozens of times, and waits this long each time while another study thinks.
+    sys.setswitchinterval(0.0002)

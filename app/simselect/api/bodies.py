@@ -1,15 +1,21 @@
-"""Caps on a request's body, applied before it is parsed. FastAPI's own answers in plain text, and knows only bytes."""
+"""A request's body: caps on it, and parsing it. FastAPI's own cap answers in plain text, and knows only bytes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import Message
 
+from simselect.schema.errors import UnavailableError, from_validation
 from simselect.schema.limits import Limits
 
+SMALL = 2**15  # bytes; the event loop parses this many in a millisecond or two
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _STEPS = np.zeros(256, dtype=np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
@@ -19,31 +25,76 @@ class BadBodyError(HTTPException):
     """An `HTTPException`, since FastAPI turns anything else that reading a body raises into its own 400."""
 
 
-class _QuickRequest(Request):
+class _ReadRequest(Request):
+    """One whose body is here already, and perhaps parsed."""
+
+    def __init__(self, request: Request, body: bytes, parsed: object) -> None:
+        super().__init__(request.scope, request.receive)
+        self._body = body
+        self._parsed = parsed
+
     async def json(self) -> Any:
-        try:
-            return from_json(await self.body())
-        except ValueError:  # Python's parser takes a byte-order mark, and raises the errors that FastAPI expects
-            return await super().json()
+        """Python's own parser takes a byte-order mark, and raises the errors that FastAPI expects."""
+        return await super().json() if self._parsed is None else self._parsed
+
+
+def declared_size(request: Request) -> int | None:
+    """None for a body that comes in chunks."""
+    return None if "transfer-encoding" in request.headers else int(request.headers.get("content-length", 0))
 
 
 def capped(request: Request, most: int) -> Request:
     """The request, with a body that cannot be read past this many bytes."""
-    declared, received = int(request.headers.get("content-length", 0)), 0
+    too_large, received = f"is larger than {most:,} bytes; send it in parts", 0
+    if (declared := declared_size(request)) is not None:
+        if declared > most:
+            raise BadBodyError(413, too_large)
+        return request
 
     async def receive() -> Message:
         nonlocal received
-        if declared <= most:
-            message = await request.receive()
-            received += len(message.get("body", b""))
-            if received <= most:
-                return message
-        raise BadBodyError(413, f"is larger than {most:,} bytes; send it in parts")
+        message = await request.receive()
+        if (received := received + len(message.get("body", b""))) > most:
+            raise BadBodyError(413, too_large)
+        return message
 
-    return _QuickRequest(request.scope, receive)
+    return Request(request.scope, receive)
 
 
-def check_json(body: bytes, limits: Limits) -> None:
+async def with_body(request: Request, body: bytes, model: TypeAdapter[Any] | None, limits: Limits) -> Request:
+    """Unless it is small, a JSON body is checked and made into its model here, away from the event loop."""
+    if model is None:
+        return _ReadRequest(request, body, None)
+    if len(body) <= SMALL:
+        return _ReadRequest(request, body, _loaded(body, limits))
+    return _ReadRequest(request, body, await run_in_threadpool(_validated, body, model, limits))
+
+
+@contextmanager
+def disk_room() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or "no folder for temporary files"
+        raise UnavailableError(f"the server cannot keep the upload on its disk ({cause}); nothing was stored") from None
+
+
+def _loaded(body: bytes, limits: Limits) -> Any:
+    _check_json(body, limits)
+    try:
+        return from_json(body)
+    except ValueError:
+        return None
+
+
+def _validated(body: bytes, model: TypeAdapter[Any], limits: Limits) -> Any:
+    try:
+        return None if (data := _loaded(body, limits)) is None else model.validate_python(data)
+    except ValidationError as error:
+        raise from_validation(error.errors()) from None
+
+
+def _check_json(body: bytes, limits: Limits) -> None:
     """Parsed, three bytes such as `{},` take seventy, so a body's size alone does not bound its memory."""
     if b"\0" in body[:4]:  # Python would read it as UTF-16 or UTF-32, which the scan below cannot
         raise BadBodyError(400, "is not valid JSON: it is not UTF-8")

@@ -1,16 +1,17 @@
 """What routes are given: the services as the caller may use them, and the parameters that many share."""
 
-import asyncio
 import json
 from collections.abc import Awaitable, Callable, Hashable
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
+from anyio import CapacityLimiter
 from fastapi import Depends, Header, Query, Request, Response
 
 from simselect.api.queues import GroupCommit, SharedReads, Turns
 from simselect.api.rates import RateLimit
 from simselect.api.settings import Settings
+from simselect.api.traffic import Traffic
 from simselect.schema.requests import PageQuery
 from simselect.service.archives import ArchiveService
 from simselect.service.caller import Caller
@@ -28,15 +29,16 @@ ResultT = TypeVar("ResultT")
 class Host:
     """What lasts as long as the application."""
 
-    def __init__(self, settings: Settings, transactions: Transactions) -> None:
+    def __init__(self, settings: Settings, transactions: Transactions, traffic: Traffic | None) -> None:
         self.settings = settings
+        self.traffic = traffic
         self.transactions = transactions
         self.rates = RateLimit(settings.limits.requests_per_minute)
         self.writers, self.readers = Turns(), Turns()
         self.workers = GroupCommit(transactions)
         self.shared_reads = SharedReads()
         self.demos = Demos()
-        self.importing = asyncio.Lock()  # a table is read in memory, so one at a time
+        self.exporting = CapacityLimiter(1)  # or many downloads would leave other requests no share of the processor
 
 
 @dataclass

@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.routing import APIRoute
+from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
 from simselect.api import bodies, problems
@@ -27,18 +28,26 @@ class _GatedRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler, need = super().get_route_handler(), self.openapi_extra or {}
-        role, whole_team = need["x-role"], need["x-whole-team"]
+        role, whole_team, has_files = need["x-role"], need["x-whole-team"], "requestBody" in need
+        annotation: Any = self.body_field and self.body_field.field_info.annotation
+        model = None if annotation is None else TypeAdapter[Any](annotation)
 
         async def gated(request: Request) -> Response:
             host: Host = request.app.state.host
+            limits = host.settings.limits
+
+            async def handle(body: bytes) -> Response:
+                return await handler(await bodies.with_body(request, body, model, limits))
+
+            if host.traffic is None:  # this is a helper, and the server has let the request in
+                return await (handle(await request.body()) if model else handler(request))
             request.state.caller = LOCAL
             if host.settings.auth:
                 teams.require(await _identify(request, host), role, whole_team=whole_team)
-            limits = host.settings.limits
-            request = bodies.capped(request, limits.upload_bytes if "requestBody" in need else limits.body_bytes)
-            if self.body_field:
-                bodies.check_json(await request.body(), limits)
-            return await handler(request)
+            if not (model or has_files):
+                return await handler(request)
+            most = limits.upload_bytes if has_files else limits.body_bytes
+            return await host.traffic.serve(bodies.capped(request, most), most, handle, has_files=has_files)
 
         return gated
 

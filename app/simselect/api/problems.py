@@ -1,5 +1,6 @@
 """Every error becomes an RFC 9457 problem document here."""
 
+import asyncio
 import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
@@ -9,7 +10,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from simselect.api import methods
 from simselect.api.bodies import BadBodyError
 from simselect.schema import errors
 from simselect.schema.errors import Fault
@@ -29,7 +32,10 @@ _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 _CONTENT = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}}
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "The request was refused, and nothing was stored.", "content": _CONTENT},
-    503: {"description": "The database cannot be reached. Try again after `Retry-After` seconds.", "content": _CONTENT},
+    503: {
+        "description": "The server or its database is busy. Try again after `Retry-After` seconds.",
+        "content": _CONTENT,
+    },
 }
 
 
@@ -38,8 +44,12 @@ def install(app: FastAPI) -> None:
     app.exception_handler(RequestValidationError)(_malformed)
     app.exception_handler(HTTPException)(_unroutable)
     app.exception_handler(ClientDisconnect)(_abandoned)
+    app.exception_handler(MemoryError)(_exhausted)
     app.exception_handler(Exception)(_crashed)
-    # FastAPI can attach a model to a response only under the route's own media type.
+
+
+def document(app: FastAPI) -> None:
+    """FastAPI can attach a model to a response only under the route's own media type."""
     schema = ProblemDocument.model_json_schema(ref_template="#/components/schemas/{model}")
     app.openapi()["components"]["schemas"] |= schema.pop("$defs") | {"ProblemDocument": schema}
 
@@ -50,6 +60,29 @@ def problem(
     fields = [FieldError(field=field, message=message) for field, message in faults]
     document = ProblemDocument(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=fields)
     return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+class Interruptible:
+    """A request that outlasts the server's grace at shutdown gets a 503, where uvicorn would give it a 500."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        begun = scope["type"] != "http"
+
+        async def noting(message: Message) -> None:
+            nonlocal begun
+            begun = True
+            await send(message)
+
+        try:
+            await self._app(scope, receive, noting)
+        except asyncio.CancelledError:
+            if begun:
+                raise
+            detail = "the server stopped before this request was done; it is safe to send it again"
+            await problem(503, detail, headers=_HEADERS[503])(scope, receive, send)
 
 
 def _bad_body(status: int, message: str) -> Response:
@@ -78,11 +111,16 @@ async def _unroutable(request: Request, error: HTTPException) -> Response:
     if error.status_code == 400:
         return _bad_body(400, "is not valid JSON: it is not UTF-8, or holds a number too long")
     where = f": {request.method} {request.url.path}" * (error.status_code in (404, 405))
-    return problem(error.status_code, error.detail + where, headers=error.headers)
+    headers = {"Allow": methods.allowed(request)} if error.status_code == 405 else error.headers
+    return problem(error.status_code, error.detail + where, headers=headers)
 
 
 async def _abandoned(_: Request, __: ClientDisconnect) -> Response:
     return _bad_body(400, "was cut short")
+
+
+async def _exhausted(request: Request, _: MemoryError) -> Response:
+    return await _refused(request, errors.UnavailableError("the server ran out of memory; try again, or send less"))
 
 
 async def _crashed(_: Request, __: Exception) -> Response:

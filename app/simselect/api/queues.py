@@ -11,11 +11,10 @@ from starlette.concurrency import run_in_threadpool
 
 from simselect.schema.errors import UnavailableError
 from simselect.service.transactions import Job, Transactions
-from simselect.store.database import PATIENCE
+from simselect.store.database import PATIENCE, STUDY_BUSY
 
 ResultT = TypeVar("ResultT")
 Rest = ParamSpec("Rest")
-_BUSY = "the study is busy"
 _LARGEST_GROUP = 32
 _READ_EVERY = 0.25  # seconds
 
@@ -39,7 +38,7 @@ class Turns:
             async with asyncio.timeout(PATIENCE):
                 await lock.acquire()
         except TimeoutError:
-            raise UnavailableError(_BUSY) from None
+            raise UnavailableError(STUDY_BUSY) from None
         try:
             return await run_in_threadpool(use_case, study_id, *args, **kwargs)
         finally:
@@ -76,7 +75,7 @@ class GroupCommit:
         try:
             while queue:
                 if time.monotonic() - queue[0].since > PATIENCE:
-                    queue.popleft().answer.set_result(UnavailableError(_BUSY))
+                    queue.popleft().answer.set_result(UnavailableError(STUDY_BUSY))
                     continue
                 # Workers that are answered together come back together. Taking a third lets such a crowd thin out.
                 group = [queue.popleft() for _ in range(min(1 + len(queue) // 3, _LARGEST_GROUP))]

@@ -1,6 +1,7 @@
 """Running the application under uvicorn."""
 
-import gc
+import logging
+import os
 import signal
 import socket
 import sys
@@ -12,12 +13,14 @@ from typing import Any
 import uvicorn
 
 from simselect.api.addressing import is_loopback
-from simselect.api.app import create_app
+from simselect.api.app import create_app, pace_python
 from simselect.api.settings import Settings
 from simselect.api.telemetry import log_as_json
 from simselect.store.database import Database
 
-_GRACE = 25  # seconds that requests under way get at shutdown
+_GRACE = 23  # seconds that requests under way get at shutdown, which is then over within 25
+
+_ENDINGS = (signal.SIGTERM, signal.SIGINT)
 
 
 def secured(settings: Settings, address: str) -> Settings:
@@ -55,14 +58,16 @@ def _url(listener: socket.socket) -> str:
 
 def run(settings: Settings) -> None:
     log_as_json(settings.log_level)
-    for ending in (signal.SIGTERM, signal.SIGINT):  # uvicorn raises the signal again once it has stopped
+    for ending in _ENDINGS:
         signal.signal(ending, lambda *_: sys.exit(0))
     with _prepared(settings) as (server, listener, description):
-        # The collector's default pace has it walk every loaded module and cached study several times in a large batch.
-        gc.freeze()
-        gc.set_threshold(50_000)
+        pace_python()
         print(f"simselect is serving {description}", flush=True)
+        for ending in _ENDINGS:  # uvicorn puts these back once it has stopped, and raises the signal again
+            signal.signal(ending, server.handle_exit)
         server.run([listener])
+    logging.shutdown()
+    os._exit(0)  # without waiting for a thread that still thinks about a request that has been refused
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from simselect.schema.errors import from_validation
 from simselect.schema.limits import Limits
 
+_PORT = 8000
+
 
 class _LimitVariables(BaseSettings, Limits):
     model_config = SettingsConfigDict(env_prefix="SIMSELECT_MAX_", env_ignore_empty=True)
@@ -17,13 +19,19 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="SIMSELECT_", env_ignore_empty=True)
 
     host: str = "127.0.0.1"
-    port: int = Field(default=8000, ge=0, le=65535)
+    port: int = Field(default=_PORT, ge=0, le=65535)
     database: str = "sqlite:///simselect.db"
     auth: bool = False
     root_path: str = Field(default="", pattern=r"^(/[\w.~-]+)*$")
     allowed_hosts: Annotated[list[str], NoDecode] = []
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     limits: Limits = Field(default_factory=_LimitVariables)
+
+    @field_validator("port", mode="before")
+    @classmethod
+    def _not_a_service_link(cls, port: object) -> object:
+        """Kubernetes sets `SIMSELECT_PORT=tcp://...` in every pod, once a service has that name."""
+        return _PORT if isinstance(port, str) and port.startswith(("tcp://", "udp://", "sctp://")) else port
 
     @field_validator("root_path", mode="before")
     @classmethod

@@ -50,6 +50,10 @@ class UnavailableError(SimselectError):
     """The service or its database cannot be reached. The same request may succeed later."""
 
 
+class TooMuchError(SimselectError):
+    """Work that was begun as light has turned out not to be. The server does it elsewhere; no client sees this."""
+
+
 def invalid(field: str, message: str) -> InvalidInputError:
     return InvalidInputError(f"{field}: {message}", [Fault(field, message)])
 

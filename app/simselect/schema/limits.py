@@ -51,6 +51,8 @@ class Limits(BaseModel):
     name_length: int = Field(default=200, ge=1, le=NAME_LENGTH)
     magnitude: float = Field(default=MAGNITUDE, gt=0, le=MAGNITUDE, description="Of an observed value.")
     first_stage: int = Field(default=FIRST_STAGE, ge=2, le=FIRST_STAGE, description="Given, or from a binomial plan.")
+    bytes_in_flight: int = Field(default=128 * 2**20, ge=1_024, description="Large bodies that wait or are at work.")
+    large_requests: int = Field(default=1, ge=1, le=8, description="Large JSON bodies at work at once; also uploads.")
     requests_per_minute: int = Field(default=60_000, ge=1, description="For one token, on one server.")
 
 

@@ -20,6 +20,7 @@ class Slot:
     lock: threading.Lock = field(default_factory=threading.Lock)
     weight: int = 0
     designs: int = 0
+    unsaved: bool = False  # the state came from the whole history, and no snapshot has it yet
 
 
 class StateCache:

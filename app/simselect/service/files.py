@@ -19,7 +19,7 @@ from simselect.store.journal import SqlJournal
 from simselect.tables import importing, writing
 from simselect.tables.sheets import Parts, Reader
 
-_PAGE = 5_000
+_PAGE = 1_000
 
 
 @dataclass
@@ -32,13 +32,13 @@ class FileService:
         with transactions.database.reading() as connection:
             settings = StudySettings.model_validate_json(studies.find(connection, study_id).settings)
         attempt = attempt_at(self.caller, study_id, options, key, key and digest(uploads))
-        reader = Reader(options, transactions.limits)
+        reader = Reader(options, transactions.limits, transactions.light)
         runs = importing.read(uploads, settings, reader)
         if options.dry_run:
             with transactions.reading(study_id) as loaded:
                 study = Study(loaded.state, loaded.journal, transactions.limits)
                 return importing.bring_in(study, loaded.journal, runs, reader).model_dump_json()
-        job = Job(self.caller, lambda study, loaded: importing.bring_in(study, loaded.journal, runs, reader), attempt)
+        job = Job(self.caller, lambda study, held: importing.bring_in(study, held.journal, runs, reader), attempt)
         return transactions.command(study_id, job)
 
     def export(self, study_id: str, query: ExportQuery) -> Iterator[bytes]:
@@ -60,7 +60,7 @@ class FileService:
         """Other readers may advance the state meanwhile, but never change a design's name or its seeds."""
         for start in range(0, count, _PAGE):
             with self.transactions.database.reading() as connection:
-                journal = SqlJournal(connection, studies.find(connection, study_id).number, [], 0)
+                journal = SqlJournal(connection, studies.find(connection, study_id).number, [])
                 page = journal.observations(start, min(_PAGE, count - start))
             yield from report.observations(state, [stored for stored in page if stored.position not in voided])
 

@@ -1,6 +1,6 @@
 """Moving a study between the database and memory: its latest snapshot, then the events since."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import sqlalchemy as sa
@@ -8,8 +8,11 @@ import sqlalchemy as sa
 from simselect.engine import report, snapshot
 from simselect.engine.state import StudyState
 from simselect.schema.spec import StudySettings
-from simselect.store import replies, studies
-from simselect.store.journal import Extent, SqlJournal
+from simselect.store import replies, studies, tables
+from simselect.store.database import Hold
+from simselect.store.drafts import Draft
+from simselect.store.journal import DraftJournal, Extent, SqlJournal
+from simselect.store.replies import Attempt
 from simselect.store.studies import Snapshot, StudyRow
 
 # Work is counted in observations replayed, and an event costs about this many. The next snapshot is due after work in
@@ -17,44 +20,92 @@ from simselect.store.studies import Snapshot, StudyRow
 _EVENT_WORK = 20
 _LEAST_WORK = 200 * _EVENT_WORK
 _BYTES_PER_WORK = 100
-_FAR_BEHIND = 1_000  # events; a cached state older than this starts from the snapshot instead
+_FAR_BEHIND = 1_000  # events; a cached state older than this, or than their work, starts from the snapshot instead
 
 
 @dataclass
 class Loaded:
-    """A study brought up to date inside a transaction."""
+    """A study brought up to date, to be read."""
 
     connection: sa.Connection
     row: StudyRow
     state: StudyState
     journal: SqlJournal
-    now: float
 
     @classmethod
-    def catch_up(cls, connection: sa.Connection, row: StudyRow, state: StudyState | None, now: float) -> Self:
-        """`state` is the cached one, if any, and is changed in place."""
-        settings = StudySettings.model_validate_json(row.settings) if state is None else state.settings
-        journal = SqlJournal(connection, row.number, settings.required_metrics(), now)
-        if state is None or not 0 <= row.version - state.version <= _FAR_BEHIND:
+    def catch_up(cls, connection: sa.Connection, row: StudyRow, cached: StudyState | None) -> Self:
+        """`cached` is changed in place."""
+        settings = _settings(row, cached)
+        journal = SqlJournal(connection, row.number, settings.required_metrics())
+        return cls(connection, row, _caught_up(connection, row, settings, cached, journal), journal)
+
+
+@dataclass
+class Held:
+    """A study brought up to date, to be changed. Nothing shows in the database until `save`."""
+
+    connection: sa.Connection
+    row: StudyRow
+    state: StudyState
+    journal: DraftJournal
+    draft: Draft
+    now: float
+    before: Extent
+    is_new: bool = False  # and so hidden until it is saved
+    _remembered: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+    @classmethod
+    def catch_up(cls, hold: Hold, row: StudyRow, cached: StudyState | None, now: float) -> Self:
+        settings, draft = _settings(row, cached), Draft(hold, row)
+        journal = DraftJournal(hold.connection, row.number, settings.required_metrics(), draft, now)
+        state = _caught_up(hold.connection, row, settings, cached, journal)
+        if row.until_snapshot < 0:
+            draft.clear_beyond({tables.designs: len(state.designs), tables.observations: state.received})
+        return cls(hold.connection, row, state, journal, draft, now, journal.extent)
+
+    def recall(self, attempt: Attempt) -> str | None:
+        if attempt.key in self._remembered:
+            return replies.if_same(attempt, *self._remembered[attempt.key])
+        return replies.recall(self.connection, attempt)
+
+    def remember(self, attempt: Attempt, body: str) -> None:
+        self._remembered[attempt.key] = attempt.request, body
+        self.draft.add(replies.REMEMBER, (attempt.key, self.row.number, attempt.request, body, self.now))
+
+    def save(self) -> None:
+        state, before, allowance = self.state, self.before, max(self.row.until_snapshot, 0)
+        if state.version == self.row.version and not self.is_new:
+            return self.draft.commit(state.version, allowance, None)
+        allowance -= _EVENT_WORK * (state.version - before.events) + state.received - before.observations
+        if allowance <= 0 or self.journal.scanned:
+            taken = Snapshot(len(state.designs), snapshot.take(state))
+            self.draft.at_commit(lambda connection: self._keep(connection, taken))
+            allowance = max(_LEAST_WORK, len(taken.state) // _BYTES_PER_WORK)
+        return self.draft.commit(state.version, allowance, report.brief(state, self.row.id).model_dump_json())
+
+    def _keep(self, connection: sa.Connection, taken: Snapshot) -> None:
+        studies.replace_snapshot(connection, self.row.number, snapshot.FORMAT, taken)
+        replies.forget_old(connection, self.row.number, self.now)
+
+
+def _settings(row: StudyRow, cached: StudyState | None) -> StudySettings:
+    return StudySettings.model_validate_json(row.settings) if cached is None else cached.settings
+
+
+def _caught_up(
+    connection: sa.Connection, row: StudyRow, settings: StudySettings, state: StudyState | None, journal: SqlJournal
+) -> StudyState:
+    if state is None or state.version != row.version:
+        events = None
+        if state is not None and 0 < row.version - state.version <= _FAR_BEHIND:
+            events = journal.few_events(state.version, row.version, _FAR_BEHIND * _EVENT_WORK)
+        if state is None or events is None:
             if taken := studies.snapshot(connection, row.number, snapshot.FORMAT):
                 state = snapshot.restore(settings, journal.designs(0, taken.designs), taken.state)
             else:
                 state, journal.scanned = StudyState(settings), True
-        if state.version < row.version:
-            for event in journal.events(state.version, row.version):
-                state.apply(event, journal)
-        journal.extent = Extent(state.version, len(state.designs), state.received)
-        return cls(connection, row, state, journal, now)
-
-    def save(self, study_id: str, before: Extent) -> None:
-        state, number = self.state, self.row.number
-        self.journal.flush()
-        work = _EVENT_WORK * (state.version - before.events) + state.received - before.observations
-        allowance = self.row.until_snapshot - work
-        if allowance <= 0 or self.journal.scanned:
-            taken = Snapshot(len(state.designs), snapshot.take(state))
-            studies.replace_snapshot(self.connection, number, snapshot.FORMAT, taken)
-            replies.forget_old(self.connection, number, self.now)
-            allowance = max(_LEAST_WORK, len(taken.state) // _BYTES_PER_WORK)
-        brief = report.brief(state, study_id).model_dump_json()
-        studies.update(self.connection, number, version=state.version, brief=brief, until_snapshot=allowance)
+            events = journal.events(state.version, row.version)
+        for event in events:
+            state.apply(event, journal)
+    journal.extent = Extent(state.version, len(state.designs), state.received)
+    return state

@@ -61,7 +61,7 @@ class ReportService:
 
     def observations(self, study_id: str, query: PageQuery) -> Page[Observation]:
         with self.transactions.reading(study_id) as loaded:
-            found = loaded.journal.observations(query.start, query.limit + 1)
+            found = loaded.journal.observations(query.start, min(query.limit + 1, loaded.state.received - query.start))
             return page(list(enumerate(report.observations(loaded.state, found), query.start)), query)
 
     def events(self, study_id: str, query: EventQuery) -> Page[LoggedEvent]:

@@ -21,7 +21,7 @@ from simselect.schema.errors import (
     parse,
 )
 from simselect.service.caller import LOCAL, Caller
-from simselect.service.persistence import Loaded
+from simselect.service.persistence import Held
 from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store import replies, studies, teams
 from simselect.store.teams import TokenRow
@@ -100,8 +100,8 @@ class TeamService:
         return [Share(team=team, role=role) for team, role in found.items()]
 
     def share(self, study_id: str, request: Share, key: str | None = None) -> str:
-        def act(study: Study, loaded: Loaded) -> Share:
-            _set_share(study, loaded, request.team, request.role)
+        def act(study: Study, held: Held) -> Share:
+            _set_share(study, held, request.team, request.role)
             return request
 
         return self.transactions.command(
@@ -109,9 +109,7 @@ class TeamService:
         )
 
     def unshare(self, study_id: str, team: str) -> None:
-        self.transactions.command(
-            study_id, Job(self.caller, lambda study, loaded: _set_share(study, loaded, team, None))
-        )
+        self.transactions.command(study_id, Job(self.caller, lambda study, held: _set_share(study, held, team, None)))
 
     def adopt(self, study_ids: list[str]) -> list[str]:
         """Give these studies to the caller's team; without any, every study that has no owner."""
@@ -121,10 +119,10 @@ class TeamService:
                 studies.find(connection, study_id)
             study_ids = study_ids or teams.unowned(connection)
 
-        def act(study: Study, loaded: Loaded) -> None:
+        def act(study: Study, held: Held) -> None:
             if study.state.owner not in (None, team):
-                teams.set_share(loaded.connection, loaded.row.number, study.state.owner or "", None)
-            teams.set_share(loaded.connection, loaded.row.number, team, "owner")
+                _share_at_commit(held, study.state.owner or "", None)
+            _share_at_commit(held, team, "owner")
             study.hand_over(team)
 
         for study_id in study_ids:
@@ -143,13 +141,17 @@ def _known(connection: sa.Connection, team: str) -> str:
     return team
 
 
-def _set_share(study: Study, loaded: Loaded, team: str, role: Role | None) -> None:
-    if teams.shares_of(loaded.connection, loaded.row.number).get(_known(loaded.connection, team)) == role:
+def _set_share(study: Study, held: Held, team: str, role: Role | None) -> None:
+    if teams.shares_of(held.connection, held.row.number).get(_known(held.connection, team)) == role:
         return
     if team == study.state.owner:
         raise conflict("team", f"{team!r} owns the study")
-    teams.set_share(loaded.connection, loaded.row.number, team, role)
+    _share_at_commit(held, team, role)
     study.note_share(team, role)
+
+
+def _share_at_commit(held: Held, team: str, role: Role | None) -> None:
+    held.draft.at_commit(lambda connection: teams.set_share(connection, held.row.number, team, role))
 
 
 def _issue(connection: sa.Connection, team: str, request: NewToken, attempt: str | None = None) -> IssuedToken:

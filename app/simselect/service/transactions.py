@@ -1,4 +1,4 @@
-"""The frame of every use case on a study: lock, load, apply, commit."""
+"""The frame of every use case on a study: hold, load, apply, commit."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,12 +13,12 @@ from simselect.schema.errors import ConflictError, InvalidInputError, NotFoundEr
 from simselect.schema.limits import DEFAULT, Limits
 from simselect.service.cache import StateCache
 from simselect.service.caller import Caller
-from simselect.service.persistence import Loaded
-from simselect.store import replies, studies
+from simselect.service.persistence import Held, Loaded
+from simselect.store import studies
 from simselect.store.database import Database
 from simselect.store.replies import Attempt
 
-Command = Callable[[Study, Loaded], BaseModel | None]  # None answers with the status
+Command = Callable[[Study, Held], BaseModel | None]  # None answers with the status
 
 
 class Job(NamedTuple):
@@ -28,16 +28,17 @@ class Job(NamedTuple):
 
 
 class Transactions:
-    def __init__(self, database: Database, limits: Limits = DEFAULT) -> None:
+    def __init__(self, database: Database, limits: Limits = DEFAULT, *, light: bool = False) -> None:
         self.database = database
         self.limits = limits
+        self.light = light  # work that would stall the whole process raises `TooMuchError` instead
         self.on_stored: Callable[[int], object] = lambda _: None  # told of observations once they are committed
         # Readers follow the events with copies of their own, so that a long read holds up no writer.
         self._writers = StateCache()
         self._readers = StateCache()
 
     def command(self, study_id: str, job: Job) -> str:
-        """One write transaction. The answer is JSON text, which is what a repeated request gets back."""
+        """All or nothing. The answer is JSON text, which is what a repeated request gets back."""
         (outcome,) = self._transact(study_id, [job])
         if isinstance(outcome, Exception):
             raise outcome
@@ -55,34 +56,37 @@ class Transactions:
 
     def _transact(self, study_id: str, jobs: Sequence[Job]) -> list[str | Exception]:
         with self._writers.slot(study_id) as slot:
-            with self.database.writing() as connection:
-                row = studies.find(connection, study_id, lock=True)
+            if slot.state is None:  # loading may be long, and other servers need not wait for it
+                with self.database.reading() as connection:
+                    loaded = Loaded.catch_up(connection, studies.find(connection, study_id), None)
+                slot.state, slot.unsaved = loaded.state, loaded.journal.scanned
+            with self.database.holding(study_id) as hold:
+                row = studies.find(hold.connection, study_id, lock=True)
                 # The slot stays empty until the commit, so a failure anywhere leaves no half-changed state behind.
                 cached, slot.state = slot.state, None
-                loaded = Loaded.catch_up(connection, row, cached, time.time())
-                before = loaded.journal.extent
-                outcomes = [self._run(job, study_id, loaded) for job in jobs]
-                if loaded.state.version > row.version:
-                    loaded.save(study_id, before)
-            slot.state = loaded.state
-        self.on_stored(loaded.journal.extent.observations - before.observations)
+                held = Held.catch_up(hold, row, cached, time.time())
+                held.journal.scanned |= slot.unsaved
+                outcomes = [self._run(job, held) for job in jobs]
+                held.save()
+            slot.state, slot.unsaved = held.state, held.journal.scanned and held.state.version == row.version
+        self.on_stored(held.state.received - held.before.observations)
         return outcomes
 
-    def _run(self, job: Job, study_id: str, loaded: Loaded) -> str | Exception:
+    def _run(self, job: Job, held: Held) -> str | Exception:
         caller, act, attempt = job
-        state, version = loaded.state, loaded.state.version
+        state, version = held.state, held.state.version
         try:
-            if attempt and (earlier := replies.recall(loaded.connection, attempt)):
+            if attempt and (earlier := held.recall(attempt)):
                 return earlier
-            loaded.journal.sign(caller.team, caller.token_name)
-            answer = act(Study(state, loaded.journal, self.limits, caller.team), loaded)
+            held.journal.sign(caller.team, caller.token_name)
+            answer = act(Study(state, held.journal, self.limits, caller.team), held)
         except (InvalidInputError, ConflictError) as refusal:
             if state.version != version:
                 raise
             return refusal
-        body = (answer or report.status(state, study_id)).model_dump_json()
+        body = (answer or report.status(state, held.row.id)).model_dump_json()
         if attempt:
-            replies.remember(loaded.connection, attempt, loaded.row.number, body, loaded.now)
+            held.remember(attempt, body)
         return body
 
     @contextmanager
@@ -95,7 +99,7 @@ class Transactions:
                 slot = stack.enter_context(self._readers.slot(study_id))
             connection = stack.enter_context(self.database.reading())
             cached, slot.state = slot.state, None
-            loaded = Loaded.catch_up(connection, studies.find(connection, study_id), cached, time.time())
+            loaded = Loaded.catch_up(connection, studies.find(connection, study_id), cached)
             slot.state = loaded.state
             yield loaded
 
@@ -106,6 +110,9 @@ class Transactions:
     def forget(self, study_id: str) -> None:
         self._writers.forget(study_id)
         self._readers.forget(study_id)
+
+    def forget_all(self) -> None:
+        self._writers, self._readers = StateCache(), StateCache()
 
 
 def attempt_at(

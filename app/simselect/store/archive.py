@@ -12,14 +12,17 @@ from typing import IO, Annotated, Any, Literal
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
-from simselect.schema.errors import invalid, parse
+from simselect.schema.errors import TooMuchError, invalid, parse
 from simselect.schema.fields import Input, Measurement, Name, Replication
 from simselect.schema.limits import Limits
 from simselect.schema.spec import Design, StudySettings
 from simselect.store import tables
+from simselect.store.database import Hold
 
 FORMAT = 1
-PAGE = 2_000
+PAGE = 1_000
+_PAGE_BYTES = 500_000
+_LIGHT_BYTES = 2 * 2**20
 Time = Annotated[float, Field(ge=0, lt=1e11)]
 
 
@@ -57,14 +60,9 @@ SECTIONS: dict[sa.Table, type[BaseModel]] = {
 _JSON_COLUMNS = {"params": "params", "values": "metrics", "body": "body"}  # by field
 
 
-def _order(table: sa.Table) -> tuple[sa.Column[int], int]:
-    """The column that counts a table's rows, and its first value."""
-    return (table.c.version, 1) if table is tables.events else (table.c.position, 0)
-
-
 def lines(connection: sa.Connection, study: int, table: sa.Table, start: int, stop: int, voided: set[int]) -> list[str]:
     """`voided` are the positions as of the archive's version, which the table may have passed."""
-    counter, first = _order(table)
+    counter, first = tables.counter_of(table)
     fields = list(SECTIONS[table].model_fields)
     query = sa.select(*(table.c[_JSON_COLUMNS.get(field, field)] for field in fields))
     query = query.where(table.c.study == study, counter.between(start + first, stop + first - 1)).order_by(counter)
@@ -77,15 +75,16 @@ def lines(connection: sa.Connection, study: int, table: sa.Table, start: int, st
     return found
 
 
-def insert(connection: sa.Connection, study: int, table: sa.Table, start: int, items: Iterable[BaseModel]) -> None:
-    counter, first = _order(table)
+def insert(hold: Hold, study: int, table: sa.Table, start: int, items: Iterable[BaseModel]) -> None:
+    counter, first = tables.counter_of(table)
     rows = [
         {"study": study, counter.name: position}
         | {_JSON_COLUMNS.get(f, f): json.dumps(value) if f in _JSON_COLUMNS else value for f, value in item}
         for position, item in enumerate(items, start + first)
     ]
     try:
-        connection.execute(table.insert(), rows)
+        with hold.writing():
+            hold.connection.execute(table.insert(), rows)
     except sa.exc.IntegrityError:
         raise invalid("file", "holds two observations of one replication") from None
 
@@ -98,9 +97,10 @@ def packed(pages: Iterable[list[str]]) -> Iterator[bytes]:
 
 
 class Unpacker:
-    def __init__(self, file: IO[bytes], limits: Limits) -> None:
+    def __init__(self, file: IO[bytes], limits: Limits, *, light: bool = False) -> None:
         self._file = GzipFile(fileobj=file, mode="rb")
         self._limits = limits
+        self._light = light
         self._count = self._bytes = 0
 
     def head(self) -> Head:
@@ -114,7 +114,7 @@ class Unpacker:
     def page(self, table: sa.Table, most: int) -> list[Any]:
         """Up to `most` items; fewer if they are large."""
         items, start = list[Any](), self._bytes
-        while len(items) < most and self._bytes - start < self._limits.body_bytes // 8:
+        while len(items) < most and self._bytes - start < _PAGE_BYTES:
             items.append(parse(SECTIONS[table], self._next(), under=("file", f"line {self._count}")))
         return items
 
@@ -126,6 +126,8 @@ class Unpacker:
     def _next(self) -> object:
         line, limits = self._read(), self._limits
         self._count, self._bytes = self._count + 1, self._bytes + len(line)
+        if self._light and self._bytes > _LIGHT_BYTES:
+            raise TooMuchError("a large archive")
         values = sum(map(line.count, (b",", b"[", b"{")))
         if len(line) > limits.body_bytes or values > limits.json_values or self._bytes > 16 * limits.upload_bytes:
             raise invalid("file", f"is too large for this server, at line {self._count:,}")
@@ -136,6 +138,6 @@ class Unpacker:
 
     def _read(self) -> bytes:
         try:
-            return self._file.readline(self._limits.body_bytes + 1)
+            return self._file.readline((_LIGHT_BYTES if self._light else self._limits.body_bytes) + 1)
         except (BadGzipFile, EOFError, zlib.error):
             raise invalid("file", "is not a study's archive, or is cut short or damaged") from None

@@ -2,7 +2,8 @@
 
 import itertools
 import json
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -13,9 +14,11 @@ from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, V
 from simselect.engine.journal import Arrival, Entry
 from simselect.schema.spec import PlainDesign
 from simselect.store import tables
+from simselect.store.drafts import Draft
 from simselect.store.prepared import Prepared
 
-_PAGE = 5_000
+_PAGE = 2_000
+_RECOMPUTING = ("Voided", "SetAside", "Reinstated")
 _DESIGN = Prepared.insert(tables.designs, "study", "position", "name", "params")
 _OBSERVATION = Prepared.insert(
     tables.observations, "study", "position", "design", "replication", "metrics", "worker", "received_at", "team"
@@ -41,6 +44,12 @@ _STANDING = Prepared(
     ),
     *_KEY,
 )
+_VOID = Prepared(
+    tables.observations.update()
+    .where(tables.observations.c.study == sa.bindparam("of"), tables.observations.c.position == sa.bindparam("at"))
+    .values(voided_at=sa.bindparam("now")),
+    *("now", "of", "at"),
+)
 
 
 def _encode(value: object) -> str:
@@ -61,57 +70,20 @@ def plain_event(kind: str, body: str) -> Plain:
 
 
 class SqlJournal:
-    """The engine's `Journal` for the length of one transaction. Appended events are written by `flush`."""
+    """A study's history in the database, for the length of one use case."""
 
-    def __init__(self, connection: sa.Connection, study: int, metrics: Sequence[str], now: float) -> None:
-        self.extent = Extent(0, 0, 0)  # the host sets it before the first `append`
+    def __init__(self, connection: sa.Connection, study: int, metrics: Sequence[str]) -> None:
+        self.extent = Extent(0, 0, 0)  # the host sets it once the study is loaded
         self.scanned = False  # whether the study's history had to be read
         self._connection = connection
         self._study = study
         self._metrics = metrics
-        self._now = now
-        self._unwritten: dict[Prepared, list[tuple[Any, ...]]] = {}
-        self._team: str | None = None
-        self._token: str | None = None
-
-    def sign(self, team: str | None, token: str | None) -> None:
-        """Name the sender of what is appended from here on."""
-        self._team, self._token = team, token
 
     def append(self, event: Event) -> None:
-        """`Added` and `Observed` keep their contents in tables of their own. Other events are their fields as JSON."""
-        version, designs, observations = self.extent
-        study, team, now = self._study, self._team, self._now
-        if isinstance(event, Added):
-            body = {"first": designs, "count": len(event.designs)}
-            self._write(_DESIGN, ((study, p, d.name, _encode(d.params)) for p, d in enumerate(event.designs, designs)))
-            designs += len(event.designs)
-        elif isinstance(event, Observed):
-            body, block, worker = {"first": observations, "count": len(event.block)}, event.block, event.worker
-            rows = zip(itertools.count(observations), block.keys(), block.records)
-            self._write(_OBSERVATION, ((study, p, *key, _encode(values), worker, now, team) for p, key, values in rows))
-            observations += len(block)
-        else:
-            body = vars(event)
-        if isinstance(event, Voided):
-            self._void(event.positions)
-        self.extent = Extent(version + 1, designs, observations)
-        self._write(_EVENT, [(study, version + 1, type(event).__name__, _encode(body), now, team, self._token)])
-
-    def flush(self) -> None:
-        for statement in list(self._unwritten):
-            statement.write(self._connection, *self._unwritten.pop(statement))
-
-    def _write(self, statement: Prepared, rows: Iterable[tuple[Any, ...]]) -> None:
-        rows = iter(rows)
-        while page := list(itertools.islice(rows, _PAGE)):
-            self._unwritten.setdefault(statement, []).extend(page)
-            if len(page) == _PAGE:
-                self.flush()
+        raise TypeError("a reader cannot change a study")
 
     def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
         """Key by key. Given a list of replications, SQLite scans the study instead of using the index."""
-        self.flush()
         return {
             key: Entry(position, from_json(text))
             for key in keys
@@ -119,7 +91,6 @@ class SqlJournal:
         }
 
     def blocks(self, count: int) -> Iterator[Block]:
-        self.flush()
         self.scanned = True
         for start in range(0, count, _PAGE):
             yield self._block(self.observations(start, min(_PAGE, count - start)))
@@ -127,17 +98,25 @@ class SqlJournal:
     def events(self, after: int, upto: int) -> Iterator[Event]:
         """The events that take a study from one version to another."""
         for low in range(after, upto, _PAGE):
-            page = _EVENTS.select(self._connection, self._study, low + 1, min(low + _PAGE, upto))
-            spans = [json.loads(body) for kind, body in page if kind == "Observed"]
-            stored = self._stream(spans[0]["first"], sum(span["count"] for span in spans)) if spans else iter(())
-            for kind, body in page:
-                if kind == "Observed":
-                    rows = list(itertools.islice(stored, json.loads(body)["count"]))
-                    yield Observed(self._block(rows), rows[0].worker)
-                elif kind == "Added":
-                    yield Added(self.designs(**json.loads(body)))
-                else:
-                    yield plain_event(kind, body)
+            yield from self._decoded(_EVENTS.select(self._connection, self._study, low + 1, min(low + _PAGE, upto)))
+
+    def few_events(self, after: int, upto: int, most: int) -> Iterator[Event] | None:
+        """The same, unless they bring more than `most` observations or make the procedure start again."""
+        page = _EVENTS.select(self._connection, self._study, after + 1, upto)
+        brought = sum(json.loads(body)["count"] for kind, body in page if kind == "Observed")
+        return None if brought > most or any(kind in _RECOMPUTING for kind, _ in page) else self._decoded(page)
+
+    def _decoded(self, page: Sequence[Any]) -> Iterator[Event]:
+        spans = [json.loads(body) for kind, body in page if kind == "Observed"]
+        stored = self._stream(spans[0]["first"], sum(span["count"] for span in spans)) if spans else iter(())
+        for kind, body in page:
+            if kind == "Observed":
+                rows = list(itertools.islice(stored, json.loads(body)["count"]))
+                yield Observed(self._block(rows), rows[0].worker)
+            elif kind == "Added":
+                yield Added(self.designs(**json.loads(body)))
+            else:
+                yield plain_event(kind, body)
 
     def designs(self, first: int, count: int) -> list[PlainDesign]:
         table = tables.designs.c
@@ -152,15 +131,56 @@ class SqlJournal:
             for position, design, replication, text, worker, team, received_at in rows
         ]
 
-    def _void(self, positions: list[int]) -> None:
-        self.flush()
-        table = tables.observations
-        change = table.update().where(table.c.study == self._study, table.c.position == sa.bindparam("voided"))
-        self._connection.execute(change.values(voided_at=self._now), [{"voided": position} for position in positions])
-
     def _stream(self, first: int, count: int) -> Iterator[Arrival]:
         for offset in range(0, count, _PAGE):
             yield from self.observations(first + offset, min(_PAGE, count - offset))
 
     def _block(self, rows: Sequence[Arrival]) -> Block:
         return Block.of([(row.design, row.replication) for row in rows], [row.values for row in rows], self._metrics)
+
+
+class DraftJournal(SqlJournal):
+    """One that takes new events, into a draft."""
+
+    def __init__(self, connection: sa.Connection, study: int, metrics: Sequence[str], draft: Draft, now: float) -> None:
+        super().__init__(connection, study, metrics)
+        self._draft = draft
+        self._now = now
+        self._team: str | None = None
+        self._token: str | None = None
+
+    def sign(self, team: str | None, token: str | None) -> None:
+        """Name the sender of what is appended from here on."""
+        self._team, self._token = team, token
+
+    def append(self, event: Event) -> None:
+        """`Added` and `Observed` keep their contents in tables of their own. Other events are their fields as JSON."""
+        version, designs, observations = self.extent
+        study, team, now, draft = self._study, self._team, self._now, self._draft
+        if isinstance(event, Added):
+            body = {"first": designs, "count": len(event.designs)}
+            numbered = enumerate(event.designs, designs)
+            draft.add_ahead(_DESIGN, ((study, p, d.name, _encode(d.params)) for p, d in numbered), text=3)
+            designs += len(event.designs)
+        elif isinstance(event, Observed):
+            body, block, worker = {"first": observations, "count": len(event.block)}, event.block, event.worker
+            runs = zip(itertools.count(observations), block.keys(), block.records)
+            draft.add_ahead(_OBSERVATION, ((study, p, *key, _encode(v), worker, now, team) for p, key, v in runs), 4)
+            observations += len(block)
+        else:
+            body = vars(event)
+        if isinstance(event, Voided):
+            draft.at_commit(partial(self._void, event.positions))
+        self.extent = Extent(version + 1, designs, observations)
+        draft.add(_EVENT, (study, version + 1, type(event).__name__, _encode(body), now, team, self._token))
+
+    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
+        self._draft.send_ahead()
+        return super().lookup(keys)
+
+    def blocks(self, count: int) -> Iterator[Block]:
+        self._draft.send_ahead()
+        return super().blocks(count)
+
+    def _void(self, positions: list[int], connection: sa.Connection) -> None:
+        _VOID.write(connection, *((self._now, self._study, position) for position in positions))

@@ -5,6 +5,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+_WORTH_COPYING = 20  # rows
+
 
 class Prepared:
     """Takes its parameters in the order of `names`. They go to the driver as they are, and its errors come back so."""
@@ -13,22 +15,31 @@ class Prepared:
         self._statement = statement
         self._names = names
         self._texts: dict[str, str] = {}
+        self._copy: str | None = None
 
     @classmethod
     def insert(cls, table: sa.Table, *names: str) -> "Prepared":
-        return cls(table.insert().values({name: sa.bindparam(name) for name in names}), *names)
+        prepared = cls(table.insert().values({name: sa.bindparam(name) for name in names}), *names)
+        prepared._copy = f"COPY {table.name} ({', '.join(names)}) FROM STDIN"
+        return prepared
 
     def select(self, connection: sa.Connection, *values: Any) -> Sequence[Any]:
         cursor = connection.connection.cursor()
         cursor.execute(self._text(connection.dialect), values)
         return cursor.fetchall()
 
-    def write(self, connection: sa.Connection, *rows: tuple[Any, ...]) -> None:
+    def write(self, connection: sa.Connection, *rows: tuple[Any, ...]) -> int:
+        """Returns how many rows that changed."""
         cursor, text = connection.connection.cursor(), self._text(connection.dialect)
         if len(rows) == 1:
             cursor.execute(text, rows[0])
+        elif self._copy and len(rows) >= _WORTH_COPYING and connection.dialect.name == "postgresql":
+            with cursor.copy(self._copy) as copy:
+                for row in rows:
+                    copy.write_row(row)
         else:
             cursor.executemany(text, rows)
+        return cursor.rowcount
 
     def _text(self, dialect: sa.Dialect) -> str:
         if dialect.name not in self._texts:

@@ -11,7 +11,7 @@ from simselect.store.tables import replies
 
 KEPT_SECONDS = 24 * 3600
 _RECALL = Prepared(sa.select(replies.c.request, replies.c.body).where(replies.c.key == sa.bindparam("key")), "key")
-_REMEMBER = Prepared.insert(replies, "key", "study", "request", "body", "at")
+REMEMBER = Prepared.insert(replies, "key", "study", "request", "body", "at")
 
 
 class Attempt(NamedTuple):
@@ -33,10 +33,14 @@ def reused_key() -> InvalidInputError:
 
 def recall(connection: sa.Connection, attempt: Attempt) -> str | None:
     for request, body in _RECALL.select(connection, attempt.key):
-        if request != attempt.request:
-            raise reused_key()
-        return str(body)
+        return if_same(attempt, request, body)
     return None
+
+
+def if_same(attempt: Attempt, request: str, body: str) -> str:
+    if request != attempt.request:
+        raise reused_key()
+    return body
 
 
 def reserve(connection: sa.Connection, attempt: Attempt) -> str | None:
@@ -46,10 +50,6 @@ def reserve(connection: sa.Connection, attempt: Attempt) -> str | None:
             sa.select(sa.func.pg_advisory_xact_lock(sa.literal(int(attempt.key[:15], 16), sa.BigInteger)))
         )
     return recall(connection, attempt)
-
-
-def remember(connection: sa.Connection, attempt: Attempt, study: int, body: str, now: float) -> None:
-    _REMEMBER.write(connection, (attempt.key, study, attempt.request, body, now))
 
 
 def forget_old(connection: sa.Connection, study: int, now: float) -> None:

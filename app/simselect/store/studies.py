@@ -1,6 +1,7 @@
 """Queries on studies' rows and their snapshots."""
 
 import re
+import uuid
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,11 +9,12 @@ import sqlalchemy as sa
 
 from simselect.schema.errors import NotFoundError
 from simselect.store.prepared import Prepared
-from simselect.store.tables import shares, snapshots, studies
+from simselect.store.tables import replies, shares, snapshots, studies
 
 
 class StudyRow(NamedTuple):
     number: int
+    id: str
     settings: str
     version: int
     until_snapshot: int
@@ -23,17 +25,21 @@ class Snapshot(NamedTuple):
     state: bytes
 
 
-SHOWN = studies.c.brief != ""  # a study that is being restored has no entry in lists yet
+SHOWN = studies.c.brief != ""  # a study that is being made or deleted has no entry in lists
 _ID = re.compile("[0-9a-f]{32}")
 _ROW = sa.select(*(studies.c[field] for field in StudyRow._fields)).where(studies.c.id == sa.bindparam("id"))
 _FIND, _LOCK = Prepared(_ROW, "id"), Prepared(_ROW.with_for_update(), "id")
-_CHANGING = ("version", "brief", "until_snapshot")
+_EXPECTED = ("id", "version", "until_snapshot")
 _UPDATE = Prepared(
     studies.update()
-    .where(studies.c.number == sa.bindparam("study"))
-    .values({name: sa.bindparam(name) for name in _CHANGING}),
-    *_CHANGING,
-    "study",
+    .where(*(studies.c[name] == sa.bindparam(f"old_{name}") for name in _EXPECTED))
+    .values(
+        version=sa.bindparam("version"),
+        brief=sa.func.coalesce(sa.bindparam("entry"), studies.c.brief),
+        until_snapshot=sa.bindparam("until_snapshot"),
+    ),
+    *("version", "entry", "until_snapshot"),
+    *(f"old_{name}" for name in _EXPECTED),
 )
 
 
@@ -52,24 +58,39 @@ def find(connection: sa.Connection, study_id: str, *, lock: bool = False) -> Stu
     return StudyRow(*rows[0])
 
 
-def insert(connection: sa.Connection, study_id: str, settings: str, now: float) -> StudyRow:
-    values = {"id": study_id, "settings": settings, "version": 0, "brief": "", "until_snapshot": 0, "created_at": now}
-    return StudyRow(
-        connection.execute(studies.insert().returning(studies.c.number), values).scalar_one(), settings, 0, 0
-    )
+def insert(connection: sa.Connection, settings: str, now: float) -> StudyRow:
+    """Hidden until it has a brief."""
+    values = {"id": uuid.uuid4().hex, "settings": settings, "version": 0, "until_snapshot": 0}
+    statement = studies.insert().returning(*_ROW.selected_columns)
+    return StudyRow(*connection.execute(statement, values | {"brief": "", "created_at": now}).one())
 
 
-def update(connection: sa.Connection, number: int, *, version: int, brief: str, until_snapshot: int) -> None:
-    _UPDATE.write(connection, (version, brief, until_snapshot, number))
+def update(connection: sa.Connection, old: StudyRow, new: StudyRow, brief: str | None) -> bool:
+    """False, and no change, if the row is no longer as it was."""
+    values = (new.version, brief, new.until_snapshot, old.id, old.version, old.until_snapshot)
+    return _UPDATE.write(connection, values) == 1
+
+
+def hide(connection: sa.Connection, number: int) -> str:
+    """From here on nobody can find the study, and it counts as abandoned. Returns its new id."""
+    change = {"id": (new_id := uuid.uuid4().hex), "brief": "", "created_at": 0}
+    connection.execute(studies.update().where(studies.c.number == number), change)
+    for table in (shares, replies):
+        connection.execute(table.delete().where(table.c.study == number))
+    return new_id
+
+
+def abandoned(connection: sa.Connection, before: float) -> Sequence[str]:
+    """The ids of hidden studies that were begun before this time."""
+    return connection.scalars(sa.select(studies.c.id).where(~SHOWN, studies.c.created_at < before)).all()
+
+
+def is_shown(connection: sa.Connection, number: int) -> bool:
+    return connection.scalar(sa.select(studies.c.number).where(studies.c.number == number, SHOWN)) is not None
 
 
 def delete(connection: sa.Connection, number: int) -> None:
     connection.execute(studies.delete().where(studies.c.number == number))
-
-
-def delete_hidden(connection: sa.Connection, *, number: int = -1, before: float = 0) -> None:
-    """Remove studies whose restoring did not finish: this one, and those begun before this time."""
-    connection.execute(studies.delete().where(~SHOWN, (studies.c.number == number) | (studies.c.created_at < before)))
 
 
 def briefs(

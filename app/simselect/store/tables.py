@@ -23,7 +23,8 @@ studies = sa.Table(
     sa.Column("settings", sa.Text, nullable=False),
     sa.Column("version", sa.BigInteger, nullable=False),  # the number of events
     sa.Column("brief", sa.Text, nullable=False),  # the study's entry in lists
-    sa.Column("until_snapshot", sa.BigInteger, nullable=False),  # work that may pile up before the next one
+    # Work that may pile up before the next snapshot. A negative value is the mark of an unfinished `Draft`.
+    sa.Column("until_snapshot", sa.BigInteger, nullable=False),
     sa.Column("created_at", sa.Double, nullable=False),
 )
 designs = sa.Table(
@@ -114,3 +115,8 @@ shares = sa.Table(
     sa.Column("role", sa.Text, nullable=False),
     sa.PrimaryKeyConstraint("team", "study"),
 )
+
+
+def counter_of(table: sa.Table) -> tuple[sa.Column[int], int]:
+    """The column that counts a study's designs, observations or events, and its first value."""
+    return (table.c.version, 1) if table is events else (table.c.position, 0)

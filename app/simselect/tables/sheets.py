@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import IO, NamedTuple
 
-from simselect.schema.errors import invalid
+from simselect.schema.errors import TooMuchError, invalid
 from simselect.schema.files import ImportOptions, LeftOut
 from simselect.schema.limits import Limits
 
@@ -12,6 +12,7 @@ Cell = str | float  # a text file has no cells that are numbers already
 UNSAVED = "#UNSAVED!"  # stands for a formula whose value the workbook lacks
 A_LIST = "[a list]"  # stands for a list in a JSON or Parquet record
 _MOST_LISTED = 1_000
+LIGHT_BYTES, _LIGHT_CELLS = 2 * 2**20, 50_000
 
 
 class Upload(NamedTuple):
@@ -43,6 +44,7 @@ class Reader:
 
     options: ImportOptions
     limits: Limits
+    light: bool = False  # give up with `TooMuchError` on anything large
     notes: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
     left_out_count: int = 0
@@ -64,13 +66,20 @@ class Reader:
         """Why the first row was left out, to end a message with."""
         return "".join(f": in row {left.row}, {left.column!r} {left.reason}" for left in self.left_out[:1])
 
+    def expect(self, *, size: int = 0, cells: int = 0) -> None:
+        """Before so many more bytes are unpacked, or cells read."""
+        if self.light and (self.bytes + size > LIGHT_BYTES or self.cells + cells > _LIGHT_CELLS):
+            raise TooMuchError("a large import")
+
     def spend(self, file: str, cells: int) -> None:
+        self.expect(cells=cells)
         self.cells += cells
         if self.cells > self.limits.file_cells:
             raise invalid(file, f"an import holds at most {self.limits.file_cells:,} cells; send it in parts")
 
     def hold(self, file: str, size: int) -> None:
         """Count bytes that are kept in memory, which many small or compressed files could otherwise fill."""
+        self.expect(size=size)
         self.bytes += size
         if self.bytes > (most := max(2 * self.limits.file_bytes, self.limits.workbook_bytes)):
             raise invalid(file, f"an import's files hold at most {most:,} bytes, unpacked; send them in parts")

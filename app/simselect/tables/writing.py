@@ -4,8 +4,6 @@ import csv
 import io
 import itertools
 import json
-import re
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +12,7 @@ from pydantic import BaseModel
 from simselect.schema.errors import invalid
 from simselect.schema.files import Format
 from simselect.schema.replies import DesignReport, Observation
+from simselect.tables import xlsx
 from simselect.tables.labels import folded, protected
 from simselect.tables.roles import BOOKKEEPING
 
@@ -22,9 +21,7 @@ MEDIA_TYPES = {
     "json": "application/json",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
-_PIECE = 2_000  # rows
-_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 2**20, 2**14, 2**15 - 1
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_PIECE = 500  # rows
 
 
 class Table(NamedTuple):
@@ -65,8 +62,8 @@ def design_table(designs: Iterable[DesignReport], size: int, params: list[str], 
 
 def write(table: Table, format_: Format) -> Iterator[bytes]:
     """Refuses before the first piece, while a reply can still be an error."""
-    if format_ == "xlsx" and (table.size >= _SHEET_ROWS or len(table.header) > _SHEET_COLUMNS):
-        raise invalid("format", f"a sheet holds {_SHEET_ROWS:,} rows of {_SHEET_COLUMNS:,} columns; export as CSV")
+    if format_ == "xlsx" and (table.size >= xlsx.ROWS or len(table.header) > xlsx.COLUMNS):
+        raise invalid("format", f"a sheet holds {xlsx.ROWS:,} rows of {xlsx.COLUMNS:,} columns; export as CSV")
     return {"csv": _csv, "json": _json, "xlsx": _xlsx}[format_](table)
 
 
@@ -91,33 +88,5 @@ def _json(table: Table) -> Iterator[bytes]:
     yield b"\n]\n"
 
 
-def _cell_text(text: str) -> str:
-    """A text that is too long for a cell says so where it ends. Excel counts a cell's length in UTF-16."""
-    units = _NOT_XML.sub("\ufffd", protected(text)).encode("utf-16-le", errors="replace")
-    if len(units) <= 2 * _CELL_LENGTH:
-        return units.decode("utf-16-le")
-    mark = f" … [cut here: a cell cannot hold all {len(text):,} characters, but a CSV or JSON export does]"
-    return units[: 2 * (_CELL_LENGTH - len(mark))].decode("utf-16-le", errors="ignore") + mark
-
-
 def _xlsx(table: Table) -> Iterator[bytes]:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    def typed(value: Any) -> Any:
-        """Left to itself, openpyxl makes `=1+1` a formula, and cuts a number to 16 of its 17 digits."""
-        if not isinstance(value, str | float):
-            return value
-        cell = WriteOnlyCell(sheet, _cell_text(value) if isinstance(value, str) else repr(value))
-        cell.data_type = "s" if isinstance(value, str) else "n"
-        return cell
-
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("simselect")
-    sheet.freeze_panes = "A2"
-    for row in itertools.chain([table.header], table.rows):
-        sheet.append(list(map(typed, row)))
-    with tempfile.TemporaryFile() as file:
-        book.save(file)
-        file.seek(0)
-        yield from iter(lambda: file.read(2**20), b"")
+    return xlsx.workbook(table.header, table.rows)

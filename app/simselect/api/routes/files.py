@@ -5,14 +5,16 @@ from contextlib import asynccontextmanager
 from io import BytesIO
 from typing import Annotated, Any
 
+from anyio import to_thread
 from fastapi import Query, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
-from simselect.api.bodies import BadBodyError
+from simselect.api.bodies import BadBodyError, disk_room
 from simselect.api.context import Key, Use, created, json_text
 from simselect.api.gate import gated_router, needs
+from simselect.api.methods import is_head
 from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.fields import UNPRINTABLE
@@ -32,9 +34,15 @@ def _downloads(*media_types: str) -> dict[str, Any]:
     return {"response_class": StreamingResponse, "responses": {200: {"content": content}}}
 
 
-def _download(pieces: Iterator[bytes], media_type: str, name: str) -> Response:
+def _download(request: Request, use: Use, pieces: Iterator[bytes], media_type: str, name: str) -> Response:
+    async def in_turn() -> AsyncIterator[bytes]:
+        while not is_head(request) and (
+            piece := await to_thread.run_sync(next, filter(None, pieces), b"", limiter=use.host.exporting)
+        ):
+            yield piece
+
     headers = {"Content-Disposition": f'attachment; filename="{name}"', "X-Content-Type-Options": "nosniff"}
-    return StreamingResponse(pieces, media_type=media_type, headers=headers)
+    return StreamingResponse(in_turn(), media_type=media_type, headers=headers)
 
 
 @asynccontextmanager
@@ -42,7 +50,8 @@ async def _uploads(request: Request) -> AsyncIterator[Parts]:
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         raise BadBodyError(415, "must be multipart/form-data, as from `curl -F file=@runs.csv`")
     try:
-        form = await request.form(max_files=limits.FILES, max_fields=limits.FIELDS)
+        with disk_room():
+            form = await request.form(max_files=limits.FILES, max_fields=limits.FIELDS)
     except HTTPException as error:
         raise BadBodyError(error.status_code, error.detail) from None
     try:
@@ -68,21 +77,21 @@ async def import_files(
     Each table goes in a part `file`. With `layout=wide`, each metric has a part named after it instead. A table of
     parameters may go in `params`.
     """
-    async with _uploads(request) as uploads, use.host.importing:
+    async with _uploads(request) as uploads:
         return json_text(await run_in_threadpool(use.files.import_files, id, uploads, options, key))
 
 
 @router.get("/studies/{id}/export", openapi_extra=needs("viewer"), **_downloads(*MEDIA_TYPES.values()))
-async def export_table(id: str, query: Annotated[ExportQuery, Query()], use: Use) -> Response:
+async def export_table(id: str, request: Request, query: Annotated[ExportQuery, Query()], use: Use) -> Response:
     """The observations that are not voided, or a summary of the designs."""
     pieces = await use.read(use.files.export, id, query)
-    return _download(pieces, MEDIA_TYPES[query.format], f"{query.table}.{query.format}")
+    return _download(request, use, pieces, MEDIA_TYPES[query.format], f"{query.table}.{query.format}")
 
 
 @router.get("/studies/{id}/archive", openapi_extra=needs("viewer"), **_downloads("application/gzip"))
-async def export_archive(id: str, use: Use) -> Response:
+async def export_archive(id: str, request: Request, use: Use) -> Response:
     """The whole study with its history, for `POST /v1/archives` on this or another server."""
-    return _download(await use.read(use.archives.export, id), "application/gzip", "study.simselect")
+    return _download(request, use, await use.read(use.archives.export, id), "application/gzip", "study.simselect")
 
 
 @router.post(

@@ -6,14 +6,14 @@ import zlib
 
 from simselect.schema.errors import invalid
 from simselect.tables.formats import delimited, foreign, parquet, records, workbook
-from simselect.tables.sheets import Reader, Sheet, Upload
+from simselect.tables.sheets import LIGHT_BYTES, Reader, Sheet, Upload
 from simselect.tables.text import decode
 
 _GZIP = b"\x1f\x8b"
 
 
 def sheets_of(upload: Upload, reader: Reader) -> list[Sheet]:
-    name, content = upload.name, _content(upload, reader.limits.file_bytes)
+    name, content = upload.name, _content(upload, reader)
     foreign.refuse_binary(name, content)
     if content.startswith(b"PK\x03\x04"):
         return workbook.sheets(name, content, reader)
@@ -31,16 +31,17 @@ def sheets_of(upload: Upload, reader: Reader) -> list[Sheet]:
     return delimited.sheets(name, text, reader)
 
 
-def _content(upload: Upload, most: int) -> bytes:
-    content = upload.file.read(most + 1)
+def _content(upload: Upload, reader: Reader) -> bytes:
+    content = upload.file.read((most := reader.limits.file_bytes) + 1)
     if len(content) > most:
         raise invalid(upload.name, f"is larger than {most:,} bytes; send it in parts")
     if not content.startswith(_GZIP):
         return content
     try:
-        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read((LIGHT_BYTES if reader.light else most) + 1)
     except (OSError, EOFError, zlib.error):
         raise invalid(upload.name, "is a gzip file that is damaged or cut short") from None
+    reader.expect(size=len(content))
     if len(content) > most:
         raise invalid(upload.name, f"unpacks to more than {most:,} bytes; send it in parts")
     return content

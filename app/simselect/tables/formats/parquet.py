@@ -38,8 +38,9 @@ def sheet(name: str, content: bytes, reader: Reader) -> Sheet:
 def _check_size(name: str, metadata: Any, reader: Reader) -> None:
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     reader.spend(name, sum(group.num_rows for group in groups) * metadata.num_columns)
-    if sum(group.total_byte_size for group in groups) > reader.limits.workbook_bytes:
+    if (size := sum(group.total_byte_size for group in groups)) > reader.limits.workbook_bytes:
         raise invalid(name, f"unpacks to more than {reader.limits.workbook_bytes:,} bytes; send it in parts")
+    reader.expect(size=size)
 
 
 def _columns(name: str, file: Any, paths: list[str], reader: Reader) -> list[tuple[str, list[Cell]]]:

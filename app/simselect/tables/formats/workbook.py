@@ -23,6 +23,7 @@ def sheets(name: str, content: bytes, reader: Reader) -> list[Sheet]:
             refuse_zip(name, archive.namelist())
             if (size := sum(member.file_size for member in archive.infolist())) > reader.limits.workbook_bytes:
                 raise invalid(name, f"unpacks to more than {reader.limits.workbook_bytes:,} bytes; save it as CSV")
+            reader.expect(size=size)
             reader.hold(name, size // _MARKUP)
             unsaved = _unsaved_values(archive)
         book = _opened(content, data_only=True)
@@ -78,6 +79,7 @@ def _rows(name: str, title: str, values: partial[Iterator[list[Cell]]], reader: 
     try:
         for number, cells in enumerate(values(), 1):
             spent += len(cells) + 1
+            reader.expect(cells=spent)
             if spent + reader.cells > reader.limits.file_cells:
                 reader.spend(name, spent)
             if cells.count("") < len(cells):

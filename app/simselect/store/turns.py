@@ -1,0 +1,78 @@
+"""Queues for an SQLite file, which has one lock for all of its studies and lets waiting writers oversleep.
+
+A turn is a byte of an empty file beside the database, which the system frees when its process ends. Turns only save
+work: every commit still checks that the study's version stands.
+"""
+
+import os
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from simselect.schema.errors import UnavailableError
+
+if sys.platform != "win32":
+    import fcntl
+
+ACROSS_PROCESSES = sys.platform != "win32"
+_PAUSE = 0.001  # seconds between tries
+
+
+class Turns:
+    def __init__(self, database: Path) -> None:
+        self._database = database
+        self._file: int | None = None
+        self._guard = threading.Lock()
+        self._queues: weakref.WeakValueDictionary[int, threading.Lock] = weakref.WeakValueDictionary()
+
+    @contextmanager
+    def turn(self, number: int, patience: float, busy: str) -> Iterator[None]:
+        """The system's locks are the whole process's, so its threads queue first."""
+        deadline = time.monotonic() + patience
+        with self._guard:
+            queue = self._queues.setdefault(number, threading.Lock())
+            file = self._opened()
+        if not queue.acquire(timeout=patience):
+            raise UnavailableError(busy)
+        try:
+            while file is not None and not _locked(file, number):
+                if time.monotonic() > deadline:
+                    raise UnavailableError(busy)
+                time.sleep(_PAUSE)
+            yield
+        finally:
+            if file is not None:
+                with suppress(OSError):
+                    fcntl.lockf(file, fcntl.LOCK_UN, 1, number)
+            queue.release()
+
+    def _opened(self) -> int | None:
+        """With the database's own permissions, so that whoever may write it may queue."""
+        if self._file is None and ACROSS_PROCESSES:
+            with suppress(OSError):
+                mode = self._database.stat().st_mode & 0o666
+                self._file = os.open(f"{self._database}-turns", os.O_RDWR | os.O_CREAT, mode)
+                weakref.finalize(self, os.close, self._file)
+        return self._file
+
+
+def _locked(file: int, number: int) -> bool:
+    try:
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, number)
+    except OSError as error:  # any other error is of a file system without locks
+        return not isinstance(error, BlockingIOError | PermissionError)
+    return True
+
+
+_of_file: weakref.WeakValueDictionary[Path, Turns] = weakref.WeakValueDictionary()
+_guard = threading.Lock()
+
+
+def turns_of(database: str) -> Turns:
+    """One for each file, since closing any descriptor of it would end all of the process's turns."""
+    with _guard:
+        return _of_file.setdefault(path := Path(database).resolve(), Turns(path))
