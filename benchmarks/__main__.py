@@ -4,7 +4,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import crowds, forms, rates, sizes
+from benchmarks import crowds, forms, rates, sizes, stalls
 
 SECTIONS = {
     "rates": rates.measure,
@@ -12,6 +12,8 @@ SECTIONS = {
     "designs": sizes.designs,
     "crowds": crowds.measure,
     "waste": crowds.waste,
+    "stalls": stalls.measure,
+    "flood": stalls.flood,
     "files": sizes.files,
     "forms": forms.measure,
 }

@@ -27,7 +27,8 @@ _DESCRIPTION = """Find the best design that meets your constraints, from few sim
 Create a study, **ask** for tasks, simulate each with its seed, and post the **observations**. Every reply has the next
 tasks and the current best. Repeat until `status` is `finished`."""
 
-_ROUTERS = (loop.router, results.router, studies.router, files.router, teams.router, service.router)
+_ROUTERS = (loop.router, service.probes, results.router, studies.router, files.router, teams.router, service.router)
+_ROUTES = [route for router in _ROUTERS for route in router.routes]
 
 
 def create_app(settings: Settings, database: Database) -> FastAPI:
@@ -46,14 +47,12 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         title="simselect",
         version=version("simselect"),
         description=_DESCRIPTION,
-        generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
         redirect_slashes=False,
         openapi_tags=[{"name": name} for name in ("Studies", "The loop", "Results", "Files", "Teams", "Service")],
     )
     app.state.host, app.state.meters = Host(settings, transactions, traffic), meters
-    for router in (*_ROUTERS, service.probes):
-        app.include_router(router)
+    app.router.routes[:0] = _ROUTES  # ahead of the documentation's, and without a further router to pass
     web.install(app, tokens_required=settings.auth, prefix=settings.root_path)
     if not settings.auth:
         app.add_middleware(LocalOnly, allowed=settings.allowed_hosts)
@@ -71,8 +70,7 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
 def create_helper(settings: Settings, database: Database) -> FastAPI:
     app = FastAPI(openapi_url=None)
     app.state.host = Host(settings, Transactions(database, settings.limits), None)
-    for router in _ROUTERS:
-        app.include_router(router)
+    app.router.routes += _ROUTES
     problems.install(app)
     return app
 

@@ -31,11 +31,11 @@ class _ReadRequest(Request):
     def __init__(self, request: Request, body: bytes, parsed: object) -> None:
         super().__init__(request.scope, request.receive)
         self._body = body
-        self._parsed = parsed
+        self.parsed = parsed
 
     async def json(self) -> Any:
         """Python's own parser takes a byte-order mark, and raises the errors that FastAPI expects."""
-        return await super().json() if self._parsed is None else self._parsed
+        return await super().json() if self.parsed is None else self.parsed
 
 
 def declared_size(request: Request) -> int | None:
@@ -62,12 +62,17 @@ def capped(request: Request, most: int) -> Request:
 
 
 async def with_body(request: Request, body: bytes, model: TypeAdapter[Any] | None, limits: Limits) -> Request:
-    """Unless it is small, a JSON body is checked and made into its model here, away from the event loop."""
-    if model is None:
+    """A JSON body is made into its model here: unless it is small, away from the event loop."""
+    if model is None or "json" not in request.headers.get("content-type", "").lower():
         return _ReadRequest(request, body, None)
     if len(body) <= SMALL:
-        return _ReadRequest(request, body, _loaded(body, limits))
+        return _ReadRequest(request, body, _validated(body, model, limits))
     return _ReadRequest(request, body, await run_in_threadpool(_validated, body, model, limits))
+
+
+def model_in(request: Request) -> object:
+    """None unless `with_body` could make one."""
+    return request.parsed if isinstance(request, _ReadRequest) else None
 
 
 @contextmanager
@@ -79,29 +84,24 @@ def disk_room() -> Iterator[None]:
         raise UnavailableError(f"the server cannot keep the upload on its disk ({cause}); nothing was stored") from None
 
 
-def _loaded(body: bytes, limits: Limits) -> Any:
+def _validated(body: bytes, model: TypeAdapter[Any], limits: Limits) -> Any:
     _check_json(body, limits)
     try:
-        return from_json(body)
-    except ValueError:
-        return None
-
-
-def _validated(body: bytes, model: TypeAdapter[Any], limits: Limits) -> Any:
-    try:
-        return None if (data := _loaded(body, limits)) is None else model.validate_python(data)
+        return None if (data := from_json(body)) is None else model.validate_python(data, from_attributes=True)
     except ValidationError as error:
         raise from_validation(error.errors()) from None
+    except ValueError:
+        return None
 
 
 def _check_json(body: bytes, limits: Limits) -> None:
     """Parsed, three bytes such as `{},` take seventy, so a body's size alone does not bound its memory."""
     if b"\0" in body[:4]:  # Python would read it as UTF-16 or UTF-32, which the scan below cannot
         raise BadBodyError(400, "is not valid JSON: it is not UTF-8")
-    openings = body.count(b"[") + body.count(b"{")
-    if openings <= limits.json_depth and openings + body.count(b",") <= limits.json_values:
+    if len(body) <= min(limits.json_values, SMALL) and body.count(b"[") + body.count(b"{") <= limits.json_depth:
         return
-    marks = np.frombuffer(body.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE), np.uint8)
+    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in body else body
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), np.uint8)
     quotes = marks == ord('"')
     marks = marks[~(np.logical_xor.accumulate(quotes) | quotes)]
     steps = _STEPS[marks[: 2 * limits.json_values + 1]]

@@ -22,6 +22,7 @@ from simselect.service.studies import StudyService
 from simselect.service.teams import TeamService
 from simselect.service.transactions import Transactions
 
+KEY_LENGTH = 255
 QueryT = TypeVar("QueryT", bound=Hashable)
 ResultT = TypeVar("ResultT")
 
@@ -65,18 +66,18 @@ class Services:
         return await self.host.shared_reads((use_case.__name__, study_id, query), read)
 
 
-async def _services(request: Request) -> Services:
+async def services(request: Request) -> Services:
     return Services(request.app.state.host, request.state.caller)
 
 
-Use = Annotated[Services, Depends(_services)]
+Use = Annotated[Services, Depends(services)]
 Paging = Annotated[PageQuery, Query()]
 Key = Annotated[
     str | None,
     Header(
         alias="Idempotency-Key",
         min_length=1,
-        max_length=255,
+        max_length=KEY_LENGTH,
         description="A repeat of the request with the same key gets the first reply, and changes nothing.",
     ),
 ]

@@ -9,12 +9,13 @@ from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
 from simselect.api import bodies, problems
-from simselect.api.context import Host
+from simselect.api.context import KEY_LENGTH, Host, services
 from simselect.schema.access import Role
 from simselect.service import teams
 from simselect.service.caller import LOCAL, Caller
 from simselect.store.studies import missing
 
+LOOP = "The loop"  # its routes all take `id`, `request`, `use` and `key`
 SECURITY_SCHEMES = {"token": {"type": "http", "scheme": "bearer", "description": "Needed unless on loopback."}}
 
 
@@ -37,7 +38,11 @@ class _GatedRoute(APIRoute):
             limits = host.settings.limits
 
             async def handle(body: bytes) -> Response:
-                return await handler(await bodies.with_body(request, body, model, limits))
+                read = await bodies.with_body(request, body, model, limits)
+                if self.tags == [LOOP] and (arguments := await _plain_arguments(read)):
+                    response: Response = await self.endpoint(**arguments)
+                    return response
+                return await handler(read)
 
             if host.traffic is None:  # this is a helper, and the server has let the request in
                 return await (handle(await request.body()) if model else handler(request))
@@ -52,6 +57,16 @@ class _GatedRoute(APIRoute):
         return gated
 
 
+async def _plain_arguments(request: Request) -> dict[str, Any] | None:
+    """For a worker's request with nothing amiss. FastAPI would take longer to find them than the study to answer."""
+    key, body = request.headers.get("idempotency-key"), bodies.model_in(request)
+    if body is None or request.headers.get("content-type") != "application/json":
+        return None
+    if key is not None and not 0 < len(key) <= KEY_LENGTH:
+        return None
+    return {"id": request.path_params["id"], "request": body, "use": await services(request), "key": key}
+
+
 async def _identify(request: Request, host: Host) -> Caller:
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     study_id = request.path_params.get("id")
@@ -64,5 +79,9 @@ async def _identify(request: Request, host: Host) -> Caller:
     return caller
 
 
+def open_router(tag: str, **options: Any) -> APIRouter:
+    return APIRouter(tags=[tag], generate_unique_id_function=lambda route: route.name, **options)
+
+
 def gated_router(tag: str, prefix: str = "/v1") -> APIRouter:
-    return APIRouter(prefix=prefix, tags=[tag], responses=problems.DOCUMENTED, route_class=_GatedRoute)
+    return open_router(tag, prefix=prefix, responses=problems.DOCUMENTED, route_class=_GatedRoute)

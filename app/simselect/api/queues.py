@@ -5,6 +5,8 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Awaitable, Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from starlette.concurrency import run_in_threadpool
@@ -16,6 +18,7 @@ from simselect.store.database import PATIENCE, STUDY_BUSY
 ResultT = TypeVar("ResultT")
 Rest = ParamSpec("Rest")
 _LARGEST_GROUP = 32
+_STUDIES_AT_ONCE = 16
 _READ_EVERY = 0.25  # seconds
 
 
@@ -50,12 +53,17 @@ class _Waiting(NamedTuple):
     answer: asyncio.Future[str | Exception]
     since: float
 
+    def give(self, outcome: str | Exception) -> None:
+        if not self.answer.cancelled():
+            self.answer.set_result(outcome)
+
 
 class GroupCommit:
     """Workers' requests that arrive during one commit share the next. None waits for company."""
 
     def __init__(self, transactions: Transactions) -> None:
         self._transactions = transactions
+        self._threads = ThreadPoolExecutor(_STUDIES_AT_ONCE)  # apart from those that reads may fill
         self._queues: dict[str, tuple[deque[_Waiting], asyncio.Task[None]]] = {}
 
     async def __call__(self, study_id: str, job: Job) -> str:
@@ -64,7 +72,7 @@ class GroupCommit:
             self._queues[study_id] = queue, asyncio.create_task(self._drain(study_id, queue))
         waiting = _Waiting(job, asyncio.get_running_loop().create_future(), time.monotonic())
         self._queues[study_id][0].append(waiting)
-        if isinstance(outcome := await asyncio.shield(waiting.answer), Exception):
+        if isinstance(outcome := await waiting.answer, Exception):
             raise outcome
         return outcome
 
@@ -75,13 +83,14 @@ class GroupCommit:
         try:
             while queue:
                 if time.monotonic() - queue[0].since > PATIENCE:
-                    queue.popleft().answer.set_result(UnavailableError(STUDY_BUSY))
+                    queue.popleft().give(UnavailableError(STUDY_BUSY))
                     continue
                 # Workers that are answered together come back together. Taking a third lets such a crowd thin out.
                 group = [queue.popleft() for _ in range(min(1 + len(queue) // 3, _LARGEST_GROUP))]
-                outcomes = await run_in_threadpool(self._transactions.commands, study_id, [each.job for each in group])
+                commit = partial(self._transactions.commands, study_id, [each.job for each in group])
+                outcomes = await asyncio.get_running_loop().run_in_executor(self._threads, commit)
                 for each, outcome in zip(group, outcomes, strict=True):
-                    each.answer.set_result(outcome)
+                    each.give(outcome)
         finally:
             del self._queues[study_id]
 

@@ -3,28 +3,37 @@
 import ipaddress
 import os
 import ssl
-from urllib.request import proxy_bypass
+from dataclasses import dataclass
+from urllib.request import getproxies, proxy_bypass
 
 import httpx
 
+from simselect.client.direct import Direct
 from simselect.schema.errors import invalid
 
 
-def connect(url: str, token: str | None, timeout: float) -> httpx.Client:
+@dataclass
+class Connection:
+    http: httpx.Client
+    direct: Direct | None = None  # unless there is a proxy or a password to deal with
+
+
+def connect(url: str, token: str | None, timeout: float) -> Connection:
     address, token = _checked(url), token and token.strip()
     if token and not (token.isascii() and token.isprintable()):  # or the error from httpx would quote it
         raise invalid("token", "holds characters that no token has")
     headers, trust = {"Authorization": f"Bearer {token}"} if token else {}, _trust(address)
-    if not _is_this_machine(address.host):
+    if not _is_this_machine(address.host) and getproxies().keys() & {address.scheme, "all"}:
         try:
-            return httpx.Client(base_url=address, headers=headers, timeout=timeout, verify=trust)
+            return Connection(httpx.Client(base_url=address, headers=headers, timeout=timeout, verify=trust))
         except (ImportError, ValueError, httpx.InvalidURL) as error:
             if not proxy_bypass(address.host):
                 needs = "is SOCKS, which needs `pip install socksio`" if isinstance(error, ImportError) else "is faulty"
                 variables = "HTTP_PROXY, HTTPS_PROXY, ALL_PROXY or NO_PROXY"
                 raise invalid("proxy", f"one in {variables} {needs}; or add {address.host} to NO_PROXY") from None
-    direct = httpx.HTTPTransport(verify=trust)  # given a transport, httpx leaves the proxy variables alone
-    return httpx.Client(base_url=address, headers=headers, timeout=timeout, transport=direct)
+    transport = httpx.HTTPTransport(verify=trust)  # given one, httpx leaves the proxy variables alone
+    http = httpx.Client(base_url=address, headers=headers, timeout=timeout, transport=transport)
+    return Connection(http, None if address.userinfo or address.query else Direct(address, headers, timeout, trust))
 
 
 def _checked(url: str) -> httpx.URL:

@@ -22,6 +22,7 @@ from simselect.schema.replies import ProblemDocument
 
 Files = list[tuple[str, tuple[str, IO[bytes]]]]  # each part's name, with its file's name and content
 Params = Mapping[str, Any]
+_LOOP = ("/observations", "/ask", "/leases")
 _TRANSIENT = (429, 502, 503, 504)
 _REFUSALS: dict[int, type[SimselectError]] = {
     **dict.fromkeys((400, 413, 415, 422), errors.InvalidInputError),
@@ -49,17 +50,23 @@ class Transport:
 
     @property
     def _http(self) -> httpx.Client:
+        return self._connection.http
+
+    @property
+    def _connection(self) -> connection.Connection:
         """Each process has its own: on a socket shared through a fork, one would read another's answer."""
         process = os.getpid()
         return self._clients.get(process) or self._clients.setdefault(process, connection.connect(*self._address))
 
     def close(self) -> None:
         self._http.close()
+        if self._connection.direct:
+            self._connection.direct.close()
 
     def send(
         self, method: str, path: str, body: BaseModel | bytes | None = None, params: Params | None = None
     ) -> bytes:
-        content = body.model_dump_json(exclude_unset=True) if isinstance(body, BaseModel) else body
+        content = body.model_dump_json(exclude_unset=True).encode() if isinstance(body, BaseModel) else body
         headers = {"Content-Type": "application/json"} if content else {}
         return self._persist(method, path, headers, content=content, params=params).content
 
@@ -85,11 +92,7 @@ class Transport:
         while True:
             asked_for = 0.0
             try:
-                response = self._http.send(
-                    self._http.build_request(method, self._url(path), headers=headers, **parts), stream=stream
-                )
-                if not response.is_success:
-                    response.read()
+                response = self._try(method, path, headers, stream, parts)
             except httpx.RequestError as error:
                 cause = f"{type(error).__name__}: {error}"
                 if "CERTIFICATE_VERIFY_FAILED" in cause:
@@ -112,6 +115,21 @@ class Transport:
                 raise UnavailableError(f"gave up on {self._shown} after {patience:g} seconds: {cause}{hint}")
             time.sleep(min(left, asked_for + pause * _jitter.uniform(0.5, 1)))
             pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _try(
+        self, method: str, path: str, headers: dict[str, str], stream: bool, parts: dict[str, Any]
+    ) -> httpx.Response:
+        http, direct = self._http, self._connection.direct
+        if direct and method == "POST" and path.endswith(_LOOP) and not http.cookies:
+            response = direct.post(path, headers, parts["content"])
+            if "set-cookie" in response.headers:  # as of a load balancer; httpx takes over, and sends it back
+                response.request = http.build_request(method, self._url(path))
+                http.cookies.extract_cookies(response)
+            return response
+        response = http.send(http.build_request(method, self._url(path), headers=headers, **parts), stream=stream)
+        if not response.is_success:
+            response.read()
+        return response
 
 
 def _is_web_page(response: httpx.Response, *, stream: bool) -> bool:

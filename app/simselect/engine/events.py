@@ -31,9 +31,9 @@ class Block:
 
     @classmethod
     def of(cls, keys: Sequence[Key], records: Sequence[Values], required: Sequence[str]) -> "Block":
-        designs, replications = np.array(keys, dtype=np.int64).T
-        metrics = np.array([[values[metric] for metric in required] for values in records], dtype=np.float64)
-        return cls(designs, replications, metrics, records)
+        designs, replications = np.fromiter(itertools.chain.from_iterable(keys), np.int64).reshape(-1, 2).T
+        columns = np.array([[values[metric] for values in records] for metric in required], dtype=np.float64)
+        return cls(designs, replications, np.ascontiguousarray(columns.T), records)
 
     def __len__(self) -> int:
         return len(self.designs)

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, cast
 
 from simselect.engine.admission import check_batch, check_names, check_size
 from simselect.engine.events import Key, Values
 from simselect.engine.journal import Journal
 from simselect.engine.state import StudyState
 from simselect.schema.errors import conflict, invalid
-from simselect.schema.limits import MAGNITUDE, Limits
-from simselect.schema.requests import Result, metric_fault, usable
+from simselect.schema.limits import MAGNITUDE, REPLICATION, Limits
+from simselect.schema.requests import NUMBERS, Result, metric_fault, usable
 
 
 @dataclass
@@ -22,10 +24,12 @@ class Intake:
 def sort_results(state: StudyState, journal: Journal, results: Sequence[Result], limits: Limits) -> Intake:
     """Divide a batch into new observations, duplicates and failures, or refuse the whole of it."""
     check_batch("observations", results, limits)
-    records = _records(state, results, limits)
+    records = _usual_records(state, results, limits) or _records(state, results, limits)
     _check_booleans(state, records)
     keys = _keys(state, results)
-    repeated = {key for key in keys if state.ledger.is_stored(key)}
+    repeated = state.ledger.stored_among(keys)
+    if not repeated and None not in records and len(fresh := dict(zip(keys, records, strict=True))) == len(keys):
+        return Intake(cast(dict[Key, Values], fresh))
     known = {key: entry.values for key, entry in journal.lookup(repeated).items()} if repeated else {}
     intake = Intake()
     for position, (key, values) in enumerate(zip(keys, records, strict=True)):
@@ -48,6 +52,19 @@ def sort_results(state: StudyState, journal: Journal, results: Sequence[Result],
         else:
             intake.failures[key] = result.error
     return intake
+
+
+def _usual_records(state: StudyState, results: Sequence[Result], limits: Limits) -> list[Values | None] | None:
+    """A quick check of the whole batch. None unless it is all numbers, of known metrics, with no more to look at."""
+    if state.procedure.traits.nonnegative_objective or limits.magnitude < MAGNITUDE or limits.replication < REPLICATION:
+        return None
+    records: list[Any] = [result.values for result in results]
+    if None in records or not all(result.design in state.positions for result in results) or state.settings.ranges():
+        return None
+    required, known = set(state.orientation.metrics), set(state.metrics())
+    if not all(required <= set(names) <= known for names in set(map(tuple, records))):
+        return None
+    return records if NUMBERS.issuperset(map(type, chain.from_iterable(map(dict.values, records)))) else None
 
 
 def _records(state: StudyState, results: Sequence[Result], limits: Limits) -> list[Values | None]:
@@ -99,7 +116,10 @@ def boolean_fault(state: StudyState, metric: str, arriving: Sequence[float | Non
 
 def _keys(state: StudyState, results: Sequence[Result]) -> list[Key]:
     """A result without a number takes the lowest that neither the study nor the rest of the batch has filled."""
-    numbered = {(state.positions[r.design], r.replication) for r in results if r.replication is not None}
+    given = [(state.positions[r.design], r.replication) for r in results if r.replication is not None]
+    if len(given) == len(results):
+        return given
+    numbered = set(given)
     lowest: dict[int, int] = {}
     keys = []
     for result in results:

@@ -1,8 +1,9 @@
 """The tasks that have been handed out and not yet answered."""
 
 import itertools
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ Holder = tuple[str | None, str | None]  # (team, worker)
 class Leases(Saved):
     """An open task is held by a worker, or has been returned and waits for the next. Either way it holds budget."""
 
-    saved = ("held", "returned", "per_design", "expiries")
+    saved = ("returned", "per_design", "expiries")
 
     def __init__(self) -> None:
         self.held: OrderedDict[Key, tuple[Holder, float]] = OrderedDict()  # (holder, until), earliest first
@@ -26,11 +27,16 @@ class Leases(Saved):
         self.expiries: dict[Key, int] = {}
         self.by_worker: dict[Holder, dict[Key, None]] = {}
 
+    def dump(self) -> dict[str, Any]:
+        """Tasks are leased in batches, and saved so."""
+        terms = [(term, len(list(same))) for term, same in itertools.groupby(self.held.values())]
+        return super().dump() | {"held": np.fromiter(itertools.chain(*self.held), np.int64), "terms": terms}
+
     def load(self, state: dict[str, Any]) -> None:
-        super().load(state)
-        self.held = OrderedDict(self.held)
-        for key, (worker, _) in self.held.items():
-            self.by_worker.setdefault(worker, {})[key] = None
+        super().load({name: state[name] for name in self.saved})
+        keys = zip(state["held"][::2].tolist(), state["held"][1::2].tolist(), strict=True)
+        for (worker, until), count in state["terms"]:
+            self._hold(list(itertools.islice(keys, count)), worker, until)
 
     def __len__(self) -> int:
         return len(self.held) + len(self.returned)
@@ -62,11 +68,11 @@ class Leases(Saved):
         expired = itertools.takewhile(lambda key: self.held[key][1] <= now, self.held)
         return itertools.chain(self.returned, expired)
 
-    def grant(self, key: Key, worker: Holder, until: float) -> None:
-        self._remove(key)
-        self.held[key] = (worker, until)
-        self.by_worker.setdefault(worker, {})[key] = None
-        self.per_design[key[0]] += 1
+    def grant(self, keys: list[Key], worker: Holder, until: float) -> None:
+        for key in [key for key in keys if key in self.held or key in self.returned]:
+            self._remove(key)
+        self._hold(keys, worker, until)
+        self._count(keys, 1)
 
     def take_back(self, key: Key) -> None:
         if self._remove(key):
@@ -76,6 +82,26 @@ class Leases(Saved):
     def close(self, key: Key) -> None:
         self._remove(key)
         self.expiries.pop(key, None)
+
+    def close_own(self, keys: list[Key], worker: Holder) -> bool:
+        """Close them all at once, if the worker holds them all. False, and no change, if it does not."""
+        own = self.by_worker.get(worker, {})
+        if self.expiries or not all(map(own.__contains__, keys)):
+            return False
+        for key in keys:
+            del own[key], self.held[key]
+        if not own:
+            del self.by_worker[worker]
+        self._count(keys, -1)
+        return True
+
+    def _hold(self, keys: list[Key], worker: Holder, until: float) -> None:
+        self.held.update(dict.fromkeys(keys, (worker, until)))
+        self.by_worker.setdefault(worker, {}).update(dict.fromkeys(keys))
+
+    def _count(self, keys: list[Key], sign: int) -> None:
+        for design, count in Counter(map(itemgetter(0), keys)).items():
+            self.per_design[design] += sign * count
 
     def _remove(self, key: Key) -> bool:
         if key in self.held:

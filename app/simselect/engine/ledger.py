@@ -29,6 +29,10 @@ class Ledger(Saved):
     def is_stored(self, key: Key) -> bool:
         return self.is_settled(key) and key not in self.given_up
 
+    def stored_among(self, keys: list[Key]) -> set[Key]:
+        gap, beyond = self.gap, self.beyond
+        return {key for key in keys if (key[1] < gap[key[0]] or key in beyond) and self.is_stored(key)}
+
     def is_settled(self, key: Key) -> bool:
         return self.starts.get(key[0], 0) <= key[1] < self.gap[key[0]] or key in self.beyond or key in self.given_up
 

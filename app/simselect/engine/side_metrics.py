@@ -37,7 +37,7 @@ class SideMetrics(Saved):
         """`order` sorts the block by design, into `groups`."""
         if self._first_tested < len(self._required):
             self.tested.add(groups, block.metrics[order, self._first_tested :])
-        if all(len(values) == len(self._required) for values in block.records):
+        if set(map(len, block.records)) <= {len(self._required)}:
             return
         found: dict[str, list[tuple[int, float]]] = {}
         for row in order.tolist():

@@ -12,7 +12,7 @@ import numpy as np
 from simselect.engine.state import StudyState
 from simselect.schema.spec import PlainDesign, StudySettings
 
-FORMAT = 6  # raise it whenever a `saved` attribute changes its name or meaning
+FORMAT = 7  # raise it whenever a `saved` attribute changes its name or meaning
 _LENGTH = struct.Struct("<Q")
 
 

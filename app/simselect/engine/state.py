@@ -143,8 +143,11 @@ class StudyState(Saved):
 
     def next_free(self, design: int, start: int) -> int:
         """The lowest replication from `start` on that is neither stored, given up nor open."""
-        replication = max(start, self.ledger.gap[design])
-        while (key := (design, replication)) in self.leases or self.ledger.is_settled(key):
+        ledger, held, returned = self.ledger, self.leases.held, self.leases.returned
+        replication = start if start > ledger.gap[design] else ledger.gap[design]
+        while (
+            (key := (design, replication)) in held or key in returned or key in ledger.beyond or key in ledger.given_up
+        ):
             replication += 1
         return replication
 
@@ -218,13 +221,16 @@ class StudyState(Saved):
             case events.Leased():
                 begun = (key for key in event.tasks if key not in leases.held or key in event.expired)
                 self.failures.note_lease((event.team, event.worker), event.until, begun, self.version)
-                for key in event.tasks:
-                    if key[1] and not self.frontier[key[0]] and key[1] == self.first_replication(key[0]):
-                        self._start_at(*key)
-                    leases.grant(key, (event.team, event.worker), event.until)
+                tasks = dict.fromkeys(event.tasks)
+                designs = {design for design, _ in tasks}
+                for design in designs:
+                    start = 0 if self.frontier[design] else self.first_replication(design)
+                    if start and (design, start) in tasks:
+                        self._start_at(design, start)
+                leases.grant(list(tasks), (event.team, event.worker), event.until)
                 for key in event.expired:
                     leases.expiries[key] = leases.expiries.get(key, 0) + 1
-                for design in {design for design, _ in event.tasks}:
+                for design in designs:
                     self._move_frontier(design)
             case events.Released():
                 for key in event.tasks:
@@ -260,8 +266,12 @@ class StudyState(Saved):
 
     def _close_answered(self, event: events.Observed) -> None:
         leases, failures = self.leases, self.failures
+        keys = list(event.block.keys()) if len(leases) else []
+        usual = leases.runner_of(keys[0], event.worker) if keys and not (failures.tasks or failures.begun_at) else None
+        if usual and leases.close_own(keys, usual):
+            return failures.note_success(usual, 0, still_held=len(leases.by_worker.get(usual, ())))
         latest_begun: dict[Holder, int] = {}
-        for key in event.block.keys() if len(leases) else ():
+        for key in keys:
             if key in leases:
                 begun = failures.note_answer(key, runner := leases.runner_of(key, event.worker))
                 leases.close(key)
@@ -269,6 +279,7 @@ class StudyState(Saved):
                     latest_begun[runner] = max(latest_begun.get(runner, 0), begun)
         for worker, begun in latest_begun.items():
             failures.note_success(worker, begun, still_held=len(leases.by_worker.get(worker, ())))
+        return None
 
     def _observe(self, block: Block) -> None:
         if self.ledger.given_up:

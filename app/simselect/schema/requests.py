@@ -10,7 +10,7 @@ from simselect.schema.errors import Fault
 from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
 from simselect.schema.spec import DesignSet
 
-_NUMBERS = frozenset((float, bool))
+NUMBERS = frozenset((float, bool))
 
 
 class Ask(Input):
@@ -61,9 +61,9 @@ def metric_fault(
 
 def usable(values: Mapping[str, Any]) -> Mapping[str, float | bool]:
     """A result's values, less its labels and blanks. Refusing the run for those would bias the other metrics."""
-    if _NUMBERS.issuperset(map(type, values.values())):
+    if NUMBERS.issuperset(map(type, values.values())):
         return values
-    return {metric: value for metric, value in values.items() if type(value) in _NUMBERS}
+    return {metric: value for metric, value in values.items() if type(value) in NUMBERS}
 
 
 def outside_range(value: float, low: float, high: float) -> str:

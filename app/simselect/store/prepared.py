@@ -1,11 +1,12 @@
 """Statements that every request runs, compiled once. SQLAlchemy would spend longer on them than the database does."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import sqlalchemy as sa
 
-_WORTH_COPYING = 20  # rows
+_MANY = 50  # rows
 
 
 class Prepared:
@@ -29,16 +30,21 @@ class Prepared:
         return cursor.fetchall()
 
     def write(self, connection: sa.Connection, *rows: tuple[Any, ...]) -> int:
-        """Returns how many rows that changed."""
+        """With one row of parameters, returns how many rows that changed."""
         cursor, text = connection.connection.cursor(), self._text(connection.dialect)
         if len(rows) == 1:
             cursor.execute(text, rows[0])
-        elif self._copy and len(rows) >= _WORTH_COPYING and connection.dialect.name == "postgresql":
+        elif self._copy is None or len(rows) < _MANY:
+            cursor.executemany(text, rows)
+        elif connection.dialect.name == "postgresql":
             with cursor.copy(self._copy) as copy:
                 for row in rows:
                     copy.write_row(row)
-        else:
-            cursor.executemany(text, rows)
+        else:  # `executemany` gives up Python's lock at every row, and would queue for it with the database locked
+            whole, more = len(rows) - len(rows) % _MANY, f", {text.rpartition(' VALUES ')[2]}" * (_MANY - 1)
+            parts = (rows[start : start + _MANY] for start in range(0, whole, _MANY))
+            cursor.executemany(text + more, [list(chain.from_iterable(part)) for part in parts])
+            cursor.executemany(text, rows[whole:])
         return cursor.rowcount
 
     def _text(self, dialect: sa.Dialect) -> str:

@@ -3,11 +3,11 @@
 from fastapi import Response
 
 from simselect.api.context import Key, Use, json_text
-from simselect.api.gate import gated_router, needs
+from simselect.api.gate import LOOP, gated_router, needs
 from simselect.schema.replies import Leases, Reply
 from simselect.schema.requests import Ask, LeaseUpdate, Tell
 
-router = gated_router("The loop")
+router = gated_router(LOOP)
 
 
 @router.post("/studies/{id}/observations", response_model=Reply, openapi_extra=needs("contributor"))

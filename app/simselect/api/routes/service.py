@@ -1,17 +1,17 @@
 """What the service offers, and how it is doing."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from simselect.api import problems
 from simselect.api.context import Paging, Use
-from simselect.api.gate import gated_router, needs
+from simselect.api.gate import gated_router, needs, open_router
 from simselect.schema.limits import Limits
 from simselect.schema.replies import Page, ProcedureInfo
 
 router = gated_router("Service", prefix="")
-probes = APIRouter(tags=["Service"])  # open to all, for load balancers
+probes = open_router("Service")  # open to all, for load balancers
 
 
 @router.get("/v1/procedures", openapi_extra=needs("viewer"))
