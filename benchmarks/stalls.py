@@ -3,6 +3,7 @@
 import http.client
 import json
 import random
+import re
 import statistics
 import subprocess
 import threading
@@ -10,6 +11,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from benchmarks.harness import Loop, service, show, spec
@@ -79,11 +81,9 @@ def _heavy_things(port):
 
     yield "eight batches of 29 MiB at once", batches
     for designs in (500, 1_000, 2_000):
-        objective = PLAIN["objective"] | {"indifference": 0.1}
-        yield (
-            f"kn: a new study of {designs:,} designs",
-            lambda n=designs, o=objective: _study(port, n, "kn", objective=o),
-        )
+        study = _study(port, designs, "kn", objective=PLAIN["objective"] | {"indifference": 0.1})
+        half = partial(_must, port, "POST", f"{study}/observations", _batch(5 * designs, designs, 1))
+        yield f"kn: the first stage of {designs:,} designs", lambda half=half: [half() for _ in range(4)]
 
 
 def _timed(steps, action):
@@ -109,23 +109,26 @@ def _stalls(database):
             probe.getresponse().read()
 
         steps, slowest = (Loop(client.create_study(spec())).warmed(2_000), health), {}
-        quiet = [[], []]
+        quiet, lasted = [[], []], {}
         for _ in range(ROUNDS):
             for name, action in _heavy_things(server.port):
                 for all_, more in zip(quiet, _timed(steps, lambda: time.sleep(0.7)), strict=True):
                     all_ += more
+                start = time.perf_counter()
                 slowest.setdefault(name, []).append([max(times) for times in _timed(steps, action)])
+                lasted[name] = f"{time.perf_counter() - start:.1f} s"
     usual = [statistics.quantiles(times, n=100)[-1] for times in quiet]
     show("usual 99th percentile", *(f"{1e3 * each:.1f} ms" for each in usual))
     slowest = {"nothing": [[max(times) for times in quiet]]} | slowest
     for name, rounds in slowest.items():
         medians = map(statistics.median, zip(*rounds, strict=True))
-        show(name, *(f"{1e3 * each:.0f} ms, {each / base:.1f} x" for each, base in zip(medians, usual, strict=True)))
+        cells = (f"{1e3 * each:.0f} ms, {each / base:.1f} x" for each, base in zip(medians, usual, strict=True))
+        show(name, *cells, lasted.get(name, ""))
 
 
 def measure(folder):
     """The slowest request of another study, and the slowest /healthz, while one study does something heavy"""
-    show("SQLite", "another study", "/healthz")
+    show("SQLite", "another study", "/healthz", "the thing itself")
     _stalls(f"sqlite:///{folder}/a.db")
     show("Postgres")
     with postgres.own_server(fsync="on") as cluster:
@@ -134,16 +137,14 @@ def measure(folder):
 
 @contextmanager
 def _peak_memory(server):
-    """Of the server and its helpers together, in MB. Linux only."""
+    """Of the server and its helpers together, in MB, with shared libraries counted once. Linux only."""
     peak, stop = [0], threading.Event()
 
     def watch():
         while not stop.wait(0.1):
             helpers = subprocess.run(["pgrep", "-P", str(server.process.pid)], capture_output=True, text=True).stdout
-            sizes = (
-                Path(f"/proc/{pid}/statm").read_text().split()[1] for pid in (server.process.pid, *helpers.split())
-            )
-            peak[0] = max(peak[0], sum(map(int, sizes)) * 4096 / 1e6)
+            totals = (Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in (server.process.pid, *helpers.split()))
+            peak[0] = max(peak[0], sum(int(re.search(r"Pss:\s*(\d+)", each)[1]) for each in totals) * 1024 / 1e6)
 
     with ThreadPoolExecutor(1) as pool:
         watching = pool.submit(watch)

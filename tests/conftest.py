@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from simselect import Client
 from simselect.api.server import in_background
+from simselect.store.database import Database
 from tests.support import postgres
 from tests.support.server import Guarded
 
@@ -40,6 +41,13 @@ def _empty_database(request, folder):
 def database_url(request, tmp_path):
     with _empty_database(request, tmp_path) as url:
         yield url
+
+
+@pytest.fixture
+def database(database_url):
+    with Database(database_url) as database:
+        database.migrate()
+        yield database
 
 
 @pytest.fixture(scope="module", params=DATABASES)

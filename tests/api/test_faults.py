@@ -84,7 +84,7 @@ def test_nothing_is_lost_or_counted_twice_and_the_decision_stands(kind, name, tm
     with ExitStack() as stack:
         cluster = stack.enter_context(postgres.own_server(fsync="on")) if kind == "postgres" else None
         database = cluster.url if cluster else f"sqlite:///{tmp_path}/faults.db"
-        servers = [stack.enter_context(ServerProcess(database)) for _ in range(2 if cluster else 1)]
+        servers = [stack.enter_context(ServerProcess(database)) for _ in range(2)]
         proxy = stack.enter_context(Proxy(*(server.url for server in servers)))
         crowd = Crowd(stack.enter_context(Client(proxy.url)).create_study(spec))
         victims = itertools.cycle(servers)

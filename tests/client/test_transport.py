@@ -2,6 +2,7 @@
 
 import email.utils
 import io
+import socket
 import ssl
 import subprocess
 import threading
@@ -14,6 +15,7 @@ import pytest
 from simselect import Client, InvalidInputError, SimselectError
 
 EMPTY = b'{"items": [], "next_cursor": null}'
+NO_TASKS = b'{"tasks": []}'
 
 
 @pytest.fixture(autouse=True)
@@ -29,26 +31,32 @@ def mock():
     with ExitStack() as stack:
 
         def start(*answers, tls=None):
-            seen = []
+            seen, cookies, closed = [], [], threading.Semaphore(0)
 
             class Handler(BaseHTTPRequestHandler):
                 def do_GET(self):
+                    self.rfile.read(int(self.headers.get("Content-Length", 0)))
                     seen.append(self.path)
+                    cookies.append(self.headers["Cookie"])
                     status, headers, body = answers[min(len(seen), len(answers)) - 1]
                     self.send_response_only(status)
                     for name, value in (headers | {"Content-Length": len(body)}).items():
                         self.send_header(name, value)
                     self.end_headers()
                     self.wfile.write(body)
+                    self.close_connection = True
+                    self.request.shutdown(socket.SHUT_WR)
+                    closed.release()
 
-                do_DELETE = do_GET
+                do_DELETE = do_POST = do_GET
 
             server = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), Handler))
             if tls:
                 server.socket = tls.wrap_socket(server.socket, server_side=True)
             threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
             stack.callback(server.shutdown)
-            return SimpleNamespace(url=f"http{'s' if tls else ''}://127.0.0.1:{server.server_port}", seen=seen)
+            url = f"http{'s' if tls else ''}://127.0.0.1:{server.server_port}"
+            return SimpleNamespace(url=url, seen=seen, cookies=cookies, closed=closed)
 
         yield start
 
@@ -62,10 +70,21 @@ def test_loopback_never_goes_through_a_proxy(mock, monkeypatch, host, variable, 
 
 
 def test_another_host_does(mock, monkeypatch):
-    proxy = mock((200, {}, EMPTY))
+    proxy = mock((200, {}, EMPTY), (200, {}, NO_TASKS))
     monkeypatch.setenv("HTTP_PROXY", proxy.url)
-    Client("http://simselect.invalid").studies()
-    assert proxy.seen == ["http://simselect.invalid/v1/studies?limit=1000"]
+    (client := Client("http://simselect.invalid")).studies()
+    client.study("s").renew("w")
+    assert proxy.seen == [f"http://simselect.invalid/v1/studies{rest}" for rest in ("?limit=1000", "/s/leases")]
+
+
+def test_a_worker_outlives_a_closed_connection_and_returns_a_load_balancers_cookie(mock):
+    kept_alive = {"Connection": "keep-alive"}  # and yet the mock closes it
+    service = mock((200, kept_alive, NO_TASKS), (200, {"Set-Cookie": "node=2"}, NO_TASKS))
+    study = Client(f"{service.url}/a b", retry_seconds=0).study("s")
+    for _ in range(3):
+        assert study.renew("w") == []
+        service.closed.acquire(timeout=60)
+    assert (service.seen, service.cookies) == (["/a%20b/v1/studies/s/leases"] * 3, [None, None, "node=2"])
 
 
 def test_a_proxy_that_cannot_be_used_is_named_without_its_password(monkeypatch):
@@ -87,7 +106,7 @@ def test_a_proxy_that_cannot_be_used_is_named_without_its_password(monkeypatch):
 )
 def test_an_answer_from_something_else_is_never_taken_for_success(mock, answer, cause):
     study = Client(mock(answer).url).study("any")
-    for action in (study.status, study.delete, lambda: study.export(io.BytesIO())):
+    for action in (study.status, study.delete, study.ask, lambda: study.export(io.BytesIO())):
         with pytest.raises(SimselectError, match=cause):
             action()
 
@@ -118,8 +137,9 @@ def test_a_private_certificate_is_trusted_once_its_file_is_named(mock, monkeypat
     make += " -addext subjectAltName=IP:127.0.0.1"
     subprocess.run(make.split(), cwd=tmp_path, check=True, capture_output=True)
     (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(tmp_path / "ca", tmp_path / "key")
-    url = mock((200, {}, EMPTY), tls=tls).url
-    with pytest.raises(SimselectError, match=r"is not trusted.*SSL_CERT_FILE"):
-        Client(url).studies()
+    url = mock((200, {}, EMPTY), (200, {}, NO_TASKS), tls=tls).url
+    for action in (Client(url).studies, Client(url).study("s").ask):
+        with pytest.raises(SimselectError, match=r"is not trusted.*SSL_CERT_FILE"):
+            action()
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca"))
-    assert Client(url).studies() == []
+    assert Client(url).studies() == Client(url).study("s").renew("w") == []

@@ -24,41 +24,16 @@ from simselect.schema.requests import (
     StudyUpdate,
     Tell,
 )
-from simselect.schema.spec import StudySpec
 from simselect.service.caller import LOCAL
 from simselect.service.reports import ReportService
-from simselect.service.studies import StudyService
 from simselect.service.transactions import Job, Transactions
 from simselect.store import studies, tables
 from simselect.store.database import Database
 from simselect.store.journal import SqlJournal
+from tests.support.services import create, row, started, tell
 from tests.support.studies import designs, failures, results, spec_for
 
 EVERYTHING = PageQuery(limit=10_000)
-
-
-@pytest.fixture
-def database(database_url):
-    with Database(database_url) as database:
-        database.migrate()
-        yield database
-
-
-def started(database):
-    """A service with nothing cached, as after a restart."""
-    return StudyService(Transactions(database))
-
-
-def create(service, spec, key=None):
-    return json.loads(service.create(StudySpec.model_validate(spec), key))["id"]
-
-
-def tell(service, study, observations, max_tasks=1, key=None):
-    return Reply.model_validate_json(service.work(study, Tell(observations=observations, max_tasks=max_tasks), key))
-
-
-def row(x, design="d0"):
-    return {"design": design, "values": {"x": x, "y": 0}}
 
 
 def test_migrations_give_the_tables_that_the_code_uses(database):

@@ -26,6 +26,11 @@ def packaged_binaries():
     return package and max(Path(package.origin).parent.glob("pginstall*/bin"))
 
 
+def is_root():
+    """Postgres and PgBouncer refuse to run as root."""
+    return os.geteuid() == 0
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
@@ -55,7 +60,7 @@ def own_server(fsync="off"):
                 shutil.copytree(part, Path(folder, part.name))
             binaries = Path(folder) / packaged.relative_to(site)
         account = {}
-        if os.geteuid() == 0:  # Postgres refuses to run as root
+        if is_root():
             nobody = pwd.getpwnam("nobody")
             os.chown(folder, nobody.pw_uid, nobody.pw_gid)
             account = {"user": nobody.pw_uid, "group": nobody.pw_gid}

@@ -1,17 +1,36 @@
 import csv
 import gzip
+import io
 import json
+import operator
 
 import openpyxl
 import pytest
 
 from simselect import Client, InvalidInputError
 from simselect.api.server import in_background
+from simselect.tables import xlsx
 from tests.support.files import SPEC
 from tests.support.server import simselect
 from tests.support.studies import designs, failures, results, run, spec_for
 
-NAMES = ["=1+1", "-2", "@a", "'=x", "'", " padded ", "NA", "1.10", "007", "5", "TRUE", "Total", 'a;=b,"c"', "病院"]
+NAMES = [
+    "=1+1",
+    "-2",
+    "@a",
+    "'=x",
+    "'",
+    " padded ",
+    "NA",
+    "1.10",
+    "007",
+    "5",
+    "TRUE",
+    "Total",
+    'a;=b,"c"',
+    "病院",
+    "_x0041_<&>",
+]
 
 
 @pytest.fixture
@@ -43,6 +62,15 @@ def test_users_text_is_no_formula(awkward, tmp_path, table):
     cells = [cell for row in openpyxl.load_workbook(tmp_path / "a.xlsx").active for cell in row]
     assert "=1+1" in [cell.value for cell in cells]
     assert "f" not in {cell.data_type for cell in cells}
+
+
+def test_a_workbook_is_sent_while_its_rows_are_still_being_read():
+    rows = iter([[f"d{n}", n / 7, None, True] for n in range(5_000)])
+    pieces = xlsx.workbook(["design", "x", "blank", "flag"], rows)
+    early = next(pieces) + next(pieces) + next(pieces)
+    assert (len(early) > 10_000, operator.length_hint(rows) > 2_000) == (True, True)
+    sheet = openpyxl.load_workbook(io.BytesIO(early + b"".join(pieces))).active
+    assert (sheet.freeze_panes, list(sheet.values)[-1]) == ("A2", ("d4999", 4_999 / 7, None, True))
 
 
 @pytest.fixture

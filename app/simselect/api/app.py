@@ -2,9 +2,11 @@
 
 import gc
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import cache, partial
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
@@ -62,9 +64,16 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
     app.add_middleware(problems.Interruptible)
     app.add_middleware(Telemetry, meters=meters)
     problems.install(app)
-    problems.document(app)
-    app.openapi()["components"]["securitySchemes"] = SECURITY_SCHEMES
+    app.openapi = cache(partial(_described, app.openapi))  # type: ignore[method-assign]
     return app
+
+
+def _described(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """On first use, as it takes longer than all the rest of the application."""
+    document = generate()
+    document["components"]["schemas"] |= problems.schemas()
+    document["components"]["securitySchemes"] = SECURITY_SCHEMES
+    return document
 
 
 def create_helper(settings: Settings, database: Database) -> FastAPI:
@@ -77,8 +86,8 @@ def create_helper(settings: Settings, database: Database) -> FastAPI:
 
 def pace_python() -> None:
     """For a process that does nothing but serve."""
-    # The collector's default pace has it walk every loaded module and cached study several times in a large batch.
+    # The collector stops every thread. At this pace it walks few objects at a time, and all of them only seldom.
     gc.freeze()
-    gc.set_threshold(50_000)
+    gc.set_threshold(10_000, 1, 200)
     # A request asks for Python's lock dozens of times, and waits this long each time while another study thinks.
     sys.setswitchinterval(0.0002)

@@ -81,7 +81,9 @@ def disk_room() -> Iterator[None]:
         yield
     except OSError as error:
         cause = error.strerror or "no folder for temporary files"
-        raise UnavailableError(f"the server cannot keep the upload on its disk ({cause}); nothing was stored") from None
+        raise UnavailableError(
+            f"the server cannot keep the request on its disk ({cause}); nothing was stored"
+        ) from None
 
 
 def _validated(body: bytes, model: TypeAdapter[Any], limits: Limits) -> Any:

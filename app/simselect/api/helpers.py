@@ -19,6 +19,8 @@ from simselect.api.settings import Settings
 from simselect.schema.errors import UnavailableError
 
 _IDLE = 60  # seconds, after which a helper ends and its memory is free again
+# Left to itself, glibc keeps what large arrays have used, and reserves more for each thread.
+_THRIFT = {"MALLOC_MMAP_THRESHOLD_": str(2**17), "MALLOC_ARENA_MAX": "1", "OMP_NUM_THREADS": "1"}
 _PASSED_ON = ("content-type", "idempotency-key")
 
 
@@ -41,7 +43,7 @@ class _Helper:
                 [sys.executable, "-P", "-m", "simselect.api.helping"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=_THRIFT | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
             )
         requests, answers = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
         if process is not known:

@@ -48,10 +48,10 @@ def install(app: FastAPI) -> None:
     app.exception_handler(Exception)(_crashed)
 
 
-def document(app: FastAPI) -> None:
-    """FastAPI can attach a model to a response only under the route's own media type."""
+def schemas() -> dict[str, Any]:
+    """For the OpenAPI document. FastAPI can attach a model to a response only under the route's own media type."""
     schema = ProblemDocument.model_json_schema(ref_template="#/components/schemas/{model}")
-    app.openapi()["components"]["schemas"] |= schema.pop("$defs") | {"ProblemDocument": schema}
+    return {**schema.pop("$defs"), "ProblemDocument": schema}
 
 
 def problem(

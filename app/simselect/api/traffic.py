@@ -1,9 +1,10 @@
 """Sending each request the way that its size needs: straight through, by a queue, or to a helper process."""
 
 import asyncio
+import io
 import tempfile
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
-from contextlib import AsyncExitStack
+from contextlib import suppress
 from functools import partial
 from typing import IO
 
@@ -35,37 +36,21 @@ class Traffic:
 
     async def serve(self, request: Request, most: int, handle: Handler, *, has_files: bool) -> Response:
         """`most` is the longest body that is allowed. `handle` answers in this process."""
-        declared, study_id = bodies.declared_size(request), request.path_params.get("id")
+        declared = bodies.declared_size(request)
+        if declared is not None and declared <= bodies.SMALL and not has_files:
+            return await handle(await request.body())
         near, far = (self._small_files, self._large_files) if has_files else (self._medium, self._large)
-        async with AsyncExitStack() as stack:
-            if declared is not None and declared <= bodies.SMALL:
-                pieces = [await request.body()]
-            else:
-                pieces, rest = [], _watched(request)
-                with near.room_for(_MEDIUM if declared is None else declared * (declared <= _MEDIUM)):
-                    is_whole = (declared or 0) <= _MEDIUM and await _gather(rest, pieces, _MEDIUM)
-                if not is_whole:
-                    stack.enter_context(far.room_for(most if declared is None else declared))
-                    if has_files:
-                        file = stack.enter_context(await _spooled(pieces, rest))
-                        return await self._far(far, request, file.tell(), _read(file))
-                    await _gather(rest, pieces, most)
-                    return await self._far(far, request, sum(map(len, pieces)), pieces)
-            body = b"".join(pieces)
-            del pieces
-            try:
-                if len(body) <= bodies.SMALL and not has_files:
-                    return await handle(body)
-                with near.room_for(len(body)):
-                    async with near.place(study_id):
-                        return await handle(body)
-            except TooMuchError:
-                stack.enter_context(far.room_for(len(body)))
-            return await self._far(far, request, len(body), [body])
-
-    async def _far(self, lane: Lane, request: Request, size: int, pieces: Iterable[bytes]) -> Response:
-        async with lane.place(request.path_params.get("id")):
-            response, stored = await self.helpers.answer(request, size, pieces)
+        pieces, rest = list[bytes](), _watched(request)
+        if declared is None or declared <= _MEDIUM:
+            with near.room_for(declared or _MEDIUM), suppress(TooMuchError):
+                if await _gather(rest, pieces, _MEDIUM):
+                    pieces = [b"".join(pieces)]
+                    async with near.place(request.path_params.get("id")):
+                        return await handle(pieces[0])
+        with far.room_for(most if declared is None else declared), _spool(has_files=has_files) as file:
+            await _fill(file, pieces, rest)
+            async with far.place(request.path_params.get("id")):
+                response, stored = await self.helpers.answer(request, file.tell(), _read(file))
         self._on_stored(stored)
         return response
 
@@ -93,20 +78,24 @@ async def _gather(stream: AsyncIterator[bytes], pieces: list[bytes], most: int) 
     return True
 
 
-async def _spooled(pieces: list[bytes], rest: AsyncIterator[bytes]) -> IO[bytes]:
-    """A file without a name, which no crash can leave behind."""
+def _spool(*, has_files: bool) -> IO[bytes]:
+    """A file without a name, which no crash can leave behind. Workers' results must not depend on having one."""
     with bodies.disk_room():
-        file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         try:
-            is_whole = False
-            while not is_whole:
-                is_whole = await _gather(rest, pieces, _PIECE)
-                await run_in_threadpool(_write, file, b"".join(pieces))
-                pieces.clear()
-        except BaseException:
-            file.close()
-            raise
-    return file
+            return tempfile.TemporaryFile(buffering=0)
+        except OSError:
+            if has_files:
+                raise
+    return io.BytesIO()
+
+
+async def _fill(file: IO[bytes], pieces: list[bytes], rest: AsyncIterator[bytes]) -> None:
+    is_whole = False
+    while not is_whole:
+        is_whole = await _gather(rest, pieces, _PIECE)
+        with bodies.disk_room():
+            await run_in_threadpool(_write, file, b"".join(pieces))
+        pieces.clear()
 
 
 def _write(file: IO[bytes], content: bytes) -> None:

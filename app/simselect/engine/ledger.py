@@ -1,5 +1,7 @@
 """Which replications of each design are stored or given up, and their release in replication order."""
 
+from typing import Any
+
 import numpy as np
 
 from simselect.engine.events import Key
@@ -8,7 +10,7 @@ from simselect.stats.saved import Saved
 
 
 class Ledger(Saved):
-    saved = ("gap", "beyond", "given_up", "starts")
+    saved = ("gap", "given_up", "starts")
 
     def __init__(self, designs: int, given_up: dict[Key, str], starts: dict[int, int]) -> None:
         self.starts = starts  # of the designs that do not start at replication 0; rows before it are never released
@@ -18,6 +20,14 @@ class Ledger(Saved):
         self.given_up = given_up  # with the last error of each
         for design in {design for design, _ in given_up}:
             self._close_gap(design)
+
+    def dump(self) -> dict[str, Any]:
+        waiting = {"keys": np.array(list(self.beyond), dtype=np.int64), "rows": np.array(list(self.beyond.values()))}
+        return super().dump() | waiting
+
+    def load(self, state: dict[str, Any]) -> None:
+        super().load({name: state[name] for name in self.saved})
+        self.beyond = dict(zip(map(tuple, state["keys"].tolist()), state["rows"].tolist(), strict=True))
 
     def grow(self, designs: int) -> None:
         self.gap += [0] * (designs - len(self.gap))

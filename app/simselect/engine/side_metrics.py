@@ -1,5 +1,6 @@
 """Moments of the metrics whose means no procedure reads: those in chance conditions alone, and further ones."""
 
+from array import array
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,14 +40,17 @@ class SideMetrics(Saved):
             self.tested.add(groups, block.metrics[order, self._first_tested :])
         if set(map(len, block.records)) <= {len(self._required)}:
             return
-        found: dict[str, list[tuple[int, float]]] = {}
+        found: dict[str, array[float]] = {}  # rows and values in turn; as objects they would take six times the room
+        required = set(self._required)
         for row in order.tolist():
             for metric, value in block.records[row].items():
-                if metric not in self._required:
-                    found.setdefault(metric, []).append((row, value))
+                if metric in found:
+                    found[metric].extend((row, value))
+                elif metric not in required:
+                    found[metric] = array("d", (row, value))
         for metric, pairs in found.items():
-            rows, values = zip(*pairs, strict=True)
-            self._further(metric).add(Groups.of(block.designs[list(rows)]), np.array(values, dtype=np.float64)[:, None])
+            rows, values = np.array(pairs).reshape(-1, 2).T
+            self._further(metric).add(Groups.of(block.designs[rows.astype(np.int64)]), values[:, None].copy())
 
     def columns(self) -> Iterator[tuple[str, Moments, int]]:
         for column, metric in enumerate(self._required[self._first_tested :]):

@@ -1,10 +1,11 @@
-"""A study's state as bytes: a JSON header, then the raw arrays that it points to.
+"""A study's state as bytes: whether it is compressed, a JSON header, and the raw arrays that it points to.
 
 A snapshot is only a cache. One of another format is ignored, and the state is rebuilt from the events.
 """
 
 import json
 import struct
+import zlib
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,12 @@ from simselect.engine.state import StudyState
 from simselect.schema.spec import PlainDesign, StudySettings
 
 FORMAT = 7  # raise it whenever a `saved` attribute changes its name or meaning
+_WORTH_PACKING = 2**20  # bytes; the snapshot is written with the database locked, and a large one is often mostly zeros
 _LENGTH = struct.Struct("<Q")
 
 
 def take(state: StudyState) -> bytes:
-    arrays: list[memoryview] = []
+    arrays: list[bytes | memoryview] = []
     size = 0
 
     def encode(value: Any) -> Any:
@@ -35,11 +37,16 @@ def take(state: StudyState) -> bytes:
         return value.item() if isinstance(value, np.generic) else value
 
     header = json.dumps(encode(state.dump()), separators=(",", ":")).encode()
-    return b"".join([_LENGTH.pack(len(header)), header, *arrays])
+    parts = [_LENGTH.pack(len(header)), header, *arrays]
+    if size < _WORTH_PACKING:
+        return b"".join([b"\0", *parts])
+    packer = zlib.compressobj(1)
+    return b"".join([b"\1", *map(packer.compress, parts), packer.flush()])
 
 
 def restore(settings: StudySettings, designs: list[PlainDesign], snapshot: bytes) -> StudyState:
     """`designs` are those that the study had when the snapshot was taken."""
+    snapshot = zlib.decompress(snapshot[1:]) if snapshot[0] else snapshot[1:]
     start = _LENGTH.size + _LENGTH.unpack_from(snapshot)[0]
 
     def decode(tagged: dict[str, Any]) -> Any:

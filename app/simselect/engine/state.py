@@ -1,7 +1,7 @@
 """Everything that a study knows, as a function of its settings and its events."""
 
 from collections.abc import Sequence
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -25,6 +25,15 @@ from simselect.schema.replies import Lifecycle, StopReason
 from simselect.schema.spec import PlainDesign, StudySettings, label_for
 from simselect.stats.arrays import Floats, Groups, Ints, padded
 from simselect.stats.saved import Saved
+
+
+class _Sorted(NamedTuple):
+    """A block by design and replication."""
+
+    block: Block
+    order: Ints
+    groups: Groups
+    rows: Floats  # as the procedure reads them
 
 
 class StudyState(Saved):
@@ -287,25 +296,28 @@ class StudyState(Saved):
                 if self.ledger.given_up.pop(key, None) is not None:
                     self.lost[key[0]] -= 1
                     self.stale |= self.ordered and key[1] < self.ledger.gap[key[0]]
-        self._file(block, count=True)
+        self._enter(runs := self._by_design(block))
+        self._count(runs)
         self.evidence.cohorts.note(int(block.replications.max()))
         self.stored += len(block)
         if not self.ordered and self.status != "finished":
             self.evidence.streams.count_arrivals(block.designs)
 
-    def _file(self, block: Block, *, count: bool) -> None:
-        """Enter a block in the ledger and, with `count`, in the moments."""
+    def _by_design(self, block: Block) -> _Sorted:
         order = np.lexsort((block.replications, block.designs))
-        groups = Groups.of(block.designs[order])
-        rows, replications = self.orientation.columns(block.metrics[order]), block.replications[order]
-        for design, start, size in zip(*(part.tolist() for part in groups), strict=True):
+        return _Sorted(block, order, Groups.of(block.designs[order]), self.orientation.columns(block.metrics[order]))
+
+    def _enter(self, runs: _Sorted) -> None:
+        replications = runs.block.replications[runs.order]
+        for design, start, size in zip(*(part.tolist() for part in runs.groups), strict=True):
             span = slice(start, start + size)
-            self._release(design, self.ledger.add(design, replications[span], rows[span]))
-        if count:
-            self.evidence.moments.add(groups, rows)
-            self.side_metrics.add(block, order, groups)
-            if self.variety.can_change():
-                self._note_variety(block.metrics, groups.designs)
+            self._release(design, self.ledger.add(design, replications[span], runs.rows[span]))
+
+    def _count(self, runs: _Sorted) -> None:
+        self.evidence.moments.add(runs.groups, runs.rows)
+        self.side_metrics.add(runs.block, runs.order, runs.groups)
+        if self.variety.can_change():
+            self._note_variety(runs.block.metrics, runs.groups.designs)
 
     def _note_variety(self, values: Floats, designs: Ints) -> None:
         averaged = [column for column, _ in self.orientation.averaged.values()]
@@ -347,13 +359,20 @@ class StudyState(Saved):
             self.side_metrics.grow(total)
             self.variety = Variety(len(self.orientation.metrics))
         voided, start = np.fromiter(self.voided, dtype=np.int64), 0
+        pages: list[tuple[Ints, Ints, Floats]] = []
         for block in journal.blocks(self.received):
             kept = ~np.isin(np.arange(start, start + len(block)), voided)
             start += len(block)
             gone = np.column_stack([block.designs, block.replications, block.metrics])[~kept]
             self.withdrawn |= dict.fromkeys(map(tuple, gone.tolist()))
             if kept.any():
-                self._file(block.where(kept), count=recount)
+                standing = block.where(kept)
+                pages.append((standing.designs, standing.replications, standing.metrics))
+                if recount:
+                    self._count(self._by_design(standing))
+        if pages:  # all at once, or most rows of a shuffled file would wait behind gaps
+            designs, replications, metrics = map(np.concatenate, zip(*pages, strict=True))
+            self._enter(self._by_design(Block(designs, replications, metrics)))
         if recount and not self.ordered:
             self.evidence.streams.read = self.evidence.moments.count.copy()
         self.procedure = type(self.procedure)(self.procedure.problem, self.procedure.options, self.evidence)

@@ -80,7 +80,7 @@ class Held:
         if allowance <= 0 or self.journal.scanned:
             taken = Snapshot(len(state.designs), snapshot.take(state))
             self.draft.at_commit(lambda connection: self._keep(connection, taken))
-            allowance = max(_LEAST_WORK, len(taken.state) // _BYTES_PER_WORK)
+            allowance = max(_LEAST_WORK, max(len(taken.state) // _BYTES_PER_WORK, state.evidence.moments.mean.size))
         return self.draft.commit(state.version, allowance, report.brief(state, self.row.id).model_dump_json())
 
     def _keep(self, connection: sa.Connection, taken: Snapshot) -> None:

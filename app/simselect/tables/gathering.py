@@ -1,6 +1,8 @@
 """From a file's rows to one frame, and from several files' frames to one."""
 
 import itertools
+import sys
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 
@@ -16,21 +18,32 @@ from simselect.tables.roles import RUN_COLUMNS
 from simselect.tables.runs import Places
 from simselect.tables.sheets import Cell, Reader, Upload
 
+_STRETCH = 10_000  # rows
+
 
 def gather(upload: Upload, needed: Sequence[str], sources: Sequence[str], reader: Reader) -> Frame:
     """The rows below the header that has most of the `needed` names. `sources` are those of the metrics."""
     header = locate(sheets_of(upload, reader), needed)
     columns: list[list[Cell]] = [[] for _ in header.names]
-    numbers: list[int] = []
+    numbers = array("q")
     sieve = _Sieve(header, needed, sources, reader)
     for number, cells in header.body():
         if sieve.passes(number, cells, is_first=not numbers):
             numbers.append(number)
             for column, cell in zip(columns, cells, strict=False):
                 column.append(cell)
+            if len(numbers) % _STRETCH == 0:
+                _share_repeats(columns)
     places = Places([upload.name], np.zeros(len(numbers), dtype=np.int64), np.array(numbers, dtype=np.int64))
     notation = Notation(columns, header.sheet.delimiter, reader.options.decimal)
     return Frame(list(map(Column, header.names, columns)), places, notation, nested=header.nested)
+
+
+def _share_repeats(columns: list[list[Cell]]) -> None:
+    """In the last stretch of rows. A design's name takes 60 bytes each time that it is read."""
+    for column in columns:
+        if len(set(column[-100:])) < 50:
+            column[-_STRETCH:] = [sys.intern(cell) if type(cell) is str else cell for cell in column[-_STRETCH:]]
 
 
 class _Sieve:

@@ -87,7 +87,8 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
     else:
         fresh = ~_stored_under(replications, state, journal, runs, designs, required)
     if not options.dry_run:
-        block = Block(designs[fresh], replications[fresh], required[fresh], Records(metrics, values[fresh]))
+        rows = _in_storing_order(fresh.nonzero()[0], designs, replications)
+        block = Block(designs[rows], replications[rows], required[rows], Records(metrics, values[rows]))
         study.take_in(_record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
     elif runs.sorted_by is not None and state.ordered and fresh.any():
         reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
@@ -103,6 +104,14 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
         sample=runs.sample,
         proposed_design=runs.proposed_design,
     )
+
+
+def _in_storing_order(rows: Ints, designs: Ints, replications: Ints) -> Ints:
+    """The file's own, unless many replications come in no order: an index takes those several times more slowly."""
+    if len(rows) <= _PAGE:
+        return rows
+    ordered = rows[np.lexsort((replications[rows], designs[rows]))]
+    return rows if np.array_equal(ordered, rows[designs[rows].argsort(kind="stable")]) else ordered
 
 
 def _record_of(runs: Runs, designs: Ints, required: Floats, reader: Reader, *, again: bool) -> Imported:

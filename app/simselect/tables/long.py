@@ -213,7 +213,7 @@ def _one_row_each(runs: Ints, kept: Bools, values: Floats, reader: Reader) -> tu
     if combine is None:
         if repeats := len(rows) - len(firsts):
             reader.note(f"Rows that repeat a run count once: there were {repeats:,}.")
-        return np.sort(firsts), values[np.sort(firsts)]
+        return np.sort(firsts), values if len(firsts) == len(values) else values[np.sort(firsts)]
     combined = np.empty((len(firsts), values.shape[1]))
     for column, cells in enumerate(values[rows].T):
         order = cells.argsort()  # so that the rounding of a sum does not depend on the order of the rows
