@@ -3,8 +3,9 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SLOW := testbed web api/test_faults.py api/test_limits.py api/test_schemathesis.py
 
-.PHONY: demo run test lint benchmark
+.PHONY: demo run test test-oldest lint benchmark
 
 demo: .venv/installed
 	$(BIN)/simselect demo
@@ -14,7 +15,14 @@ run: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/python -m tests.support.postgres || $(INSTALL) --editable '.[postgres-binaries]'
-	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --quiet --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --quiet --numprocesses=4 --dist=worksteal
+
+# Every dependency at the oldest version that pyproject.toml allows, in an environment of its own.
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) -m tests.support.oldest > .venv-oldest/oldest.txt
+	.venv-oldest/bin/python -m pip install --quiet --disable-pip-version-check --constraint .venv-oldest/oldest.txt --editable '.[dev]'
+	OMP_NUM_THREADS=1 .venv-oldest/bin/python -m pytest --quiet --numprocesses=4 --dist=worksteal $(SLOW:%=--ignore=tests/%)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

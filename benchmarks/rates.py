@@ -2,12 +2,13 @@
 
 import itertools
 import random
+import time
 from contextlib import ExitStack
 from functools import partial
 
 from benchmarks import rivals
 from benchmarks.harness import Loop, in_turns, rate, service, show, simulate, spec
-from simselect import Client
+from simselect import Client, LocalStudy
 from simselect.procedures.registry import PROCEDURES
 from tests.support import postgres
 from tests.support.server import Guarded
@@ -56,3 +57,23 @@ def measure(folder):
         show(
             name, f"{value:,.0f}", f"{value / rates['Optuna, gRPC proxy']:,.1f} x Optuna", f"{value / floor:.2f} x bare"
         )
+
+
+def in_memory(_):
+    """Observations a second with no server and no disk, over a new study's first 2,000"""
+
+    def first(count, make):
+        step, start, done = make(), time.perf_counter(), 0
+        while done < count:
+            done += step()
+        return done / (time.perf_counter() - start)
+
+    makers = {
+        "Optuna, random sampler": rivals.optuna_on,
+        "LocalStudy, equal": lambda: Loop(LocalStudy(spec("equal"))),
+        "LocalStudy, auto": lambda: Loop(LocalStudy(spec())),
+        "LocalStudy, auto, batches of 1,000": lambda: Loop(LocalStudy(spec()), 1_000),
+    }
+    rates = in_turns({name: partial(first, 2_000, make) for name, make in makers.items()})
+    for name, value in rates.items():
+        show(name, f"{value:,.0f}", f"{value / rates['Optuna, random sampler']:,.2f} x Optuna")

@@ -69,18 +69,25 @@ def optuna_cycle(folder):
     """Yields one ask and tell: a random sampler and one categorical parameter, through the gRPC proxy on SQLite."""
     import optuna
 
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
     with _serving("optuna", folder) as port:
         storage = optuna.storages.GrpcStorageProxy(host="127.0.0.1", port=port)
-        study = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler(0))
+        yield optuna_on(storage)
 
-        def cycle():
-            trial = study.ask()
-            study.tell(trial, random.gauss(trial.suggest_categorical("design", range(10)), 1))
-            return 1
 
-        yield cycle
+def optuna_on(storage=None):
+    """Without a storage, in memory."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler(0))
+
+    def cycle():
+        trial = study.ask()
+        study.tell(trial, random.gauss(trial.suggest_categorical("design", range(10)), 1))
+        return 1
+
+    return cycle
 
 
 @contextmanager

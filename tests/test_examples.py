@@ -4,13 +4,12 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from simselect import Client
-from tests.support.server import simselect
+from tests.support.server import quick_python, simselect
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -53,7 +52,7 @@ def test_a_program_that_reads_a_config_file_and_writes_a_table(tmp_path):
     folder = shutil.copytree(EXAMPLES / "files", tmp_path / "files")
     before = {path.name for path in folder.iterdir()}
     command = next(line for line in (folder / "bakery.py").read_text().splitlines() if line.startswith("simselect run"))
-    arguments = [sys.executable if word == "python" else word for word in command.split()[1:]]
+    arguments = [word for given in command.split()[1:] for word in quick_python(given)]
     ran = simselect(*arguments, cwd=folder)
     assert ran.stdout.splitlines()[-1].startswith("With 95% confidence, no design is better than 'loaves=120'"), (
         ran.stderr

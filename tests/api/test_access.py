@@ -11,7 +11,7 @@ from simselect.api.server import in_background, secured
 from simselect.api.settings import Settings
 from simselect.store import tables
 from simselect.store.database import Database
-from tests.support.server import simselect
+from tests.support.server import in_process
 from tests.support.studies import designs, results, spec_for
 
 SPEC = spec_for("equal", designs([1, 2]))
@@ -150,7 +150,7 @@ def test_a_secret_is_shown_once_and_stored_only_as_a_hash(guarded):
 
 def test_studies_made_without_tokens_are_handed_to_a_team(database_url):
     def team(*arguments):
-        return simselect("team", *arguments, "--database", database_url)
+        return in_process("team", *arguments, "--database", database_url)
 
     with in_background(database_url) as url, Client(url) as client:
         study = client.create_study(SPEC).id

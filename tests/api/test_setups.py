@@ -19,7 +19,7 @@ from simselect.api.settings import Settings
 from simselect.store import migrating, urls
 from simselect.store.database import Database
 from tests.support import postgres
-from tests.support.server import simselect, wait_until
+from tests.support.server import in_process, wait_until
 from tests.support.studies import designs, results, spec_for
 
 SPEC = spec_for("equal", designs([1, 2]), budget=10**6)
@@ -190,7 +190,7 @@ def test_no_part_of_a_password_is_shown(written, user, password):
 def test_the_port_variable_of_a_kubernetes_service_is_no_setting(tmp_path, monkeypatch):
     monkeypatch.setenv("SIMSELECT_PORT", "tcp://127.0.0.1:1")
     assert Settings.load().port == 8000
-    assert simselect("migrate", "--database", f"sqlite:///{tmp_path}/a.db").returncode == 0
+    assert in_process("migrate", "--database", f"sqlite:///{tmp_path}/a.db").returncode == 0
     monkeypatch.setenv("SIMSELECT_PORT", "eighty")
     with pytest.raises(InvalidInputError, match="port"):
         Settings.load()

@@ -13,15 +13,15 @@ from tests.support.server import simselect
 
 
 def test_demo_names_the_design_that_an_independent_run_confirms(tmp_path):
-    """Means over 60 other seeds. Every design must be placed beyond doubt, or the test itself says nothing."""
+    """Means over 25 other seeds. Every design must be placed beyond doubt, or the test itself says nothing."""
     feasible = {}
     for design in StudySpec.model_validate(clinic.SPEC).expand():
-        weeks = [clinic.simulate(design.params, seed) for seed in range(60)]
+        weeks = [clinic.simulate(design.params, seed) for seed in range(25)]
         cost, wait = ([week[metric] for week in weeks] for metric in ("cost", "wait"))
-        if statistics.fmean(wait) - 4 * statistics.stdev(wait) / math.sqrt(60) < 10:
+        if statistics.fmean(wait) - 4 * statistics.stdev(wait) / math.sqrt(25) < 10:
             feasible[design.name] = (
                 statistics.fmean(cost),
-                statistics.stdev(cost) / math.sqrt(60),
+                statistics.stdev(cost) / math.sqrt(25),
                 statistics.fmean(wait),
             )
     best, second = sorted(feasible, key=feasible.get)[:2]

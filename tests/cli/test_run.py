@@ -6,13 +6,12 @@ import os
 import pty
 import shlex
 import subprocess
-import sys
 
 import pytest
 
 from simselect import Client, ConflictError, NotFoundError, StudySpec
 from simselect.cli.resuming import open_study
-from tests.support.server import simselect, started, wait_until
+from tests.support.server import in_process, quick_python, simselect, started, wait_until
 from tests.support.studies import PLAIN, designs, failures, results, run, spec_for
 
 SPEC = spec_for("equal", designs([1, 2]), constraints=[], budget=20)
@@ -22,7 +21,7 @@ ESCAPES = "\x1b]0;title\x07\x9b2J"
 def on_a_terminal(*arguments, typed=b""):
     ours, theirs = pty.openpty()
     os.write(ours, typed)
-    with started(*arguments, stdin=theirs, stdout=theirs, stderr=subprocess.DEVNULL) as command:
+    with started(*arguments, stdin=theirs, stdout=theirs, stderr=theirs if typed else subprocess.DEVNULL) as command:
         os.close(theirs)
         shown = b""
         with contextlib.suppress(OSError):  # which is how a terminal says that it has closed
@@ -36,7 +35,7 @@ def on_a_terminal(*arguments, typed=b""):
 def test_init_prints_one_command_that_ends_in_a_verdict_and_resumes_after_a_kill(tmp_path):
     """Erlang C at a load of 2.6 gives a mean wait of 4.9 minutes with three tills, and 0.66 with four."""
     (printed,) = [line for line in simselect("init", cwd=tmp_path).stdout.splitlines() if "simselect" in line]
-    arguments = [sys.executable if word.startswith("python") else word for word in shlex.split(printed)[1:]]
+    arguments = [word for given in shlex.split(printed)[1:] for word in quick_python(given)]
     model, log = tmp_path / "model.py", tmp_path / "seeds"
     model.write_text(model.read_text() + "print(arguments.seed, file=open('seeds', 'a'))\n")
     with started(*arguments, cwd=tmp_path):
@@ -67,20 +66,20 @@ def test_a_study_is_updated_reinstated_and_deleted(url):
     study = Client(url).create_study(SPEC)
     study.set_aside("d0")
     assert "simselect reinstate" in run(study).warnings[0]
-    assert "simselect update --budget" in simselect("status", "test", "--url", url).stdout
-    simselect("update", "test", "--budget", 60, "--name", "second", "--url", url)
-    assert "Reinstated 1 of 2 designs" in simselect("reinstate", "second", "--url", url).stdout
+    assert "simselect update --budget" in in_process("status", "test", "--url", url).stdout
+    in_process("update", "test", "--budget", 60, "--name", "second", "--url", url)
+    assert "Reinstated 1 of 2 designs" in in_process("reinstate", "second", "--url", url).stdout
     assert (study.status().status, study.status().budget, study.status().caveats) == ("running", 60, [])
     assert "Delete 'second' and its 20 runs" in on_a_terminal("delete", "second", "--url", url, typed=b"n\n")
     assert study.status().observations == 20
-    simselect("delete", "second", "--yes", "--url", url)
+    in_process("delete", "second", "--yes", "--url", url)
     with pytest.raises(NotFoundError):
         study.status()
 
 
 def test_create_with_a_name_in_use_says_so(url, tmp_path):
     (tmp_path / "study.json").write_text(json.dumps(SPEC))
-    first, second = (simselect("create", tmp_path / "study.json", "--url", url) for _ in range(2))
+    first, second = (in_process("create", tmp_path / "study.json", "--url", url) for _ in range(2))
     assert (first.stderr, second.returncode, len(second.stdout.split())) == ("", 0, 1)
     assert f"simselect delete {first.stdout.strip()}" in second.stderr
 

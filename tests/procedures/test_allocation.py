@@ -131,7 +131,7 @@ def kabirian_olafsson_steps(rows, cap):
         return sorted((j for j in range(len(rows)) if (mean(j)[1:] < 0).all() == feasible), key=lambda j: mean(j)[0])
 
     def phi(j):
-        return multivariate_normal.cdf([0, 0], mean(j)[1:], noise(j)[1:, 1:], rng=np.random.default_rng(0))
+        return multivariate_normal(mean(j)[1:], noise(j)[1:, 1:], seed=0).cdf([0, 0])
 
     def tau(j, best, delta):
         return norm.cdf(-delta, mean(j)[0] - mean(best)[0], math.sqrt(noise(j)[0, 0] + noise(best)[0, 0]))

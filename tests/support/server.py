@@ -1,11 +1,16 @@
+import io
 import os
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import NamedTuple
+from unittest import mock
 
+import pytest
+
+from simselect.cli import main
 from simselect.service.teams import TeamService
 from simselect.service.transactions import Transactions
 from simselect.store.database import Database
@@ -17,6 +22,21 @@ def simselect(*arguments, cwd=None, **variables):
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=os.environ | variables, timeout=240)
 
 
+def in_process(*arguments):
+    """The same without a second of imports, for a command that needs no process, folder or variables of its own."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["simselect", *map(str, arguments)]),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    code = ended.value.code
+    failure = f"{code}\n" if isinstance(code, str) else ""
+    return subprocess.CompletedProcess(arguments, 1 if failure else code, out.getvalue(), err.getvalue() + failure)
+
+
 @contextmanager
 def started(*arguments, **options):
     """A command in the background, which is killed at the end of the block if it still runs."""
@@ -25,6 +45,11 @@ def started(*arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+def quick_python(word):
+    """In place of `python`, this one without its packages, which halves the time that a model takes to start."""
+    return [sys.executable, "-S"] if word.startswith("python") else [word]
 
 
 def wait_until(condition):

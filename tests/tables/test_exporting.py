@@ -11,7 +11,7 @@ from simselect import Client, InvalidInputError
 from simselect.api.server import in_background
 from simselect.tables import xlsx
 from tests.support.files import SPEC
-from tests.support.server import simselect
+from tests.support.server import in_process, simselect
 from tests.support.studies import designs, failures, results, run, spec_for
 
 NAMES = [
@@ -83,7 +83,7 @@ def archived(tmp_path):
         study.void([(tasks[5].design, tasks[5].replication)], "wrong")
         study.set_aside("d2")
         study.update(name="moved")
-        assert simselect("export", "moved", tmp_path / "a.simselect", "--url", url).returncode == 0
+        assert in_process("export", "moved", tmp_path / "a.simselect", "--url", url).returncode == 0
         yield study, tmp_path / "a.simselect"
 
 
@@ -127,5 +127,5 @@ def test_a_damaged_archive_leaves_nothing_behind(archived, client):
 
 def test_export_writes_csv_to_standard_output_and_the_summary_as_json(awkward, service_url, tmp_path):
     assert len(simselect("export", awkward.id, "--url", service_url).stdout.splitlines()) == 1 + 2 * len(NAMES)
-    simselect("export", awkward.id, tmp_path / "d.json", "--designs", "--url", service_url)
+    in_process("export", awkward.id, tmp_path / "d.json", "--designs", "--url", service_url)
     assert {design["name"] for design in json.loads((tmp_path / "d.json").read_bytes())} == set(NAMES)

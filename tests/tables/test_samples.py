@@ -7,7 +7,7 @@ import pytest
 
 from simselect.cli.constraints import parse_constraint
 from simselect.schema.errors import InvalidInputError
-from tests.support.server import simselect
+from tests.support.server import in_process
 
 SAMPLES = Path(__file__).parents[3] / "shared" / "samples"
 needs_samples = pytest.mark.skipif(not SAMPLES.is_dir(), reason="the sample files are not beside the project")
@@ -40,12 +40,12 @@ def by_http(http, spec, files, **query):
 @pytest.mark.parametrize(("file", "columns", "metric", "shape", "means"), TABLES, ids=[row[0] for row in TABLES])
 def test_a_table(http, client, service_url, file, columns, metric, shape, means):
     flags = [f"--design={column}" for column in columns]
-    analysis = json.loads(simselect("analyze", SAMPLES / file, *flags, "--minimize", metric, "--json").stdout)
+    analysis = json.loads(in_process("analyze", SAMPLES / file, *flags, "--minimize", metric, "--json").stdout)
     for found in (analysis, by_http(http, spec(metric), {"file": SAMPLES / file}, design=columns)):
         assert [design["observations"] for design in found["designs"]] == [shape[1]] * shape[0]
         ranked = {rank: found["designs"][rank]["metrics"][metric]["mean"] for rank in means}
         assert ranked == pytest.approx(means, abs=5e-5 if "netlogo" in file else 5e-7)
-    imported = simselect("import", client.create_study(spec(metric)).id, SAMPLES / file, *flags, "--url", service_url)
+    imported = in_process("import", client.create_study(spec(metric)).id, SAMPLES / file, *flags, "--url", service_url)
     assert f"Stored {shape[0] * shape[1]} observations and {shape[0]} new designs" in imported.stdout
 
 
@@ -54,7 +54,9 @@ def test_the_ward_study(http):
     files = {metric: SAMPLES / "ward" / f"{name}.csv" for metric, name in WARD.items()}
     limits, doe = ["util >= 77", "transfers <= 50"], SAMPLES / "ward" / "doe.csv"
     arguments = [*(f"{metric}={path}" for metric, path in files.items()), *(f"--constraint={text}" for text in limits)]
-    analysis = simselect("analyze", *arguments, "--params", doe, "--minimize=wait", "--common-random-numbers", "--json")
+    analysis = in_process(
+        "analyze", *arguments, "--params", doe, "--minimize=wait", "--common-random-numbers", "--json"
+    )
     ward = spec("wait", constraints=list(map(parse_constraint, limits)), common_random_numbers=True)
     for found in (json.loads(analysis.stdout), by_http(http, ward, files | {"params": doe}, layout="wide")):
         report, designs = found["imported"], found["designs"]

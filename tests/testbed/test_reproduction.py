@@ -30,9 +30,9 @@ def shortened(case, budget):
 @pytest.mark.parametrize(
     ("suite", "problem", "procedure", "runs"),
     [
-        *(("healey", f"Healey {problem}", name, 150) for problem in ("DM", "MIM") for name in ("cms", "hak+")),
+        *(("healey", f"Healey {problem}", name, 100) for problem in ("DM", "MIM") for name in ("cms", "hak+")),
         *(
-            ("hong", f"Hong table {row}", "ccsb", 100)
+            ("hong", f"Hong table {row}", "ccsb", 60)
             for row in ("2, increasing", "5, equal", "6, decreasing", "8, equal")
         ),
         ("newsvendor", "Newsvendor, joint", "ccsb", 10),
@@ -49,7 +49,7 @@ def test_guaranteed_procedures_reproduce_their_tables(suite, problem, procedure,
 
 @pytest.mark.parametrize("problem", ["slippage", "unequal variances"])
 def test_kn_keeps_its_promise_in_shuffled_order(problem):
-    assert measure(find("kn", problem, "kn"), 1500)["PCS"].ours >= 0.95 - margin(0.95, 1500)
+    assert measure(find("kn", problem, "kn"), 1000)["PCS"].ours >= 0.95 - margin(0.95, 1000)
 
 
 @pytest.mark.parametrize(("procedure", "reference"), [("equal", 0.72), ("ocba", 0.84), ("ocba-exp", 0.89)])

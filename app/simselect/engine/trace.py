@@ -32,6 +32,7 @@ class Trace(Saved):
         self.total = 0
         self.checked_at = 0
         self.found: tuple[Literal["dependence", "trend"], int, list[int]] | None = None
+        self._examined: tuple[tuple[int, float] | None, Finding | None] = None, None
 
     @property
     def finding(self) -> Finding | None:
@@ -67,6 +68,11 @@ class Trace(Saved):
         self.checked_at = self.total
 
     def examine(self, share: float = 1.0) -> Finding | None:
+        if self._examined[0] != (self.total, share):  # the end of a study asks twice
+            self._examined = (self.total, share), self._search(share)
+        return self._examined[1]
+
+    def _search(self, share: float) -> Finding | None:
         longest = (-self.seen).argsort(kind="stable")[:_DESIGNS]
         designs = longest[self.seen[longest] >= SHORTEST]
         tables = [self.rows[design] for design in designs.tolist()]

@@ -65,6 +65,8 @@ class Database:
 
     def __exit__(self, *_: object) -> None:
         self._engine.dispose()
+        if self._turns:
+            self._turns.leave()
 
     def reading(self) -> AbstractContextManager[sa.Connection]:
         """A transaction that sees one moment and blocks no writer."""

@@ -20,11 +20,15 @@ if sys.platform != "win32":
 
 ACROSS_PROCESSES = sys.platform != "win32"
 _PAUSE = 0.001  # seconds between tries
+_PRESENT = 2**31 - 1  # the byte that every process shares while it has the file open
+_guard = threading.Lock()
 
 
 class Turns:
     def __init__(self, database: Path) -> None:
+        self.users = 0
         self._database = database
+        self._path = database.with_name(f"{database.name}-turns")
         self._file: int | None = None
         self._guard = threading.Lock()
         self._queues: weakref.WeakValueDictionary[int, threading.Lock] = weakref.WeakValueDictionary()
@@ -50,14 +54,35 @@ class Turns:
                     fcntl.lockf(file, fcntl.LOCK_UN, 1, number)
             queue.release()
 
+    def leave(self) -> None:
+        """The last user in the last process removes the file."""
+        with _guard, self._guard:
+            self.users -= 1
+            if self.users or self._file is None:
+                return
+            with suppress(OSError):
+                fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, _PRESENT)
+                self._path.unlink()
+            os.close(self._file)
+            self._file = None
+
     def _opened(self) -> int | None:
         """With the database's own permissions, so that whoever may write it may queue."""
-        if self._file is None and ACROSS_PROCESSES:
+        while self._file is None and ACROSS_PROCESSES:
+            try:
+                file = os.open(self._path, os.O_RDWR | os.O_CREAT, self._mode())
+            except OSError:
+                break
             with suppress(OSError):
-                mode = self._database.stat().st_mode & 0o666
-                self._file = os.open(f"{self._database}-turns", os.O_RDWR | os.O_CREAT, mode)
-                weakref.finalize(self, os.close, self._file)
+                fcntl.lockf(file, fcntl.LOCK_SH, 1, _PRESENT)
+            if os.fstat(file).st_nlink:
+                self._file = file
+            else:  # another process was just leaving
+                os.close(file)
         return self._file
+
+    def _mode(self) -> int:
+        return self._database.stat().st_mode & 0o666
 
 
 def _locked(file: int, number: int) -> bool:
@@ -69,10 +94,11 @@ def _locked(file: int, number: int) -> bool:
 
 
 _of_file: weakref.WeakValueDictionary[Path, Turns] = weakref.WeakValueDictionary()
-_guard = threading.Lock()
 
 
 def turns_of(database: str) -> Turns:
     """One for each file, since closing any descriptor of it would end all of the process's turns."""
     with _guard:
-        return _of_file.setdefault(path := Path(database).resolve(), Turns(path))
+        turns = _of_file.setdefault(path := Path(database).resolve(), Turns(path))
+        turns.users += 1
+        return turns

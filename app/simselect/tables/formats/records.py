@@ -12,7 +12,7 @@ from simselect.schema.errors import invalid
 from simselect.tables.labels import as_text, protected
 from simselect.tables.sheets import A_LIST, Cell, Reader, Row, Sheet, cell_of
 
-Numbered = list[tuple[int, dict[str, Any]]]
+Flat = list[tuple[int, tuple[str, ...], tuple[Any, ...]]]  # number, keys, values; a fifth of the size of dicts
 _SPACE = re.compile(
     r"(?:\s|(?:#|//|```)[^\n]*)*+"
 )  # with comments, and the fence of a text that was copied from a page
@@ -27,28 +27,43 @@ def is_json(text: str) -> bool:
 
 def sheet(name: str, text: str, reader: Reader) -> Sheet:
     reader.spend(name, counted := sum(map(text.count, ",{[")))  # before parsing, which takes many times the memory
-    documents = list(_documents(name, text, reader))
-    numbered = documents if len(documents) > 1 else list(enumerate(_records_in(name, documents[0][1], reader), 1))
-    if odd := next((number for number, record in numbered if not isinstance(record, dict)), None):
-        raise invalid(name, f"{_NEEDS}, but item {odd} is no object")
-    flat = [(number, dict(_flattened(record))) for number, record in numbered]
-    header = list(dict.fromkeys(itertools.chain.from_iterable(record for _, record in flat)))
+    flat: Flat = []
+    shapes: dict[tuple[str, ...], tuple[str, ...]] = {}
+    for number, record in _records(name, text, reader):
+        if not isinstance(record, dict):
+            raise invalid(name, f"{_NEEDS}, but item {number} is no object")
+        fields = dict(_flattened(record))
+        flat.append((number, shapes.setdefault(keys := tuple(fields), keys), tuple(fields.values())))
+    header = list(dict.fromkeys(itertools.chain.from_iterable(shapes)))
     if not header:
         raise invalid(name, "is empty")
     reader.spend(name, max(len(header) * len(flat) - counted, 0))
     return Sheet(name, partial(_rows, header, flat), of_records=True)
 
 
-def _rows(header: list[str], records: Numbered) -> Iterator[Row]:
+def _rows(header: list[str], records: Flat) -> Iterator[Row]:
     text = protected if "received_at" in header else as_text  # an export's names are exact, down to their spaces
 
     def cell(value: object) -> Cell:
         return A_LIST if isinstance(value, list) else cell_of(text(value) if isinstance(value, str) else value)
 
     yield Row(0, list(map(cell, header)))
-    for number, record in records:
-        if record:
+    for number, keys, values in records:
+        if record := dict(zip(keys, values, strict=True)):
             yield Row(number, [cell(record.get(key)) for key in header])
+
+
+def _records(name: str, text: str, reader: Reader) -> Iterator[tuple[int, Any]]:
+    """Each with its line, or its place in the one document. None is held once it has been given."""
+    documents = _documents(name, text, reader)
+    first = list(itertools.islice(documents, 2))
+    if len(first) > 1:
+        yield from itertools.chain(first, documents)
+        return
+    records = _records_in(name, first.pop()[1], reader)
+    for place, record in enumerate(records):
+        records[place] = None
+        yield place + 1, record
 
 
 def _documents(name: str, text: str, reader: Reader) -> Iterator[tuple[int, Any]]:
