@@ -120,7 +120,7 @@ class Transport:
         self, method: str, path: str, headers: dict[str, str], stream: bool, parts: dict[str, Any]
     ) -> httpx.Response:
         http, direct = self._http, self._connection.direct
-        if direct and method == "POST" and path.endswith(_LOOP) and not http.cookies:
+        if direct and method == "POST" and path.endswith(_LOOP) and _is_small(parts["content"]) and not http.cookies:
             response = direct.post(path, headers, parts["content"])
             if "set-cookie" in response.headers:  # as of a load balancer; httpx takes over, and sends it back
                 response.request = http.build_request(method, self._url(path))
@@ -130,6 +130,11 @@ class Transport:
         if not response.is_success:
             response.read()
         return response
+
+
+def _is_small(content: bytes | None) -> bool:
+    """A proxy may refuse a large body while it is still being sent, and httpx knows how to read that answer."""
+    return content is not None and len(content) < 2**19
 
 
 def _is_web_page(response: httpx.Response, *, stream: bool) -> bool:
