@@ -2,12 +2,13 @@
 
 import random
 
-from simselect.engine import report, snapshot
+from simselect.engine import snapshot
 from simselect.engine.journal import MemoryJournal
-from simselect.engine.ranking import Ranking
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
 from simselect.procedures.registry import PROCEDURES
+from simselect.reporting import report
+from simselect.reporting.ranking import Ranking
 from simselect.schema.requests import Ask, Tell
 from simselect.schema.spec import StudySpec
 

@@ -11,12 +11,12 @@ from typing import Any
 
 from simselect.client.handle import StudyHandle
 from simselect.client.transport import Files
-from simselect.engine import report
 from simselect.engine.events import Event, Observed
 from simselect.engine.journal import Arrival, MemoryJournal
-from simselect.engine.ranking import Ranking
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
+from simselect.reporting import report
+from simselect.reporting.ranking import Ranking
 from simselect.schema import limits
 from simselect.schema.errors import parse
 from simselect.schema.files import ImportOptions, ImportReport

@@ -1,6 +1,6 @@
 """The commands of workers: asking for tasks, and reporting results and failures."""
 
-from simselect.engine import admission, caveats, dispatch, events, handing, report
+from simselect.engine import admission, dispatch, events, handing, replies
 from simselect.engine.blame import Blame
 from simselect.engine.commands import Commands
 from simselect.engine.events import Block, Key, Values
@@ -39,7 +39,7 @@ class Working(Commands):
             self._emit(events.Leased(keys, request.worker, now + self.state.settings.lease_seconds, [], self._team))
         elif keys:
             self._emit(events.Released(keys))
-        return Leases(tasks=report.tasks(self.state, keys))
+        return Leases(tasks=replies.tasks(self.state, keys))
 
     def _reopen_for(self, request: Ask, now: float, *, brings_results: bool = False) -> None:
         """A study that ended because everything failed goes on for any worker that may do better."""
@@ -86,9 +86,9 @@ class Working(Commands):
         if state.status == "running" and Blame(state, now).nobody_can_work(worker):
             self._emit(events.Finished("failed", None, guaranteed=False))
         tasks = self._hand_out(worker, request.max_tasks, now)
-        reply = report.reply(state, tasks, *counts)
+        reply = replies.reply(state, tasks, *counts)
         if state.status != "finished" and Blame(state, now).is_barred(worker):
-            reply.worker_fault = caveats.failing_worker(state, worker)
+            reply.worker_fault = replies.failing_worker(state, worker)
         return reply
 
     def _hand_out(self, worker: Holder, count: int, now: float) -> list[Key]:

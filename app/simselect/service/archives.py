@@ -4,10 +4,11 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from simselect.engine import admission, report
+from simselect.engine import admission
 from simselect.engine.audit import Audit
 from simselect.engine.resolution import check_first_stage, resolve
 from simselect.engine.study import Study
+from simselect.reporting import report
 from simselect.schema.errors import invalid
 from simselect.schema.files import ExportQuery
 from simselect.schema.spec import DesignSet

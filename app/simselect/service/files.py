@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from simselect.engine import report
-from simselect.engine.ranking import Ranking
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
+from simselect.reporting import report
+from simselect.reporting.ranking import Ranking
 from simselect.schema.files import ExportQuery, ImportOptions
 from simselect.schema.replies import Observation
 from simselect.schema.spec import StudySettings

@@ -7,7 +7,7 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from simselect.engine import report
+from simselect.reporting import report
 from simselect.schema.errors import SimselectError
 from simselect.schema.spec import StudySettings
 from simselect.service.caller import Caller

@@ -5,8 +5,9 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from simselect.engine import report, snapshot
+from simselect.engine import snapshot
 from simselect.engine.state import StudyState
+from simselect.reporting import report
 from simselect.schema.spec import StudySettings
 from simselect.store import replies, studies, tables
 from simselect.store.database import Hold

@@ -4,11 +4,11 @@ import json
 from collections.abc import Container
 from dataclasses import dataclass
 
-from simselect.engine import narration, report
 from simselect.engine.history import Point
-from simselect.engine.ranking import Ranking
 from simselect.engine.state import StudyState
 from simselect.procedures.registry import catalogue
+from simselect.reporting import narration, report
+from simselect.reporting.ranking import Ranking
 from simselect.schema.replies import (
     ActiveWorker,
     DesignReport,

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from simselect.engine.admission import check_names
-from simselect.engine.report import moment
 from simselect.engine.study import Study
+from simselect.reporting.report import moment
 from simselect.schema.access import ROLES, IssuedToken, NewToken, Role, Share, TokenInfo
 from simselect.schema.errors import (
     ConflictError,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from simselect.engine import report
 from simselect.engine.study import Study
+from simselect.reporting import report
 from simselect.schema.errors import ConflictError, InvalidInputError, NotFoundError, UnavailableError
 from simselect.schema.limits import DEFAULT, Limits
 from simselect.service.cache import StateCache

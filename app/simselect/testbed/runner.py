@@ -11,7 +11,7 @@ from simselect.engine.events import Block
 from simselect.engine.journal import MemoryJournal
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
-from simselect.engine.verdict import settlement_of
+from simselect.reporting.verdict import settlement_of
 from simselect.schema.spec import StudySpec
 from simselect.stats.arrays import Groups, Ints
 from simselect.testbed.model import Model, Truth

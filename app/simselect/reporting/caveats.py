@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from simselect.engine.leases import Holder
+from simselect.engine.replies import failing_worker
 from simselect.engine.state import StudyState
 from simselect.schema.fields import printable
 from simselect.schema.replies import Caveat
@@ -46,17 +46,6 @@ def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
         if state.stored and name not in known
     ]
     return [caveat.text for caveat in found] + advice[:_MOST_LISTED]
-
-
-def failing_worker(state: StudyState, worker: Holder) -> str:
-    record, name = (
-        state.failures.of(worker),
-        "An unnamed worker" if worker[1] is None else f"Worker {worker[1]!r}",
-    )
-    return (
-        f"{name} fails every run that it is given, so its failures count against no design. "
-        f"The last of {len(record.streak):,} failed with: {printable(record.error)}"
-    )
 
 
 def _stoppage(state: StudyState) -> Iterator[Caveat]:

@@ -7,9 +7,9 @@ from scipy.special import betaincinv, stdtrit
 
 from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
-from simselect.engine.verdict import are_level, is_alone, level_with, missable, rarer_than
 from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
+from simselect.reporting.verdict import are_level, is_alone, level_with, missable, rarer_than
 from simselect.schema.fields import printable
 from simselect.schema.replies import DesignReport, DesignState, MetricSummary
 from simselect.stats.moments import Moments

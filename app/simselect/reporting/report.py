@@ -2,28 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Any
 
-from pydantic import TypeAdapter
-
-from simselect.engine import caveats, verdict
-from simselect.engine.events import Key
 from simselect.engine.journal import Arrival
+from simselect.engine.replies import progress
 from simselect.engine.state import StudyState
-from simselect.schema.replies import ActiveWorker, Best, Observation, Reply, Settled, StudyBrief, StudyStatus, Task
-
-_RETRY_AFTER = {"running": 0.25, "paused": 2.0, "finished": None}
-_TASKS = TypeAdapter(list[Task])
-
-
-def tasks(state: StudyState, keys: list[Key]) -> list[Task]:
-    designs = state.designs
-    return _TASKS.validate_python(
-        [
-            {"design": designs[design].name, "params": designs[design].params, "replication": replication, "seed": seed}
-            for (design, replication), seed in zip(keys, state.seeds(keys), strict=True)
-        ]
-    )
+from simselect.reporting import caveats, verdict
+from simselect.schema.replies import ActiveWorker, Observation, Settled, StudyBrief, StudyStatus
 
 
 def observations(state: StudyState, arrivals: Sequence[Arrival]) -> list[Observation]:
@@ -54,21 +38,10 @@ def workers(state: StudyState) -> list[ActiveWorker]:
     ]
 
 
-def reply(state: StudyState, keys: list[Key], accepted: int = 0, duplicates: int = 0, failures: int = 0) -> Reply:
-    return Reply(
-        **_progress(state, state.best()),
-        next=tasks(state, keys),
-        retry_after=None if keys else _RETRY_AFTER[state.status],
-        accepted=accepted,
-        duplicates=duplicates,
-        failures=failures,
-    )
-
-
 def brief(state: StudyState, study_id: str) -> StudyBrief:
     finished = state.status == "finished"
     return StudyBrief(
-        **_progress(state, state.best()),
+        **progress(state, state.best()),
         id=study_id,
         owner=state.owner,
         name=state.name,
@@ -87,7 +60,7 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
     choice = state.settings.procedure.model_copy(update=procedure.shown_options())
     return StudyStatus(
         **dict(state.settings) | {"name": state.name, "budget": state.budget, "procedure": choice},
-        **_progress(state, best),
+        **progress(state, best),
         id=study_id,
         owner=state.owner,
         summary=verdict.summary(state, best, estimates, settlement),
@@ -103,18 +76,3 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         estimates=estimates,
         settled=settlement and Settled(design=state.designs[settlement.design].name, gap=settlement.gap),
     )
-
-
-def _progress(state: StudyState, best: int | None) -> dict[str, Any]:
-    return {
-        "status": state.status,
-        "stop_reason": state.stop_reason,
-        "guaranteed": state.guaranteed,
-        "best": None if best is None else _best(state, best),
-        "observations": state.stored,
-    }
-
-
-def _best(state: StudyState, best: int) -> Best:
-    design, count = state.designs[best], int(state.evidence.moments.count[best])
-    return Best(design=design.name, params=design.params, mean=state.objective_mean(best), observations=count)

@@ -1,0 +1,61 @@
+"""What a worker is told."""
+
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from simselect.engine.events import Key
+from simselect.engine.leases import Holder
+from simselect.engine.state import StudyState
+from simselect.schema.fields import printable
+from simselect.schema.replies import Best, Reply, Task
+
+_RETRY_AFTER = {"running": 0.25, "paused": 2.0, "finished": None}
+_TASKS = TypeAdapter(list[Task])
+
+
+def tasks(state: StudyState, keys: list[Key]) -> list[Task]:
+    designs = state.designs
+    return _TASKS.validate_python(
+        [
+            {"design": designs[design].name, "params": designs[design].params, "replication": replication, "seed": seed}
+            for (design, replication), seed in zip(keys, state.seeds(keys), strict=True)
+        ]
+    )
+
+
+def reply(state: StudyState, keys: list[Key], accepted: int = 0, duplicates: int = 0, failures: int = 0) -> Reply:
+    return Reply(
+        **progress(state, state.best()),
+        next=tasks(state, keys),
+        retry_after=None if keys else _RETRY_AFTER[state.status],
+        accepted=accepted,
+        duplicates=duplicates,
+        failures=failures,
+    )
+
+
+def failing_worker(state: StudyState, worker: Holder) -> str:
+    record, name = (
+        state.failures.of(worker),
+        "An unnamed worker" if worker[1] is None else f"Worker {worker[1]!r}",
+    )
+    return (
+        f"{name} fails every run that it is given, so its failures count against no design. "
+        f"The last of {len(record.streak):,} failed with: {printable(record.error)}"
+    )
+
+
+def progress(state: StudyState, best: int | None) -> dict[str, Any]:
+    return {
+        "status": state.status,
+        "stop_reason": state.stop_reason,
+        "guaranteed": state.guaranteed,
+        "best": None if best is None else _best(state, best),
+        "observations": state.stored,
+    }
+
+
+def _best(state: StudyState, best: int) -> Best:
+    design, count = state.designs[best], int(state.evidence.moments.count[best])
+    return Best(design=design.name, params=design.params, mean=state.objective_mean(best), observations=count)
