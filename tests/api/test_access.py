@@ -31,7 +31,7 @@ NEEDS = {
     "viewer": {
         *(f"GET {path}" for path in ("/v1/studies", "/v1/access", "/v1/procedures", "/v1/limits", "/metrics", STUDY)),
         *(f"GET {STUDY}/{part}" for part in ("designs", "observations", "history", "events", "workers", "access")),
-        *(f"GET {STUDY}/export", f"GET {STUDY}/archive"),
+        *(f"GET {STUDY}/export", f"GET {STUDY}/archive", f"POST {STUDY}/what-if"),
     },
     "contributor": {f"POST {STUDY}/{part}" for part in ("ask", "observations", "leases", "designs", "imports")},
     "owner": {

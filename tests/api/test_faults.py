@@ -21,8 +21,8 @@ from tests.support.studies import designs, failures, results, run, spec_for
 
 FAULTS = int(os.environ.get("SIMSELECT_TEST_FAULTS", 4))
 WORKERS = 32
-CASES = list(itertools.product(["sqlite", "postgres"], ["kn", "cms", "ccsb", "equal"]))
-SHORT_CASES = [("sqlite", "ccsb"), ("sqlite", "equal"), ("postgres", "kn"), ("postgres", "cms")]
+CASES = list(itertools.product(["sqlite", "postgres"], ["kn", "cms", "ccsb", "equal", "top"]))
+SHORT_CASES = [("sqlite", "ccsb"), ("sqlite", "top"), ("postgres", "equal"), ("postgres", "kn")]
 
 
 class Crowd:
@@ -77,8 +77,12 @@ def be_killed_by_a_scheduler(study, url, folder):
 
 @pytest.mark.parametrize(("kind", "name"), CASES if FAULTS > 4 else SHORT_CASES)
 def test_nothing_is_lost_or_counted_twice_and_the_decision_stands(kind, name, tmp_path):
-    budget = 50 * FAULTS if name == "equal" else 10**6
-    spec = spec_for(name, designs([0, 0.3, 0.6], x_sd=math.sqrt(FAULTS)), budget=budget, lease_seconds=4)
+    is_revised = name == "top"  # a study of `auto`, whose question is changed before every fault
+    budget = 50 * FAULTS if name == "equal" or is_revised else 10**6
+    means = designs([-50, 0, 1e-3, 50] if is_revised else [0, 0.3, 0.6], x_sd=math.sqrt(FAULTS))
+    spec = spec_for("auto" if is_revised else name, means, budget=budget, lease_seconds=4)
+    if is_revised:
+        spec["objective"] = {"metric": "x", "goal": "maximize"}
     undisturbed = run(LocalStudy(spec))
     step = undisturbed.observations // (FAULTS + 2)
     with ExitStack() as stack:
@@ -101,8 +105,12 @@ def test_nothing_is_lost_or_counted_twice_and_the_decision_stands(kind, name, tm
                 for fault in itertools.islice(itertools.cycle([*faults, cluster.crash] if cluster else faults), FAULTS):
                     crowd.permits.release(step)
                     crowd.wait_for(step // 4)
+                    if is_revised:
+                        crowd.study.update(question={"kind": "top", "count": 1 + len(crowd.accepted) % 3})
                     fault()
                     crowd.wait_for(step - step // 4)
+                if is_revised:
+                    crowd.study.update(question={"kind": "top", "count": 3})
             except BaseException:
                 crowd.dismissed = True
                 raise
@@ -122,5 +130,8 @@ def test_nothing_is_lost_or_counted_twice_and_the_decision_stands(kind, name, tm
     )
     assert sorted(stored) == sorted(crowd.acknowledged.items())
     assert sum(crowd.accepted) == status.observations == len(stored) <= budget
+    if is_revised:
+        assert (status.answer[0], sorted(status.answer), "Revised" in logged) == ("d3", ["d1", "d2", "d3"], True)
+        return
     decision = {"stop_reason": True, "guaranteed": True, "observations_used": True, "best": {"design"}}
     assert status.model_dump(include=decision) == undisturbed.model_dump(include=decision)

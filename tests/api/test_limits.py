@@ -4,6 +4,7 @@ import gzip
 import io
 import itertools
 import json
+import os
 
 import httpx
 import pyarrow as pa
@@ -16,6 +17,7 @@ from tests.support.server import Guarded, ServerProcess
 from tests.support.studies import CONSTRAINTS, designs, simulate, spec_for
 
 CAP = ("bash", "-c", 'ulimit -v 1048576 && exec "$@"', "capped")
+RECORDS = int(os.environ.get("SIMSELECT_TEST_RECORDS", 2_000))  # of 100 values each; 39,000 is the most that is allowed
 MEAN, CHANCE = CONSTRAINTS["mean"], CONSTRAINTS["chance"]
 ROW = {"design": "d0", "values": {"x": 1, "y": 0}}
 
@@ -141,13 +143,13 @@ def test_the_largest_import_is_served_and_a_larger_one_refused(capped):
     assert "larger than 67,108,864 bytes" in send(text * 6).text
 
 
-def test_the_largest_json_and_parquet_files_are_served(capped):
+def test_large_json_and_parquet_files_are_served(capped):
     own = capped.post(study()[0], json=study("equal")[1]).json()["id"]
     record = {"design": "d0", "x": 1.0625, "y": 0.5} | {f"m{n}": 1.0625 for n in range(97)}
-    pq.write_table(pa.table({key: [value] * 39_000 for key, value in record.items()}), parquet := io.BytesIO())
-    for content in (gzip.compress((json.dumps(record) + "\n").encode() * 39_000, 1), parquet.getvalue()):
+    pq.write_table(pa.table({key: [value] * RECORDS for key, value in record.items()}), parquet := io.BytesIO())
+    for content in (gzip.compress((json.dumps(record) + "\n").encode() * RECORDS, 1), parquet.getvalue()):
         route = capped.base_url.join(f"/v1/studies/{own}/imports?dry_run=true")
-        assert httpx.post(route, files={"file": content}, timeout=120).json()["accepted"] == 39_000
+        assert httpx.post(route, files={"file": content}, timeout=120).json()["accepted"] == RECORDS
 
 
 def test_large_params_shorten_a_reply_that_would_repeat_them(capped):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import httpx
+import pytest
 
 from simselect import Client
 from tests.support.studies import designs, results, spec_for
@@ -13,6 +14,8 @@ EXAMPLES = os.environ.get("SIMSELECT_TEST_EXAMPLES", "5")
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
 
+# Postgres refuses more, such as a NUL in a text, so the short form asks only it.
+@pytest.mark.parametrize("guarded", ["postgres"] if EXAMPLES == "5" else ["sqlite", "postgres"], indirect=True)
 def test_schemathesis_finds_nothing(guarded, tmp_path):
     token = guarded.new_team()[1]
     with Client(guarded.url, token) as client:

@@ -1,5 +1,6 @@
 """What `simselect analyze` makes of what is known about a metric."""
 
+import json
 import random
 import re
 import shlex
@@ -59,10 +60,9 @@ def test_advice_is_given_as_flags_that_analyze_takes(tmp_path):
 
 
 @pytest.mark.parametrize("second", ["--minimize", "--maximize"])
-def test_a_second_objective_is_refused(analyze, second):
-    result = analyze(*QUESTION, second, "wait")
-    assert (result.returncode, result.stdout) == (2, "")
-    assert "only one objective" in result.stderr
+def test_a_second_objective_asks_for_the_front(analyze, second):
+    question = json.loads(analyze(*QUESTION, second, "wait", "--json").stdout)["status"]["question"]
+    assert question == {"kind": "front", "against": [{"metric": "wait", "goal": second[2:], "indifference": None}]}
 
 
 def test_one_design_needs_no_more_runs_to_be_compared(tmp_path):

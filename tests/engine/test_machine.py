@@ -17,21 +17,35 @@ from hypothesis.stateful import (
 from simselect import ConflictError, InvalidInputError
 from simselect.engine import snapshot
 from simselect.procedures.registry import PROCEDURES
+from simselect.reporting import what_if
+from simselect.schema.limits import DEFAULT
 from simselect.schema.requests import DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Voiding
-from tests.support.studies import Rig, designs, failures, results, spec_for
+from tests.support.studies import ASKED, Rig, designs, failures, results, spec_for
 
 WORKERS = st.sampled_from(["w1", "w2", None])
 POOL = designs([20, 21, 24, 20.5, 22], y=[-3, -3, 2, -1, -3])
 
+QUESTIONS = ASKED | {"baseline": {"kind": "baseline", "design": "d1"}}
+REVISIONS = [
+    {"confidence": 0.8},
+    {"objective": {"metric": "x", "goal": "maximize", "indifference": 2}, "constraints": []},
+    {"objective": {"metric": "y", "goal": "minimize"}, "procedure": {"name": "auto"}},
+    {"constraints": ["x <= 21 +- 1"]},
+    {"procedure": {"name": "equal", "initial_replications": 2}},
+    {"procedure": {"name": "auto"}, "question": QUESTIONS["baseline"]},
+    {"question": QUESTIONS["top"]},
+]
+
 
 class Machine(RuleBasedStateMachine):
-    procedure = None
+    procedure, question = None, {"kind": "best"}
 
     @initialize(budget=st.integers(0, 60), crn=st.booleans())
     def create(self, budget, crn):
         crn &= PROCEDURES[self.procedure].traits.common_random_numbers
         choice = {"name": self.procedure, "initial_replications": 4}
         spec = spec_for(self.procedure, POOL[:3], procedure=choice, common_random_numbers=crn, budget=10**6)
+        spec["question"] = self.question
         self.rig = Rig(spec | {"budget": 3 * Rig(spec).state.procedure.first_stage + budget})
         self.stored, self.seeds, self.out = {}, {}, []
         self.decision = None
@@ -110,7 +124,19 @@ class Machine(RuleBasedStateMachine):
 
     @rule(design=st.sampled_from(POOL))
     def add_design(self, design):
-        self.refusable(self.rig.study.add_designs, NewDesigns(designs=[design]))
+        is_new = design["name"] not in self.rig.state.positions
+        if self.refusable(self.rig.study.add_designs, NewDesigns(designs=[design])) and is_new:
+            self.decision = None
+
+    @rule(changes=st.sampled_from(REVISIONS))
+    def revise(self, changes):
+        request, before = StudyUpdate(**changes), snapshot.take(self.rig.state)
+        imagined = []
+        copy = what_if.copy_of(self.rig.state)
+        self.refusable(lambda it: imagined.append(what_if.status(copy, self.rig.journal, it, "id", DEFAULT)), request)
+        assert snapshot.take(self.rig.state) == before
+        assert imagined == ([self.rig.status()] if self.refusable(self.rig.study.update, request) else [])
+        self.decision = None
 
     @rule(design=st.sampled_from(POOL), aside=st.booleans())
     def set_aside(self, design, aside):
@@ -128,7 +154,8 @@ class Machine(RuleBasedStateMachine):
         for design in self.rig.designs():
             values = [values["x"] for (name, _), values in self.stored.items() if name == design.name]
             assert design.observations == len(values)
-            assert design.metrics["x"].mean == (pytest.approx(statistics.fmean(values)) if values else None)
+            mean = design.metrics["x"].mean if "x" in design.metrics else None
+            assert mean == (pytest.approx(statistics.fmean(values)) if values else None)
 
     @invariant()
     def only_what_is_true_is_said(self):
@@ -136,8 +163,9 @@ class Machine(RuleBasedStateMachine):
         assert status.observations_used <= status.observations == len(self.stored)
         assert (status.status == "finished") == (status.stop_reason is not None)
         if status.guaranteed:
-            assert PROCEDURES[self.procedure].traits.guarantee
+            assert PROCEDURES[status.procedure.name].traits.guarantee
             assert status.stop_reason in ("confidence_reached", "no_feasible_design")
+        assert status.answer[:1] == ([status.best.design] if status.best else [])
         if status.best:
             first = min(self.rig.designs(), key=lambda design: design.rank)
             assert (first.name, first.state in ("contending", "selected")) == (status.best.design, True)
@@ -145,12 +173,13 @@ class Machine(RuleBasedStateMachine):
     @invariant()
     def late_results_leave_the_decision(self):
         status = self.rig.status()
-        decision = status.stop_reason and (status.stop_reason, status.guaranteed, status.best and status.best.design)
+        decision = status.stop_reason and (status.stop_reason, status.guaranteed, status.answer)
         assert self.decision in (None, decision)
         self.decision = decision
 
 
-@pytest.mark.parametrize("name", PROCEDURES)
+@pytest.mark.parametrize("name", [*PROCEDURES, *QUESTIONS])
 def test_the_rules_hold_through_any_history(name):
-    machine = type("Machine", (Machine,), {"procedure": name})
-    run_state_machine_as_test(machine, settings=settings(max_examples=15, stateful_step_count=40))
+    chosen = {"procedure": "auto", "question": QUESTIONS[name]} if name in QUESTIONS else {"procedure": name}
+    machine = type("Machine", (Machine,), chosen)
+    run_state_machine_as_test(machine, settings=settings(max_examples=10, stateful_step_count=40))

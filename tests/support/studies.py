@@ -54,6 +54,21 @@ def unconstrained(designs, **changes):
     return spec_for("auto", designs, constraints=[], **changes)
 
 
+# d0 is cheapest and infeasible. Of the rest, d2 and d4 are worse than d1 in both x and y.
+FIVE = designs([-2, 0, 2, 4, 6], y=[3, -5, -3, -8, -3])
+ASKED = {
+    "top": {"kind": "top", "count": 2},
+    "feasible": {"kind": "feasible"},
+    "baseline": {"kind": "baseline", "design": "d3"},
+    "front": {"kind": "front", "against": [{"metric": "y", "goal": "minimize", "indifference": 0.5}]},
+}
+ANSWERS = {"top": ["d1", "d2"], "feasible": ["d1", "d2", "d3", "d4"], "baseline": ["d1", "d2"], "front": ["d1", "d3"]}
+
+
+def asking(kind, **changes):
+    return spec_for("auto", FIVE, question=ASKED[kind]) | changes
+
+
 def results(tasks, function=simulate):
     return [{"design": t.design, "replication": t.replication, "values": function(t.params, t.seed)} for t in tasks]
 
@@ -87,11 +102,11 @@ class Rig:
         return list(map(Ranking(self.state).report, range(len(self.state.designs))))
 
     def save_and_restore(self):
-        restored = snapshot.restore(self.state.settings, self.state.designs, snapshot.take(self.state))
+        restored = snapshot.restore(self.state.first_settings, self.state.designs, snapshot.take(self.state))
         self.study = Study(restored, self.journal)
 
     def rebuild(self):
-        self.study = Study(StudyState(self.state.settings), self.journal)
+        self.study = Study(StudyState(self.state.first_settings), self.journal)
         for event in self.journal.events:
             self.state.apply(event, self.journal)
 

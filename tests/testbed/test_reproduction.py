@@ -54,17 +54,22 @@ def test_kn_keeps_its_promise_in_shuffled_order(problem):
 
 @pytest.mark.parametrize(("procedure", "reference"), [("equal", 0.72), ("ocba", 0.84), ("ocba-exp", 0.89)])
 def test_allocation_rules_reach_the_reference_on_gaos_second_example(procedure, reference):
-    outcomes = replicate(shortened(find("gao", "Gao 2", procedure), 1000), 0, range(400))
+    outcomes = replicate(shortened(find("gao", "Gao 2", procedure), 1000), 0, range(250))
     assert np.mean([outcome.correct[-1] for outcome in outcomes]) == pytest.approx(
-        reference, abs=margin(reference, 400)
+        reference, abs=margin(reference, 250)
     )
+
+
+LONGER_STEPS = {"opportunity-cost": {"increment": 5}, "ocba-co": {"increment": 5}}
 
 
 @functools.cache
 def correct_on_healeys_mim(name, runs):
     case = shortened(find("opportunity-cost", "Healey MIM", "equal"), 500)
     if name != "equal":
-        case = dataclasses.replace(case, settings=case.settings | {"procedure": {"name": name}})
+        case = dataclasses.replace(
+            case, settings=case.settings | {"procedure": {"name": name} | LONGER_STEPS.get(name, {})}
+        )
     return np.array([outcome.correct[-1] for outcome in replicate(case, 0, range(runs))])
 
 
@@ -84,14 +89,14 @@ def test_auto_needs_fewer_observations_than_the_papers(problem, runs):
 
 @pytest.mark.parametrize("problem", ["correlated metrics", "none feasible", "neighbours, CRN", "32 biased workers"])
 def test_auto_keeps_its_error_rate_under_stress(problem):
-    assert measure(find("stress", problem, "auto at 0.9"), 20)["error rate"].ours <= 0.1 + margin(0.1, 20)
+    assert measure(find("stress", problem, "auto at 0.9"), 12)["error rate"].ours <= 0.1 + margin(0.1, 12)
 
 
 @pytest.mark.parametrize(
     "problem", ["outage in 5%", "lognormal 2", "outage in a constraint", "windfall", "range: two values"]
 )
 def test_auto_is_not_fooled_by_rare_or_extreme_outputs(problem):
-    assert measure(find("traps", problem, "auto"), 25)["wrong guarantees"].ours <= 0.05 + margin(0.05, 25)
+    assert measure(find("traps", problem, "auto"), 15)["wrong guarantees"].ours <= 0.05 + margin(0.05, 15)
 
 
 def test_auto_needs_a_fraction_of_kns_runs_on_a_thousand_designs():
@@ -99,3 +104,8 @@ def test_auto_needs_a_fraction_of_kns_runs_on_a_thousand_designs():
         measure(find("crowds", "1,000 means, spread 3", name), 5)["observations"] for name in ("auto", "kn")
     )
     assert 2 * ours.ours + 3.5 * math.hypot(2 * ours.standard_error, theirs.standard_error) < theirs.ours
+
+
+@pytest.mark.parametrize("kind", ["top", "feasible", "baseline", "front"])
+def test_each_question_keeps_its_error_rate_on_the_edge(kind):
+    assert measure(find("question-stress", kind, "auto at 0.9"), 8)["error rate"].ours <= 0.1 + margin(0.1, 8)

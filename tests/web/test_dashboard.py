@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from simselect import Client
 from tests.support.server import Guarded
-from tests.support.studies import designs, failures, results, run, spec_for
+from tests.support.studies import ASKED, asking, designs, failures, results, run, spec_for
 
 PREFIXES = pytest.mark.parametrize("prefix", ["", "/tools/simselect"])
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -224,3 +224,16 @@ def test_a_verdict_shows_what_it_rests_on_in_its_page_and_in_the_list(serve, vis
     )
     expect(verdict).to_contain_text("Design 'd2' was set aside")
     expect(verdict).to_contain_text(f"Mean x ({MARKUP})")
+
+
+def test_a_revised_question_shows_its_verdict_and_each_designs_reason(serve, visit):
+    url = serve().url
+    run(study := Client(url).create_study(asking("baseline", rare_events=0)), 20)
+    page = visit(url, f"#/studies/{study.id}")
+    verdict, table = page.get_by_role("region", name="Verdict"), page.get_by_role("region", name="Designs")
+    expect(verdict).to_contain_text("d1 and 1 more")
+    expect(table).to_contain_text("better than the baseline by")
+    study.update(question=ASKED["front"])
+    run(study, 20)
+    expect(verdict).to_contain_text("'d1' and 'd3' are feasible to within tolerance and give the best balance of")
+    expect(page.get_by_text("Minimize mean x and minimize mean y, with")).to_be_visible()

@@ -35,7 +35,7 @@ class Host:
         self.traffic = traffic
         self.transactions = transactions
         self.rates = RateLimit(settings.limits.requests_per_minute)
-        self.writers, self.readers = Turns(), Turns()
+        self.writers, self.readers, self.what_ifs = Turns(), Turns(), Turns()
         self.workers = GroupCommit(transactions)
         self.shared_reads = SharedReads()
         self.demos = Demos()

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from simselect.cli import files, studies, team, working
+from simselect.cli import files, studies, team, updating, working
 from simselect.cli.options import Database
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 app.add_typer(working.app)
 app.add_typer(studies.app)
+app.add_typer(updating.app)
 app.add_typer(files.app)
 app.add_typer(team.app, name="team")
 

@@ -9,7 +9,7 @@ from simselect.cli import display
 from simselect.cli.reading import Sources
 from simselect.client.local import LocalStudy
 from simselect.schema import limits
-from simselect.schema.fields import printable
+from simselect.schema.fields import omitted_if_none, printable
 from simselect.schema.files import ImportReport
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import label_for
@@ -20,6 +20,7 @@ class Analysis(BaseModel):
     status: StudyStatus
     designs: list[DesignReport]  # the best first
     next: dict[str, int]  # further runs, by design
+    single_best: str | None = omitted_if_none("With the question `top`, the verdict on the one best design.")
 
 
 def analyze(spec: dict[str, Any], sources: Sources, options: dict[str, Any], runs: int | None) -> Analysis:
@@ -31,7 +32,10 @@ def analyze(spec: dict[str, Any], sources: Sources, options: dict[str, Any], run
     further = runs or min(lacking or max(status.observations // 4, 10), limits.DEFAULT.batch)
     tasks = study.ask(further).next if runs or _can_gain(status) else []
     plan = dict(Counter(task.design for task in tasks).most_common())
-    return Analysis(imported=imported, status=status.model_copy(update={"budget": None}), designs=designs, next=plan)
+    found = Analysis(imported=imported, status=status.model_copy(update={"budget": None}), designs=designs, next=plan)
+    if status.question.kind == "top":
+        found.single_best = analyze(spec | {"question": {"kind": "best"}}, sources, options, 1).status.summary
+    return found
 
 
 def _can_gain(status: StudyStatus) -> bool:
@@ -44,11 +48,13 @@ def show(analysis: Analysis, top: int) -> None:
     status, plan, out = analysis.status, analysis.next, display.console()
     display.show_import(analysis.imported)
     display.show_findings(status, analysis.designs, top)
+    if analysis.single_best:
+        out.print(f"As for the single best: {analysis.single_best}")
     if status.guaranteed:
         return out.print("No more runs are needed.")
     if not plan:
         return None
-    if status.settled is None:
+    if status.settled is None and status.question.kind == "best":
         out.print("No bound on the best design is certain yet.")
     out.print(f"\nRun next ({sum(plan.values()):,} runs):")
     by_name = {design.name: design for design in analysis.designs}
@@ -57,9 +63,10 @@ def show(analysis: Analysis, top: int) -> None:
         why = f"  ({printable(design.reason)})" if design.observations and not design.looks_feasible else ""
         out.print(f"{count:>7,} x {label_for(name, design.params)}{why}")
     if len(plan) > top:
-        out.print(f"and {len(plan) - top:,} more designs, which --top or --json lists.")
+        out.print(f"and {len(plan) - top:,} more designs, which --json lists.")
     if status.confidence is None:
-        return out.print("With --indifference, and a tolerance on each constraint, it can reach a guarantee.")
+        out.print("With --indifference, and a tolerance on each constraint, it can reach a guarantee.")
+        return display.show_choices(status)
     if status.estimates.runs_needed:
         out.print(f"A guarantee needs roughly {status.estimates.runs_needed:,} more runs.")
     return None

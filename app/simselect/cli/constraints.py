@@ -1,26 +1,19 @@
-"""Limits as they are typed: `wait <= 30 +- 0.5`, `P(overtime <= 60 and late <= 2) >= 0.9 +- 0.02`, `wait=0:480`."""
+"""Limits, ranges and questions as they are typed on a command line."""
 
 import re
 from typing import Any
 
+from simselect.schema import typed
 from simselect.schema.errors import invalid
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_TOLERANCE = re.compile(rf"(.*?)(?:\s*(?:\+/?-|±)\s*({_NUMBER}))?")
-_CHANCE = re.compile(rf"P\s*\((.+)\)\s*(?:>=|≥)\s*({_NUMBER})\s*(%?)", re.IGNORECASE)
-_CONDITION = re.compile(rf"\s*(.+?)\s*(<=|≤|>=|≥)\s*({_NUMBER})\s*")
-_RANGE = re.compile(rf"\s*(.+?)\s*=\s*({_NUMBER})\s*:\s*({_NUMBER})\s*")
-_FORMS = "must look like 'wait <= 30' or 'P(overtime <= 60) >= 0.9', with <= or >=, and perhaps a tolerance as '+- 0.5'"
+_RANGE = re.compile(rf"\s*(.+?)\s*=\s*({typed.NUMBER})\s*:\s*({typed.NUMBER})\s*")
 
 
 def parse_constraint(text: str) -> dict[str, Any]:
-    parts = _TOLERANCE.fullmatch(text.strip())
-    body, tolerance = (parts[1], parts[2] and float(parts[2])) if parts else ("", None)
-    if chance := _CHANCE.fullmatch(body):
-        conditions = [_condition(part, text) for part in re.split(r"(?<=[\d.])\s+and\s+", chance[1])]
-        probability = float(chance[2]) / (100 if chance[3] else 1)
-        return {"kind": "chance", "conditions": conditions, "probability": probability, "tolerance": tolerance}
-    return {"kind": "mean", **_condition(body, text), "tolerance": tolerance}
+    try:
+        return typed.parse_constraint(text)
+    except ValueError as error:
+        raise invalid("--constraint", str(error)) from None
 
 
 def parse_metrics(ranges: list[str], deterministic: list[str]) -> dict[str, dict[str, Any]]:
@@ -35,8 +28,37 @@ def parse_metrics(ranges: list[str], deterministic: list[str]) -> dict[str, dict
     return metrics
 
 
-def _condition(part: str, text: str) -> dict[str, Any]:
-    match = _CONDITION.fullmatch(part)
-    if match is None or re.search("[<>≤≥]", match[1]):
-        raise invalid("--constraint", f"{text!r} {_FORMS}")
-    return {"metric": match[1], "at_most" if match[2] in ("<=", "≤") else "at_least": float(match[3])}
+def parse_objectives(minimize: list[str], maximize: list[str], indifferences: list[str]) -> list[dict[str, Any]]:
+    """Those to minimise come first. With several, each indifference names its metric, as in `wait=0.5`."""
+    goals = dict.fromkeys([*((metric, "minimize") for metric in minimize), *((m, "maximize") for m in maximize)])
+    return with_indifferences([{"metric": metric, "goal": goal} for metric, goal in goals], indifferences)
+
+
+def with_indifferences(objectives: list[dict[str, Any]], indifferences: list[str]) -> list[dict[str, Any]]:
+    by_metric = {objective["metric"]: objective for objective in objectives}
+    for text in indifferences:
+        metric, _, number = text.rpartition("=")
+        if not metric and len(objectives) == 1:
+            metric = objectives[0]["metric"]
+        if metric not in by_metric:
+            raise invalid("--indifference", f"{text!r} must name an objective, as in '{objectives[-1]['metric']}=0.5'")
+        try:
+            by_metric[metric]["indifference"] = float(number)
+        except ValueError:
+            raise invalid("--indifference", f"{number!r} is not a number") from None
+    return objectives
+
+
+def parse_question(
+    further: list[dict[str, Any]], top: int | None, baseline: str | None, feasible: bool
+) -> dict[str, Any] | None:
+    asked: dict[str, dict[str, Any] | None] = {
+        "a second objective": {"kind": "front", "against": further} if further else None,
+        "--top": None if top is None else {"kind": "top", "count": top} if top > 1 else {"kind": "best"},
+        "--baseline": None if baseline is None else {"kind": "baseline", "design": baseline},
+        "--feasible": {"kind": "feasible"} if feasible else None,
+    }
+    given = [name for name, question in asked.items() if question]
+    if len(given) > 1:
+        raise invalid("question", f"{given[0]} and {given[1]} ask different things; give one of them")
+    return asked[given[0]] if given else None

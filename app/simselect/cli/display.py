@@ -25,6 +25,13 @@ def show_study(status: StudyStatus, designs: list[DesignReport], top: int) -> No
     if status.stop_reason == "budget_spent":
         console().print("To go on, raise the budget in the study's file or with `simselect update --budget`.")
     show_findings(status, designs, top)
+    if status.objective.indifference is None:
+        show_choices(status)
+
+
+def show_choices(status: StudyStatus) -> None:
+    if costs := [f"{each.runs_needed:,} at {each.indifference:.12g}" for each in status.indifference_choices]:
+        console().print(f"Further runs for a guarantee, by indifference: roughly {'; '.join(costs)}.")
 
 
 def show_state(status: StudyStatus) -> None:

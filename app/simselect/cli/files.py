@@ -2,7 +2,6 @@
 
 import io
 import re
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,7 +9,23 @@ from typing import Annotated, Literal
 import typer
 
 from simselect.cli import reading
-from simselect.cli.options import DEFAULT_URL, Encoding, Json, Study, Token, Top, Url, client_for, connected, echo_json
+from simselect.cli.options import (
+    DEFAULT_URL,
+    Baseline,
+    Constraints,
+    Encoding,
+    Feasible,
+    Indifferences,
+    Json,
+    Maximize,
+    Minimize,
+    Study,
+    Token,
+    Url,
+    client_for,
+    connected,
+    echo_json,
+)
 
 app = typer.Typer()
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a param may hold them, and a terminal would act on them
@@ -62,12 +77,12 @@ def import_files(
 @app.command()
 def analyze(
     files: reading.Files,
-    minimize: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="The objective.")] = None,
-    maximize: Annotated[list[str] | None, typer.Option(metavar="COLUMN")] = None,
-    constraint: Annotated[
-        list[str] | None, typer.Option(help="'wait <= 30' or 'P(overtime <= 60) >= 0.9'; add '+- 0.5' for a tolerance.")
-    ] = None,
-    indifference: Annotated[float | None, typer.Option(help="The smallest difference that matters.")] = None,
+    minimize: Minimize = None,
+    maximize: Maximize = None,
+    constraint: Constraints = None,
+    indifference: Indifferences = None,
+    baseline: Baseline = None,
+    feasible: Feasible = False,
     confidence: Annotated[float | None, typer.Option(show_default="0.95")] = None,
     common_random_numbers: Annotated[
         bool, typer.Option("--common-random-numbers", help="Replication r had the same seed in every design.")
@@ -85,7 +100,9 @@ def analyze(
     runs: Annotated[
         int | None, typer.Option(min=1, max=10_000, help="Further runs to plan.", show_default="a quarter more")
     ] = None,
-    top: Top = 20,
+    top: Annotated[
+        int | None, typer.Option(min=1, help="Ask for the best so many, and show only them.", show_default="show 20")
+    ] = None,
     as_json: Json = False,
     design: reading.Design = None,
     replication: reading.Replication = None,
@@ -105,11 +122,15 @@ def analyze(
     """Rank the designs in a file, and say what is certain and what to run next. It needs no server."""
     sources, options = reading.sources_and_options(locals())
     from simselect.cli import analysis
-    from simselect.cli.constraints import parse_constraint, parse_metrics
+    from simselect.cli.constraints import parse_constraint, parse_metrics, parse_objectives, parse_question
 
-    metric, goal = _objective(minimize or [], maximize or [])
+    if not (minimize or maximize):
+        raise typer.BadParameter("give either --minimize or --maximize")
+    objective, *further = parse_objectives(minimize or [], maximize or [], indifference or [])
+    question = parse_question(further, None, baseline, feasible) or parse_question([], top, None, False)
     spec = {
-        "objective": {"metric": metric, "goal": goal, "indifference": indifference},
+        "objective": objective,
+        "question": question or {"kind": "best"},
         "constraints": list(map(parse_constraint, constraint or [])),
         "metrics": parse_metrics(ranges or [], deterministic or []),
         "confidence": confidence,
@@ -118,21 +139,7 @@ def analyze(
     }
     with reading.advice_as_flags():
         found = analysis.analyze(spec, sources, options, runs)
-    echo_json(found) if as_json else analysis.show(found, top)
-
-
-def _objective(minimize: list[str], maximize: list[str]) -> tuple[str, str]:
-    given = dict.fromkeys([*((metric, "minimize") for metric in minimize), *((m, "maximize") for m in maximize)])
-    if not given:
-        raise typer.BadParameter("give either --minimize or --maximize")
-    (first, goal), *others = given
-    if others:
-        other, sign = others[0][0], "<=" if others[0][1] == "minimize" else ">="
-        raise typer.BadParameter(
-            f"there can be only one objective, and both {first!r} and {other!r} were given. Keep one, and set a limit "
-            f"on the other, as in --constraint {shlex.quote(f'{other} {sign} 10')}"
-        )
-    return first, goal
+    echo_json(found) if as_json else analysis.show(found, top or 20)
 
 
 @app.command()

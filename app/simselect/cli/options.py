@@ -32,6 +32,19 @@ Study = Annotated[str, typer.Argument(help="The study's id or name.")]
 StudyFile = Annotated[Path, typer.Argument(help="The study's spec, as TOML or JSON; - for standard input.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Top = Annotated[int, typer.Option(min=1, help="Designs to show.")]
+Minimize = Annotated[
+    list[str] | None, typer.Option(metavar="METRIC", help="The objective. Two or more ask for the best trade-offs.")
+]
+Maximize = Annotated[list[str] | None, typer.Option(metavar="METRIC")]
+Constraints = Annotated[
+    list[str] | None, typer.Option(help="'wait <= 30' or 'P(overtime <= 60) >= 0.9'; add '+- 0.5' for a tolerance.")
+]
+Indifferences = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NUMBER", help="The smallest difference that matters; with two objectives, as METRIC=NUMBER."),
+]
+Baseline = Annotated[str | None, typer.Option(metavar="DESIGN", help="Ask which designs are better than this one.")]
+Feasible = Annotated[bool, typer.Option("--feasible", help="Ask which designs meet the constraints.")]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1250. Found by default.")]
 
 

@@ -9,7 +9,16 @@ from simselect.schema.errors import NotFoundError, conflict
 from simselect.schema.replies import StudyStatus
 from simselect.schema.spec import StudySpec
 
-_QUESTION = ("objective", "constraints", "metrics", "confidence", "rare_events", "seed", "common_random_numbers")
+_QUESTION = (
+    "objective",
+    "constraints",
+    "question",
+    "metrics",
+    "confidence",
+    "rare_events",
+    "seed",
+    "common_random_numbers",
+)
 
 
 def open_study(client: Client, spec: StudySpec, where: str) -> RemoteStudy:
@@ -22,7 +31,8 @@ def open_study(client: Client, spec: StudySpec, where: str) -> RemoteStudy:
     if field := _difference(spec, status, len(listed)):
         raise conflict(
             field,
-            f"differs from the stored study {spec.name!r}. To start another, change the file's `name`; or remove the "
+            f"differs from the stored study {spec.name!r}. To ask the new question of its runs, use `simselect update "
+            f"{status.id} {where}`. To start another study, change the file's `name`; or remove the "
             f"stored one and its runs, with `simselect delete {status.id} {where}`",
         )
     typer.echo(f"Going on with {spec.name!r}, which has {status.observations:,} runs.", err=True)

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -72,26 +72,6 @@ def status(
                     show(now)
                     time.sleep(1)
         report(found, top, as_json)
-
-
-@app.command()
-def update(
-    study: Study,
-    budget: Annotated[int | None, typer.Option(help="A higher budget, which reopens a spent study.")] = None,
-    name: Annotated[str | None, typer.Option(help="A new name.")] = None,
-    lifecycle: Annotated[
-        Literal["running", "paused", "finished"] | None, typer.Option("--status", help="`finished` stops it for good.")
-    ] = None,
-    url: Url = DEFAULT_URL,
-    token: Token = None,
-) -> None:
-    """Raise a study's budget, rename it, or pause, resume or stop it."""
-    from simselect.cli.display import show_state
-
-    if budget is None and name is None and lifecycle is None:
-        raise typer.BadParameter("give --budget, --name or --status")
-    with connected(study, url, token) as found:
-        show_state(found.update(name=name, status=lifecycle, budget=budget))
 
 
 @app.command()

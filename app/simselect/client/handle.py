@@ -111,10 +111,18 @@ class StudyHandle(ABC):
         return self._add_designs(parse(NewDesigns, {"designs": designs, "grid": grid}))
 
     def update(
-        self, *, name: str | None = None, status: Lifecycle | None = None, budget: int | None = None
+        self, *, name: str | None = None, status: Lifecycle | None = None, budget: int | None = None, **settings: Any
     ) -> StudyStatus:
-        """Rename, pause (`paused`), resume (`running`), stop (`finished`), or raise the budget."""
-        return self._update(parse(StudyUpdate, {"name": name, "status": status, "budget": budget}))
+        """Rename, pause (`paused`), resume (`running`), stop (`finished`), raise the budget, or ask anew.
+
+        The settings are `objective`, `constraints`, `question`, `confidence`, `metrics`, `rare_events` and `procedure`,
+        as in a spec. The study keeps its runs, is judged afresh, and reopens if it needs more.
+        """
+        return self._update(parse(StudyUpdate, {"name": name, "status": status, "budget": budget, **settings}))
+
+    def what_if(self, **changes: Any) -> StudyStatus:
+        """The status that `update` would give. Nothing is changed."""
+        return self._what_if(parse(StudyUpdate, changes))
 
     def set_aside(self, design: str) -> StudyStatus:
         return self._update_design(parse(DesignUpdate, {"design": design, "set_aside": True}))
@@ -173,6 +181,9 @@ class StudyHandle(ABC):
 
     @abstractmethod
     def _update(self, request: StudyUpdate) -> StudyStatus: ...
+
+    @abstractmethod
+    def _what_if(self, request: StudyUpdate) -> StudyStatus: ...
 
     @abstractmethod
     def _update_design(self, request: DesignUpdate) -> StudyStatus: ...

@@ -15,10 +15,10 @@ from simselect.engine.events import Event, Observed
 from simselect.engine.journal import Arrival, MemoryJournal
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
-from simselect.reporting import report
+from simselect.reporting import report, what_if
 from simselect.reporting.ranking import Ranking
 from simselect.schema import limits
-from simselect.schema.errors import parse
+from simselect.schema.errors import conflict, parse
 from simselect.schema.files import ImportOptions, ImportReport
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
@@ -88,7 +88,7 @@ class LocalStudy(StudyHandle):
             journal = self._journal
             return {
                 "id": self.id,
-                "settings": self._study.state.settings,
+                "settings": self._study.state.first_settings,
                 "events": [*journal.events],
                 "arrivals": [*journal.arrivals],
             }
@@ -132,8 +132,13 @@ class LocalStudy(StudyHandle):
 
     def _update(self, request: StudyUpdate) -> StudyStatus:
         with self._lock:
-            self._study.update(request)
+            self._study.update(request, report.question_and_verdict)
             return self.status()
+
+    def _what_if(self, request: StudyUpdate) -> StudyStatus:
+        with self._lock:
+            copy = what_if.copy_of(self._study.state)
+        return what_if.status(copy, self._journal, request, self.id, limits.DEFAULT)
 
     def _update_design(self, request: DesignUpdate) -> StudyStatus:
         with self._lock:
@@ -147,6 +152,9 @@ class LocalStudy(StudyHandle):
 
     def _import(self, files: Files, options: ImportOptions) -> ImportReport:
         reader = Reader(options, limits.DEFAULT)
-        runs = importing.read([(part, Upload(*file)) for part, file in files], self._study.state.settings, reader)
+        settings = self._study.state.settings
+        runs = importing.read([(part, Upload(*file)) for part, file in files], settings, reader)
         with self._lock:
+            if self._study.state.settings is not settings:
+                raise conflict("file", "the study was revised while it was being read; import it again")
             return importing.bring_in(self._study, self._journal, runs, reader)

@@ -133,6 +133,9 @@ class RemoteStudy(StudyHandle):
     def _update(self, request: StudyUpdate) -> StudyStatus:
         return self._call(StudyStatus, "PATCH", "", request)
 
+    def _what_if(self, request: StudyUpdate) -> StudyStatus:
+        return self._call(StudyStatus, "POST", "/what-if", request)
+
     def _update_design(self, request: DesignUpdate) -> StudyStatus:
         return self._call(StudyStatus, "PATCH", "/designs", request)
 

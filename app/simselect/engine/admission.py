@@ -1,11 +1,11 @@
 """Checking new input against the host's limits, before anything is built from it."""
 
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Sequence, Sized
 
 from simselect.schema.errors import invalid
 from simselect.schema.limits import Limits
 from simselect.schema.requests import Ask
-from simselect.schema.spec import ChanceConstraint, StudySettings
+from simselect.schema.spec import ChanceConstraint, PlainDesign, StudySettings, baseline_among, label_for
 
 
 def check_names(field: str, names: Iterable[str | None], limits: Limits) -> None:
@@ -27,6 +27,7 @@ def check_ask(request: Ask, limits: Limits) -> None:
 def check_settings(settings: StudySettings, limits: Limits) -> None:
     check_names("name", [settings.name], limits)
     check_names("objective.metric", [settings.objective.metric], limits)
+    check_names("question", [objective.metric for objective in settings.further_objectives()], limits)
     check_names("metrics", settings.metrics, limits)
     check_names("metrics", (metric.unit for metric in settings.metrics.values()), limits)
     if len(settings.metrics) > limits.metrics:
@@ -38,6 +39,13 @@ def check_settings(settings: StudySettings, limits: Limits) -> None:
         if len(conditions) > limits.constraints:
             raise invalid(f"constraints[{position}].conditions", f"may hold at most {limits.constraints:,}")
         check_names(f"constraints[{position}]", (condition.metric for condition in conditions), limits)
+
+
+def check_baseline(settings: StudySettings, designs: Sequence[PlainDesign]) -> None:
+    """A study may be empty at first, but its first designs must include the baseline."""
+    if settings.question.kind == "baseline" and designs and baseline_among(settings, designs) is None:
+        names = ", ".join(repr(label_for(*design)) for design in designs[:5]) + ", ..." * (len(designs) > 5)
+        raise invalid("question.design", f"{settings.question.design!r} is none of the designs, which are {names}")
 
 
 def check_size(settings: StudySettings, designs: int, metrics: int, limits: Limits, field: str = "designs") -> None:

@@ -5,14 +5,16 @@ from typing import Any, get_args
 from pydantic import TypeAdapter, ValidationError
 
 from simselect.engine import events
-from simselect.engine.admission import check_size
+from simselect.engine.admission import check_settings, check_size
 from simselect.engine.events import Values
+from simselect.engine.resolution import check_first_stage, resolve
 from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.limits import REPLICATION, Limits
 from simselect.schema.requests import StudyUpdate, metric_fault
 from simselect.schema.spec import DesignSet, StudySettings
 
 PLAIN: dict[str, TypeAdapter[Any]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(events.Plain)}
+_LACKING = "an observation without its design or metrics"
 
 
 class Audit:
@@ -25,6 +27,7 @@ class Audit:
         self._metrics = set(self._required)
         self._voided: set[int] = set()
         self._observations = 0
+        self._first_unfit: int | None = None  # for the first settings; a revision must have come before it
         self._reached = {"Added": 0, "Observed": 0}
 
     def designs(self, designs: DesignSet) -> None:
@@ -34,8 +37,10 @@ class Audit:
             self._names.add(name)
 
     def observation(self, design: int, values: Values, *, voided: bool) -> None:
-        if design >= len(self._names) or metric_fault(values, self._required, self._ranges):
-            raise _damaged("an observation without its design or metrics")
+        if design >= len(self._names):
+            raise _damaged(_LACKING)
+        if self._first_unfit is None and metric_fault(values, self._required, self._ranges):
+            self._first_unfit = self._observations
         if not self._metrics.issuperset(values):
             self._metrics.update(values)
             check_size(self._settings, len(self._names), len(self._metrics), self._limits, "file")
@@ -49,6 +54,8 @@ class Audit:
             if type(count) is not int or count < 1 or body != {"first": self._reached[kind], "count": count}:
                 raise _damaged("events out of order")
             self._reached[kind] += count
+            if self._first_unfit is not None and self._reached["Observed"] > self._first_unfit:
+                raise _damaged(_LACKING)
             return
         try:
             event = PLAIN[kind].validate_python(body)
@@ -58,12 +65,18 @@ class Audit:
         fields = vars(event)
         keys = [*fields.get("tasks", ()), *fields.get("expired", ()), *([fields["task"]] if "task" in fields else ())]
         keys += [(fields[name], 0) for name in ("design", "selected") if fields.get(name) is not None]
+        keys += [(design, 0) for design in fields.get("answer") or ()]
         if not all(0 <= design < self._reached["Added"] and 0 <= number <= 2 * REPLICATION for design, number in keys):
             raise _damaged("an event on a design or replication that does not exist")
         if not 0 <= fields.get("until", 0) < 1e11:
             raise _damaged("a lease without a time")
         if isinstance(event, events.Renamed | events.BudgetRaised):
             parse(StudyUpdate, fields, under=("file",))
+        if isinstance(event, events.Revised):
+            self._first_unfit, designs = None, self._reached["Added"]
+            check_settings(event.settings, self._limits)
+            check_size(event.settings, len(self._names), len(self._metrics), self._limits, "file")
+            check_first_stage(resolve(event.settings, designs, 0, self._limits), None, designs, self._limits)
         for position in fields.get("positions", ()):
             if position not in self._voided or position >= self._reached["Observed"]:
                 raise _damaged("a voiding of an observation that is not voided")

@@ -23,15 +23,23 @@ class Commands:
         state, procedure = self.state, self.state.procedure
         if state.status == "finished":
             if state.guaranteed and (state.trace.finding or state.has_sorted_runs()):  # in results after the end
-                self._end_with(state.selected, guaranteed=False)
-        elif state.set_aside and len(state.set_aside) == len(state.designs):
+                self._end_with(state.selected, state.members, guaranteed=False)
+        elif len(state.set_aside) == len(state.designs) > 0 or procedure.problem.ask.baseline in state.set_aside:
             self._emit(events.Finished("failed", None, guaranteed=False))
         elif procedure.decided:
-            sound = not (state.pairing_is_broken() or state.has_sorted_runs()) and state.trace.examine() is None
-            self._end_with(procedure.selected, guaranteed=procedure.traits.guarantee and sound)
+            flawed = state.pairing_is_broken() or state.has_sorted_runs() or state.has_unsound_hindsight()
+            sound = procedure.traits.guarantee and not flawed and state.trace.examine() is None
+            self._end_with(procedure.selected, procedure.answer(), guaranteed=sound)
         elif state.budget is not None and state.stored >= state.budget:
-            self._emit(events.Finished("budget_spent", procedure.final(), guaranteed=False))
+            self._emit(events.Finished("budget_spent", procedure.final(), False, procedure.answer()))
 
-    def _end_with(self, selected: int | None, *, guaranteed: bool) -> None:
+    def _end_with(self, selected: int | None, answer: list[int] | None, *, guaranteed: bool) -> None:
         reason: StopReason = "confidence_reached" if guaranteed else "estimate_reached"
-        self._emit(events.Finished("no_feasible_design" if selected is None else reason, selected, guaranteed))
+        if selected is None and self.state.settings.question.kind != "baseline":
+            reason = "no_feasible_design"
+        self._emit(events.Finished(reason, selected, guaranteed, answer))
+
+    def _stop(self) -> None:
+        state = self.state
+        members = state.members if state.status == "finished" else state.procedure.answer()
+        self._emit(events.Finished("stopped", state.best(), False, members))

@@ -12,7 +12,7 @@ import numpy as np
 
 from simselect.schema.access import Role
 from simselect.schema.replies import StopReason
-from simselect.schema.spec import PlainDesign
+from simselect.schema.spec import PlainDesign, StudySettings
 from simselect.stats.arrays import Bools, Floats, Ints
 
 Key = tuple[int, int]  # (design's position, replication)
@@ -30,10 +30,18 @@ class Block:
     records: Sequence[Values] = ()  # the values as posted, further metrics included; empty for bare arrays
 
     @classmethod
-    def of(cls, keys: Sequence[Key], records: Sequence[Values], required: Sequence[str]) -> "Block":
+    def of(
+        cls, keys: Sequence[Key], records: Sequence[Values], required: Sequence[str], lacking: float | None = None
+    ) -> "Block":
+        """`lacking` stands in for a metric that a record does not have. Without it, that is a `KeyError`."""
         designs, replications = np.fromiter(itertools.chain.from_iterable(keys), np.int64).reshape(-1, 2).T
-        columns = np.array([[values[metric] for values in records] for metric in required], dtype=np.float64)
-        return cls(designs, replications, np.ascontiguousarray(columns.T), records)
+        if lacking is None:
+            columns = [[values[metric] for values in records] for metric in required]
+        else:
+            columns = list(
+                map(list, zip(*([values.get(m, lacking) for m in required] for values in records), strict=True))
+            )
+        return cls(designs, replications, np.array(columns, dtype=np.float64).T.copy(), records)
 
     def __len__(self) -> int:
         return len(self.designs)
@@ -164,6 +172,13 @@ class Finished:
     reason: StopReason
     selected: int | None
     guaranteed: bool
+    answer: list[int] | None = None  # of a question whose answer is a set; `selected` is its first
+
+
+@dataclass(frozen=True)
+class Revised:
+    settings: StudySettings  # resolved, and whole
+    verdict: str  # the summary of the question that these replace
 
 
 Plain = (
@@ -183,5 +198,6 @@ Plain = (
     | Paused
     | Resumed
     | Finished
+    | Revised
 )
 Event = Added | Observed | Plain

@@ -1,7 +1,9 @@
 """Where a study's host keeps its history."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from simselect.engine.events import Block, Event, Key, Observed, Values
 
@@ -27,8 +29,8 @@ class Journal(Protocol):
     def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
         """These stored observations. The keys must name observations that are not voided."""
 
-    def blocks(self, count: int) -> Iterable[Block]:
-        """The first `count` observations to arrive, voided ones too. Only a recomputation reads them."""
+    def blocks(self, count: int, metrics: Sequence[str]) -> Iterable[Block]:
+        """The first `count` observations to arrive, voided ones too, with NaN for a metric that one lacks."""
 
 
 class MemoryJournal:
@@ -48,8 +50,10 @@ class MemoryJournal:
     def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
         return {key: self._entries[key] for key in keys}
 
-    def blocks(self, count: int) -> Iterable[Block]:
+    def blocks(self, count: int, metrics: Sequence[str]) -> Iterable[Block]:
+        """Bare arrays stay as they came, so only a study's limits and zones can be revised on those."""
         for event in self.events:
             if isinstance(event, Observed) and count > 0:
                 count -= len(event.block)
-                yield event.block
+                block = event.block
+                yield Block.of(list(block.keys()), block.records, metrics, lacking=np.nan) if block.records else block

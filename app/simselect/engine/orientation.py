@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simselect.procedures.problem import Penalty, Problem
+from simselect.procedures.problem import NO_LIMIT, Ask, Penalty, Problem
 from simselect.schema.spec import ChanceConstraint, Condition, Constraint, MeanConstraint, StudySettings
 from simselect.stats.arrays import Bools, Floats
 
@@ -28,18 +28,19 @@ def _penalty(constraint: Constraint) -> Penalty:
     return Penalty(constraint.penalty)
 
 
-def problem_of(settings: StudySettings, designs: int) -> Problem:
-    constraints, orientation = settings.constraints, Orientation(settings)
+def problem_of(settings: StudySettings, designs: int, baseline: int | None = None, hindsight: int = 0) -> Problem:
+    constraints, orientation, further = settings.constraints, Orientation(settings), settings.further_objectives()
+    question = settings.question
     lows, highs = orientation.ranges(settings).T
     declared = np.array(
         [name in settings.metrics and settings.metrics[name].deterministic for name in orientation.metrics]
     )
     return Problem(
         designs=designs,
-        limits=np.array([_limit(c) for c in constraints]),
-        tolerances=np.array([c.tolerance or 0.0 for c in constraints]),
-        chance=np.array([isinstance(c, ChanceConstraint) for c in constraints], dtype=bool),
-        penalties=tuple(map(_penalty, constraints)),
+        limits=np.array([_limit(c) for c in constraints] + [NO_LIMIT] * len(further)),
+        tolerances=np.array([c.tolerance or 0.0 for c in constraints] + [o.indifference or 0.0 for o in further]),
+        chance=np.array([isinstance(c, ChanceConstraint) for c in (*constraints, *further)], dtype=bool),
+        penalties=(*map(_penalty, constraints), *[Penalty()] * len(further)),
         indifference=settings.objective.indifference or 0.0,
         alpha=None if settings.confidence is None else round(1 - settings.confidence, 15),
         common_random_numbers=settings.common_random_numbers,
@@ -48,6 +49,8 @@ def problem_of(settings: StudySettings, designs: int) -> Problem:
         highs=highs,
         deterministic=orientation.throughout(declared),
         signs=orientation.signs,
+        ask=Ask(question.kind, question.count if question.kind == "top" else 1, baseline, len(further)),
+        hindsight=hindsight,
     )
 
 
@@ -56,7 +59,7 @@ class Orientation:
 
     def __init__(self, settings: StudySettings) -> None:
         self.metrics = settings.required_metrics()
-        self.width = 1 + len(settings.constraints)
+        self.width = 1 + len(settings.constraints) + len(settings.further_objectives())
         self.sign = 1.0 if settings.objective.goal == "minimize" else -1.0
         # A column that holds each averaged metric, and the sign that it carries there.
         self.averaged = {settings.objective.metric: (0, self.sign)}
@@ -72,9 +75,13 @@ class Orientation:
                 signs, limits = np.array([_signed(c) for c in constraint.conditions]).T
                 sources = [self.metrics.index(c.metric) for c in constraint.conditions]
                 self._chances.append((column, sources, signs, limits))
+        for column, objective in enumerate(settings.further_objectives(), start=1 + len(settings.constraints)):
+            self._sources[column] = self.metrics.index(objective.metric)
+            self.signs[column] = sign = 1.0 if objective.goal == "minimize" else -1.0
+            self.averaged.setdefault(objective.metric, (column, sign))
 
     def metric_of(self, column: int) -> str:
-        """The metric behind the objective's column or a mean constraint's."""
+        """The metric behind an objective's column or a mean constraint's."""
         return self.metrics[int(self._sources[column])]
 
     def throughout(self, flags: Bools) -> Bools:

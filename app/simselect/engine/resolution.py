@@ -11,11 +11,16 @@ from simselect.schema.limits import Limits
 from simselect.schema.spec import ProcedureChoice, StudySettings
 
 DEFAULT_CONFIDENCE = 0.95
+_MOST_ON_A_FRONT = 10_000  # designs; each is compared with every member
+_NO_WAY_TO_STOP = (
+    "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`. If unsure, start with a "
+    "`budget`: the status then shows what each of a few indifferences would cost"
+)
 
 
 def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) -> StudySettings:
     if spec.budget is None and (missing := _missing_zone(spec)):
-        raise invalid(missing, "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`")
+        raise invalid(missing, _NO_WAY_TO_STOP)
     name = spec.procedure.name
     if name not in PROCEDURES:
         raise invalid("procedure.name", f"unknown procedure {name!r}; choose from {', '.join(PROCEDURES)}")
@@ -36,10 +41,12 @@ def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) 
     )
 
 
-def start_procedure(settings: StudySettings, designs: int) -> Procedure[Any]:
+def start_procedure(
+    settings: StudySettings, designs: int, baseline: int | None = None, hindsight: int = 0
+) -> Procedure[Any]:
     """The resolved settings' procedure, before any observation."""
     procedure = PROCEDURES[settings.procedure.name]
-    problem = problem_of(settings, designs)
+    problem = problem_of(settings, designs, baseline, hindsight)
     options = procedure.options_type.model_validate(settings.procedure.model_extra)
     return procedure(problem, options, Evidence(problem, covariance=procedure.traits.covariance))
 
@@ -65,8 +72,11 @@ def check_first_stage(settings: StudySettings, budget: int | None, designs: int,
 
 
 def _missing_zone(settings: StudySettings) -> str | None:
-    if settings.objective.indifference is None:
+    if settings.objective.indifference is None and settings.question.kind != "feasible":
         return "objective.indifference"
+    for position, objective in enumerate(settings.further_objectives()):
+        if objective.indifference is None:
+            return f"question.against[{position}].indifference"
     missing = (f"constraints[{i}].tolerance" for i, c in enumerate(settings.constraints) if c.tolerance is None)
     return next(missing, None)
 
@@ -79,6 +89,10 @@ def _setting_of_auto(settings: StudySettings) -> str | None:
 
 
 def _objection(traits: Traits, settings: StudySettings, designs: int, limits: Limits) -> str | None:
+    if settings.question.kind != "best" and not traits.anytime:
+        return f"cannot answer the question `{settings.question.kind}`"
+    if settings.question.kind == "front" and designs > _MOST_ON_A_FRONT:
+        return f"finds a front among at most {_MOST_ON_A_FRONT:,} designs"
     for constraint in settings.constraints:
         if constraint.kind not in traits.constraints:
             return f"takes no {constraint.kind} constraints"

@@ -1,7 +1,7 @@
 """Everything that a study knows, as a function of its settings and its events."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, assert_never
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from simselect.engine.variety import Variety
 from simselect.procedures.evidence import Streams
 from simselect.schema.limits import REPLICATION
 from simselect.schema.replies import Lifecycle, StopReason
-from simselect.schema.spec import PlainDesign, StudySettings, label_for
+from simselect.schema.spec import PlainDesign, StudySettings, baseline_among, label_for
 from simselect.stats.arrays import Floats, Groups, Ints, padded
 from simselect.stats.saved import Saved
 
@@ -42,11 +42,14 @@ class StudyState(Saved):
     saved = (
         *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
         *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
-        *("owner", "voided", "withdrawn", "imports", "history", "variety", "trace", "failures"),
+        *("owner", "voided", "withdrawn", "imports", "history", "variety", "trace", "failures", "members"),
     )
 
     def __init__(self, settings: StudySettings) -> None:
-        self.settings = settings  # as first resolved; `name` and `budget` below are the current ones
+        self.first_settings = settings
+        self.settings = settings  # as last revised; `name` and `budget` below are the current ones
+        self.revised_after = 0  # observations, when the question was last changed
+        self.hindsight = 0  # as in `Problem`
         self.orientation = Orientation(settings)
         self.version = 0  # events applied
         self.name = settings.name
@@ -54,6 +57,7 @@ class StudyState(Saved):
         self.status: Lifecycle = "running"
         self.stop_reason: StopReason | None = None
         self.selected: int | None = None
+        self.members: list[int] | None = None  # of a finished study's answer, if that is a set
         self.guaranteed = False
         self.owner: str | None = None
         self.stored = 0  # less those voided
@@ -79,6 +83,16 @@ class StudyState(Saved):
         self.variety = Variety(len(self.orientation.metrics))
         self.trace = Trace(0)  # kept only under a procedure with a guarantee
 
+    def dump(self) -> dict[str, Any]:
+        revised = None if self.settings is self.first_settings else self.settings.model_dump_json()
+        return {"revision": (revised, self.revised_after, self.hindsight)} | super().dump()
+
+    def load(self, state: dict[str, Any]) -> None:
+        revised, self.revised_after, self.hindsight = state["revision"]
+        if revised is not None:
+            self._take_settings(StudySettings.model_validate_json(revised))
+        super().load({name: state[name] for name in self.saved})
+
     @property
     def received(self) -> int:
         return self.stored + len(self.voided)
@@ -95,7 +109,7 @@ class StudyState(Saved):
     def contenders(self) -> int:
         """A guarantee from an earlier release stands, even if today's procedure would not yet have given it."""
         if self.guaranteed:
-            return 0 if self.selected is None else 1
+            return len(self.answer())
         return int(self.procedure.contenders().sum())
 
     def objective_mean(self, design: int) -> float:
@@ -124,6 +138,14 @@ class StudyState(Saved):
             self._best = self.version, self.selected if self.status == "finished" else self.procedure.best()
         return self._best[1]
 
+    def answer(self) -> list[int]:
+        members = self.members if self.status == "finished" else self.procedure.answer()
+        return [design for design in [self.best()] if design is not None] if members is None else members
+
+    def has_unsound_hindsight(self) -> bool:
+        """Whether the question was changed in the light of the runs, under a proof that does not allow for it."""
+        return bool(self.hindsight) and self.ordered and not self.procedure.traits.anytime
+
     def pairing_is_broken(self) -> bool:
         """Whether the procedure has read past a given-up replication, and so pairs runs that share no seed."""
         if not (self.ordered and self.settings.common_random_numbers):
@@ -137,7 +159,8 @@ class StudyState(Saved):
 
     def is_undercut(self) -> bool:
         """Whether the data have shown that the procedure's proof does not cover them."""
-        return self.has_sorted_runs() or self.trace.finding is not None or self.pairing_is_broken()
+        flawed = self.has_sorted_runs() or self.pairing_is_broken() or self.has_unsound_hindsight()
+        return flawed or self.trace.finding is not None
 
     def label(self, design: int) -> str:
         return label_for(*self.designs[design])
@@ -177,6 +200,8 @@ class StudyState(Saved):
                 self.stored -= len(event.positions)
                 self.imports.note_voided(self.voided)
                 self._recompute(journal, recount=True)
+            case events.Revised():
+                self._revise(event.settings, journal)
             case events.SetAside():
                 self.set_aside[event.design] = event.reason
                 self._set_active(event.design, False)
@@ -187,6 +212,7 @@ class StudyState(Saved):
                 self._set_active(event.design, True)
             case events.Resumed():
                 self.status, self.stop_reason, self.selected, self.guaranteed = "running", None, None, False
+                self.members = None
                 self.failures.restart()
                 if not self.ordered:  # results that came after the end now count
                     self.evidence.streams.read = self.evidence.moments.count.copy()
@@ -222,7 +248,40 @@ class StudyState(Saved):
         self.frontier, self.lost = padded(self.frontier, total), padded(self.lost, total)
         for part in (self.evidence, self.ledger, self.leases, self.side_metrics, self.trace):
             part.grow(total)
-        self.procedure = self.procedure.grown(problem_of(self.settings, total))
+        self.procedure = self.procedure.grown(
+            problem_of(self.settings, total, baseline_among(self.settings, self.designs), self.hindsight)
+        )
+
+    def _revise(self, settings: StudySettings, journal: Journal) -> None:
+        if not self.settings.asks_other_than(settings):
+            self.settings = settings
+            return
+        if self.received:
+            chances = sum(constraint.kind == "chance" for constraint in settings.constraints)
+            self.revised_after, self.hindsight = self.stored, len(self.metrics()) + chances
+        self._take_settings(settings)
+        self.withdrawn = {}
+        self._recompute(journal, recount=True)
+
+    def _take_settings(self, settings: StudySettings) -> None:
+        """Everything that depends on them is empty afterwards."""
+        earlier, total = self.evidence, len(self.designs)
+        self.settings, self.orientation = settings, Orientation(settings)
+        self.procedure = start_procedure(settings, total, baseline_among(settings, self.designs), self.hindsight)
+        self.evidence, self.ordered = self.procedure.evidence, self.procedure.traits.guarantee
+        self.evidence.active, self.evidence.cohorts, self.evidence.budget = (
+            earlier.active,
+            earlier.cohorts,
+            earlier.budget,
+        )
+        self.procedure = type(self.procedure)(self.procedure.problem, self.procedure.options, self.evidence)
+        self.trace = Trace(total)
+        self._forget_metrics()
+
+    def _forget_metrics(self) -> None:
+        self.side_metrics = SideMetrics(self.orientation)
+        self.side_metrics.grow(len(self.designs))
+        self.variety = Variety(len(self.orientation.metrics))
 
     def _track(self, event: events.Leased | events.Released | events.Dropped | events.Failed) -> None:
         leases = self.leases
@@ -266,7 +325,7 @@ class StudyState(Saved):
                 self.status = "paused"
             case events.Finished():
                 self.status, self.stop_reason = "finished", event.reason
-                self.selected, self.guaranteed = event.selected, event.guaranteed
+                self.selected, self.guaranteed, self.members = event.selected, event.guaranteed, event.answer
                 self.trace.check(keeping=not event.guaranteed, last=True)
 
     def _close(self, key: Key) -> None:
@@ -355,12 +414,10 @@ class StudyState(Saved):
         self.frontier = np.array([self.next_free(design, 0) for design in range(total)], dtype=np.int64)
         if recount:
             self.evidence.moments.clear()
-            self.side_metrics = SideMetrics(self.orientation)
-            self.side_metrics.grow(total)
-            self.variety = Variety(len(self.orientation.metrics))
+            self._forget_metrics()
         voided, start = np.fromiter(self.voided, dtype=np.int64), 0
         pages: list[tuple[Ints, Ints, Floats]] = []
-        for block in journal.blocks(self.received):
+        for block in journal.blocks(self.received, self.orientation.metrics):
             kept = ~np.isin(np.arange(start, start + len(block)), voided)
             start += len(block)
             gone = np.column_stack([block.designs, block.replications, block.metrics])[~kept]

@@ -1,9 +1,10 @@
 """What can be done to a study. Each command checks everything first, so a refused one changes nothing."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
 
-from simselect.engine import admission, events
+from simselect.engine import admission, events, revising
 from simselect.engine.events import Block, Key
 from simselect.engine.journal import Journal
 from simselect.engine.resolution import check_first_stage, check_fit, resolve
@@ -22,6 +23,7 @@ class Study(Working):
         admission.check_settings(spec, limits)
         designs = spec.expand(limits)
         admission.check_size(spec, len(designs), len(spec.required_metrics()), limits)
+        admission.check_baseline(spec, designs)
         settings = resolve(spec, len(designs), drawn_seed, limits)
         check_first_stage(settings, settings.budget, len(designs), limits)
         study = cls(StudyState(settings), journal, limits)
@@ -41,13 +43,19 @@ class Study(Working):
                 self._emit(replace(file, fingerprint=[], in_order=[]))
             return
         if designs:
-            self._emit(events.Added(designs))
+            self._register(designs)
         self._emit(file)
         self.record(block)
 
     def add_designs(self, request: DesignSet) -> None:
         if new := self.check_designs(request):
-            self._emit(events.Added(new))
+            self._register(new)
+            self._finish_if_due()
+
+    def _register(self, designs: list[PlainDesign]) -> None:
+        if self.state.status == "finished":
+            self._emit(events.Resumed())
+        self._emit(events.Added(designs))
 
     def check_designs(self, request: DesignSet) -> list[PlainDesign]:
         """Those that are new, if the study can take them."""
@@ -60,7 +68,9 @@ class Study(Working):
                 raise conflict(request.field_of(position), f"design {design.name!r} exists with other params")
         if not new:
             return new
-        self._require_unfinished("designs")
+        if state.stop_reason == "stopped":
+            self._require_unfinished("designs")
+        admission.check_baseline(state.settings, state.designs or new)
         if not traits.late_designs and (state.stored or len(state.leases) or state.ledger.given_up):
             raise conflict("designs", f"`{traits.name}` takes no designs once sampling has begun")
         total = len(state.designs) + len(new)
@@ -69,28 +79,40 @@ class Study(Working):
         check_first_stage(state.settings, state.budget, total, self._limits)
         return new
 
-    def update(self, request: StudyUpdate) -> None:
+    def update(self, request: StudyUpdate, verdict: Callable[[StudyState], str] = lambda _: "") -> None:
+        """`verdict` words the answer that a revision replaces, for the log."""
         state = self.state
         admission.check_names("name", [request.name], self._limits)
         budget = request.budget if request.budget != state.budget else None
         if budget is not None and (state.budget is None or budget < state.budget):
             raise conflict("budget", f"can only be raised, and is now {state.budget or 'unlimited'}")
+        settings = revising.revised(state, self._journal, request, budget or state.budget, self._limits)
         reopens = budget is not None and state.stop_reason == "budget_spent" and budget > state.stored
         if state.stop_reason == "failed" and state.evidence.active.any():
             reopens = request.status in ("running", "paused")
+        ended, asks_anew = state.stop_reason, state.settings.asks_other_than(settings)
+        reopens |= asks_anew and ended not in (None, "stopped")
         if request.status in ("running", "paused") and not reopens:
             self._require_unfinished("status")
         if request.name is not None and request.name != state.name:
             self._emit(events.Renamed(request.name))
+        earlier = verdict(state) if settings != state.settings else None
         if budget is not None:
             self._emit(events.BudgetRaised(budget))
+        if earlier is not None:
+            self._emit(events.Revised(settings, earlier))
+        if asks_anew and ended == "stopped":
+            self._emit(events.Resumed())
+            self._stop()
         if reopens or (state.status, request.status) == ("paused", "running"):
             self._emit(events.Resumed())
+            self._finish_if_due()
+        elif asks_anew:
             self._finish_if_due()
         if (state.status, request.status) == ("running", "paused"):
             self._emit(events.Paused())
         if request.status == "finished" and state.stop_reason in (None, "failed"):  # a worker could reopen a failed one
-            self._emit(events.Finished("stopped", state.best(), guaranteed=False))
+            self._stop()
 
     def update_design(self, request: DesignUpdate) -> None:
         state = self.state
@@ -98,10 +120,12 @@ class Study(Working):
             raise invalid("design", f"unknown design {request.design!r}")
         design = state.positions[request.design]
         is_change = request.set_aside != (design in state.set_aside)
+        if request.set_aside and design == state.procedure.problem.ask.baseline:
+            raise conflict("design", "is the baseline, with which the others are compared; change the question first")
         if state.stop_reason == "failed":
             reopens = is_change or not request.set_aside
         else:
-            reopens = is_change and not request.set_aside and state.stop_reason not in (None, "stopped")
+            reopens = is_change and state.stop_reason not in (None, "stopped")
         if reopens:
             self._emit(events.Resumed())
         if is_change:
@@ -129,7 +153,7 @@ class Study(Working):
         if ended:
             self._emit(events.Resumed())
         if ended == "stopped":
-            self._emit(events.Finished("stopped", state.best(), guaranteed=False))
+            self._stop()
         self._finish_if_due()
 
     def hand_over(self, team: str | None) -> None:

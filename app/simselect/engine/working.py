@@ -49,6 +49,8 @@ class Working(Commands):
         if not brings_results and (not request.max_tasks or Blame(state, now).is_barred((self._team, request.worker))):
             return
         blamed = [] if state.evidence.active.any() else [d for d, why in state.set_aside.items() if why != ON_REQUEST]
+        if not blamed and state.procedure.problem.ask.baseline in state.set_aside:
+            return
         if blamed or state.evidence.active.any():
             self._emit(events.Resumed())
             for design in blamed:

@@ -133,6 +133,18 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
         """The selection when the budget is spent before a decision."""
         return self.best()
 
+    def answer(self) -> list[int] | None:
+        """The designs that look like the answer. None where that is just the best one."""
+        return None
+
+    def certain_members(self) -> list[int]:
+        """Those of the answer whose place is settled."""
+        return []
+
+    def costs_by_indifference(self) -> list[tuple[float, int]]:
+        """A few indifferences, each with roughly the further runs that it would take."""
+        return []
+
     def settlement(self) -> Settlement | None:
         return None
 

@@ -1,10 +1,13 @@
 """A study as procedures see it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from simselect.stats.arrays import Bools, Floats
+
+NO_LIMIT = 1e101  # beyond every value
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,15 @@ class Penalty:
         for threshold, cost in self.steps:
             stepped[excess > threshold] = cost
         return self.weight * np.maximum(excess, 0) + stepped
+
+
+class Ask(NamedTuple):
+    """The question, with what its kind needs."""
+
+    kind: str = "best"
+    most: int = 1  # for `top`
+    baseline: int | None = None  # None until that design is registered
+    further: int = 0  # objectives. They are the last columns, with a limit of `NO_LIMIT` and their indifferences
 
 
 @dataclass(frozen=True)
@@ -43,10 +55,23 @@ class Problem:
     highs: Floats
     deterministic: Bools  # as declared
     signs: Floats  # what a value of 1 becomes
+    ask: Ask = Ask()  # noqa: RUF009
+    # If it was chosen in the light of the runs: how many series of each design it might have been about. Otherwise 0.
+    hindsight: int = 0
 
     @property
     def constraints(self) -> int:
         return len(self.limits)
+
+    @property
+    def objectives(self) -> list[int]:
+        """Their columns."""
+        return [0, *range(1 + self.constraints - self.ask.further, 1 + self.constraints)]
+
+    @property
+    def zones(self) -> Floats:
+        """By column: the indifference or the tolerance."""
+        return np.append(self.indifference, self.tolerances)
 
     @property
     def ceilings(self) -> Floats:

@@ -29,7 +29,7 @@ _PATTERNS = {
 
 def caveats(state: StudyState) -> list[Caveat]:
     found = [*_stoppage(state), *_designs_with_failures(state), *_voided(state), *_left_out(state)]
-    found += [*_pairing(state), *_patterns(state)]
+    found += [*_revised(state), *_pairing(state), *_patterns(state)]
     found += [*_unused_seed(state), *_broken_declarations(state), *_doubts(state, "skew", "jumps")]
     return found
 
@@ -100,6 +100,19 @@ def _left_out(state: StudyState) -> Iterator[Caveat]:
             text=f"{total:,} {'row was' if total == 1 else 'rows were'} left out of {source} for missing values. If "
             "values are missing because runs failed or went badly, the designs look better here than they are.",
         )
+
+
+def _revised(state: StudyState) -> Iterator[Caveat]:
+    if not state.hindsight:
+        return
+    text = f"The question was changed after {state.revised_after:,} runs."
+    if state.has_unsound_hindsight():
+        text += f" `{state.settings.procedure.name}` cannot allow for that, and gives no guarantee; `auto` can."
+    elif state.ordered:
+        text += " Verdicts allow for that, and take somewhat more runs."
+        if any(constraint.kind == "chance" for constraint in state.settings.constraints):
+            text += " They do not allow for a limit inside P(...) that was picked to suit those runs."
+    yield Caveat(kind="revised", text=text)
 
 
 def _pairing(state: StudyState) -> Iterator[Caveat]:
@@ -176,7 +189,7 @@ def _doubts(state: StudyState, *kinds: str) -> list[Caveat]:
 
 
 def _described(state: StudyState, column: int) -> str:
-    constraint = state.settings.constraints[column - 1] if column else None
+    constraint = state.settings.constraints[column - 1] if 0 < column <= len(state.settings.constraints) else None
     if constraint is not None and constraint.kind == "chance":
         return f"whether they meet {' and '.join(map(str, constraint.conditions))}"
     return repr(state.orientation.metric_of(column))

@@ -5,6 +5,7 @@ from typing import assert_never
 from simselect.engine import events
 from simselect.engine.events import Key
 from simselect.engine.state import StudyState
+from simselect.schema.spec import StudySettings
 
 _LISTED = 3
 
@@ -15,6 +16,25 @@ def added(count: int) -> str:
 
 def observed(count: int) -> str:
     return f"Stored {_counted(count, 'observation')}"
+
+
+def question_of(settings: StudySettings) -> str:
+    question = settings.question
+    goals = [
+        f"{'least' if each.goal == 'minimize' else 'greatest'} {each.metric!r}"
+        + (f" (indifference {each.indifference:.12g})" if each.indifference else "")
+        for each in (settings.objective, *settings.further_objectives())
+    ]
+    if question.kind == "top":
+        sought = f"the top {question.count:,}"
+    elif question.kind == "baseline":
+        sought = f"the designs that beat {question.design!r}"
+    else:
+        sought = {"best": "the best design", "feasible": "the feasible designs", "front": "the front"}[question.kind]
+    limits = [f"{each}{f' +- {each.tolerance:.12g}' if each.tolerance else ''}" for each in settings.constraints]
+    terms = [f"{sought} by {' and '.join(goals)}", *([f"with {' and '.join(limits)}"] if limits else [])]
+    terms += [f"at confidence {settings.confidence:.12g}"] if settings.confidence else []
+    return ", ".join([*terms, f"under `{settings.procedure.name}`"])
 
 
 def narrate(state: StudyState, event: events.Plain) -> str:
@@ -55,10 +75,14 @@ def narrate(state: StudyState, event: events.Plain) -> str:
             return f"Renamed to {event.name!r}"
         case events.BudgetRaised():
             return f"Raised the budget to {event.budget:,}"
+        case events.Revised():
+            earlier = f" Until then: {event.verdict}" if event.verdict else ""
+            return f"Revised to {question_of(event.settings)}.{earlier}"
         case events.Paused() | events.Resumed():
             return type(event).__name__
         case events.Finished():
             selection = "" if event.selected is None else f" with {name(event.selected)}"
+            selection += f" and {len(event.answer) - 1:,} more" if event.answer and len(event.answer) > 1 else ""
             return f"Finished{selection}: {event.reason.replace('_', ' ')}"
         case _:
             assert_never(event)

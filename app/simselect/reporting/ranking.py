@@ -9,9 +9,10 @@ from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
 from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
+from simselect.reporting import sets
 from simselect.reporting.verdict import are_level, is_alone, level_with, missable, rarer_than
 from simselect.schema.fields import printable
-from simselect.schema.replies import DesignReport, DesignState, MetricSummary
+from simselect.schema.replies import DesignReport, DesignState, Improvement, MetricSummary
 from simselect.stats.moments import Moments
 
 
@@ -26,7 +27,10 @@ class Ranking:
         self._standings = standings = state.procedure.standings
         self._nothing_else_to_run = state.status != "finished" and not state.procedure.contenders().any()
         plausible = (evidence.looks_feasible() | standings.feasible) & (standings.standing != Standing.INFEASIBLE)
-        others = np.arange(len(state.designs)) != self._best
+        answer, self._is_set = state.answer(), state.settings.question.kind != "best"
+        self._members, self._certain = set(answer), set(sets.certain(state))
+        others = np.full(len(state.designs), len(answer))
+        others[answer] = np.arange(len(answer))
         last_to_first = (evidence.moments.mean[:, 0], ~plausible, evidence.moments.count == 0, ~evidence.active, others)
         order = np.lexsort(last_to_first)
         self.order: list[int] = order.tolist()  # the best first
@@ -58,7 +62,21 @@ class Ranking:
                 metrics[constraint.metric] if constraint.kind == "mean" else self._share(design, column)
                 for column, constraint in enumerate(state.settings.constraints, start=1)
             ],
+            improvement=self._improvement(design),
         )
+
+    def _improvement(self, design: int) -> Improvement | None:
+        moments, baseline = self._state.evidence.moments, self._state.procedure.problem.ask.baseline
+        if baseline is None or design == baseline or (counts := moments.count[[design, baseline]]).min() == 0:
+            return None
+        mean = float(moments.mean[baseline, 0] - moments.mean[design, 0])
+        if counts.min() < 2:
+            return Improvement(mean=mean, interval=None)
+        noise, half = moments.squares[[design, baseline], 0] / (counts - 1) / counts, 0.0
+        if noise.any():
+            freedom = 1 / ((noise / noise.sum()) ** 2 / (counts - 1)).sum()
+            half = float(stdtrit(freedom, (1 + self._confidence) / 2)) * math.sqrt(noise.sum())
+        return Improvement(mean=mean, interval=(mean - half, mean + half))
 
     def _share(self, design: int, column: int) -> MetricSummary:
         broken = self._summary(self._state.evidence.moments, design, column, 1)
@@ -86,6 +104,8 @@ class Ranking:
         cause, after = int(standings.cause[design]), f"after {standings.after[design]:,} observations"
         if design in state.set_aside:
             return "set_aside", f"Set aside {printable(state.set_aside[design])}"
+        if self._is_set and (in_set := self._standing_in_set(design, count)):
+            return in_set
         if design == self._best and state.status == "finished":
             basis = "with the procedure's guarantee" if state.guaranteed else "without a guarantee"
             if (read := int(state.evidence.streams.read[design])) and state.procedure.assumes_normality():
@@ -112,6 +132,8 @@ class Ranking:
         if not self._looks_met[design].all():
             reason = f"Looks infeasible on {constraints[int(self._looks_met[design].argmin())]} {so_far}"
             return "contending", reason if state.status == "finished" else f"{reason}, but more runs could change that"
+        if self._is_set:
+            return "contending", f"Not in the answer {so_far}, but more runs could change that"
         if design == self._best and is_alone(state):
             return "contending", f"The only design, {so_far}"
         if design == self._best and len(tied := level_with(state, design)):
@@ -122,3 +144,15 @@ class Ranking:
             return "contending", f"{'Looks feasible' if self._best is None else 'Leads'} {so_far}"
         level = are_level(state, design, self._best)
         return "contending", f"{'Level with' if level else 'Behind'} {state.label(self._best)!r} {so_far}"
+
+    def _standing_in_set(self, design: int, count: int) -> tuple[DesignState, str] | None:
+        state, so_far = self._state, f"after {count:,} observation{'s' * (count != 1)}"
+        if design == state.procedure.problem.ask.baseline:
+            return "contending", f"The baseline, {so_far}"
+        if design not in self._members:
+            return None
+        basis = "for certain" if design in self._certain else "as things look"
+        if gain := self._improvement(design):
+            span = "" if gain.interval is None else f" ({gain.interval[0]:.3g} to {gain.interval[1]:.3g})"
+            so_far += f": better than the baseline by {gain.mean:.3g}{span}"
+        return "selected" if state.status == "finished" else "contending", f"In the answer {basis}, {so_far}"

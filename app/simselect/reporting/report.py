@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from simselect.engine.journal import Arrival
 from simselect.engine.replies import progress
 from simselect.engine.state import StudyState
-from simselect.reporting import caveats, verdict
-from simselect.schema.replies import ActiveWorker, Observation, Settled, StudyBrief, StudyStatus
+from simselect.reporting import caveats, narration, sets, verdict
+from simselect.schema.replies import ActiveWorker, IndifferenceChoice, Observation, Settled, StudyBrief, StudyStatus
 
 
 def observations(state: StudyState, arrivals: Sequence[Arrival]) -> list[Observation]:
@@ -67,6 +67,12 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         warnings=caveats.warnings(state, found),
         caveats=found,
         unseen_rate=verdict.unseen_rate(state, best),
+        answer=[state.designs[design].name for design in state.answer()],
+        answer_settled=[state.designs[design].name for design in sets.certain(state)],
+        indifference_choices=[
+            IndifferenceChoice(indifference=indifference, runs_needed=runs)
+            for indifference, runs in ([] if state.guaranteed else procedure.costs_by_indifference())
+        ],
         design_count=len(state.designs),
         contenders=state.contenders(),
         declared_feasible=[state.designs[design].name for design in procedure.standings.feasible.nonzero()[0]],
@@ -76,3 +82,10 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         estimates=estimates,
         settled=settlement and Settled(design=state.designs[settlement.design].name, gap=settlement.gap),
     )
+
+
+def question_and_verdict(state: StudyState) -> str:
+    """What the log keeps of a question that is being replaced."""
+    best = state.best()
+    summary = verdict.summary(state, best, verdict.estimates_of(state, best), verdict.settlement_of(state))
+    return f"{narration.question_of(state.settings)}. {summary}"

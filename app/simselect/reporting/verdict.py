@@ -8,6 +8,7 @@ import numpy as np
 from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
 from simselect.procedures.base import Settlement
+from simselect.reporting import sets
 from simselect.schema.replies import Estimates
 from simselect.stats.arrays import Bools, Ints
 
@@ -68,9 +69,16 @@ def _runs_behind(state: StudyState, best: int | None) -> int:
     evidence = state.evidence
     if not state.procedure.assumes_normality():
         return 0
+    if state.settings.question.kind != "best" and (behind := _answer_and_baseline(state)):
+        return int(evidence.moments.count[behind].min())
     if best is not None:
         return int(evidence.moments.count[best])
     return int(evidence.moments.count[evidence.active].min()) if state.stop_reason == "no_feasible_design" else 0
+
+
+def _answer_and_baseline(state: StudyState) -> list[int]:
+    baseline = state.procedure.problem.ask.baseline
+    return [*state.answer(), *([] if baseline is None else [baseline])]
 
 
 def summary(state: StudyState, best: int | None, estimates: Estimates, settlement: Settlement | None) -> str:
@@ -80,6 +88,8 @@ def summary(state: StudyState, best: int | None, estimates: Estimates, settlemen
         return conclusion
     runs = _runs_behind(state, best)
     times = "once" if runs == 1 else f"{runs:,} times"
+    if state.settings.question.kind != "best" and _answer_and_baseline(state):
+        return f"{conclusion} Each ran at least {times}, so a problem {rarer_than(rate)} could have gone unseen."
     if best is None:
         return f"{conclusion} Some designs ran only {times}, so an event {rarer_than(rate)} could have gone unseen."
     if is_alone(state) or len(level_with(state, best)):
@@ -97,12 +107,17 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
     if not state.designs:
         return "The study has no designs yet."
     if state.stop_reason == "failed":
+        if state.procedure.problem.ask.baseline in state.set_aside:
+            return "The baseline has been set aside, so nothing can be compared. `simselect reinstate` brings it back."
         if state.evidence.active.any():
             return (
                 "Every run is failing, so nothing can be concluded yet. Mend the cause and start a worker again: the "
                 "study goes on where it stopped. `simselect reinstate` also reopens it."
             )
         return "Every design has been set aside, so nothing can be concluded. `simselect reinstate` brings them back."
+    is_set = state.settings.question.kind != "best"
+    if is_set and state.guaranteed:
+        return f"With {_confidence(state)}, {sets.guarantee(state)}{_scope(state)}."
     if best is not None and is_alone(state) and not state.settings.constraints:
         return f"{_only_design(state, best)}{_scope(state)}."
     if state.guaranteed:
@@ -118,6 +133,8 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
         "budget_spent": f"With the budget spent after {count}",
         "stopped": f"Stopped after {count}",
     }.get(state.stop_reason, f"Finished after {count}")
+    if is_set:
+        return f"{opening}, {sets.finding(state)}{_scope(state)}."
     if best is not None and (tie := _tie(state, best)):
         certain = _certain(state, settlement) if settlement and settlement.gap > 0 else ""
         return f"{opening}, {tie}{certain}{_scope(state)}."
@@ -172,8 +189,7 @@ def _within(state: StudyState, design: int, gap: str) -> str:
     name = state.label(design)
     if not state.settings.constraints:
         return f"no design is better than {name!r} by {gap}"
-    has_tolerance = any(c.kind == "mean" and c.tolerance for c in state.settings.constraints)
-    feasible = "feasible to within tolerance" if has_tolerance else "feasible"
+    feasible = "feasible to within tolerance" if sets.has_tolerance(state) else "feasible"
     if is_alone(state):
         return f"{name!r} is {feasible}, with no other design to compare"
     return f"{name!r} is {feasible} and no clearly feasible design is better by {gap}"

@@ -10,6 +10,21 @@ _MOST_FAULTS = 20
 NAME_PATTERN = r"^[^\x00-\x1f\x7f-\x9f]*[^\s\x00-\x1f\x7f-\x9f][^\x00-\x1f\x7f-\x9f]*$"
 QUICK, THOROUGH = "\0quick", "\0thorough"  # the two ways in which some fields are checked; only the second is reported
 
+_UNION_TAGS = (("constraints", 2), ("question", 1))  # where Pydantic puts a `kind` into a field's path
+_HOMES = {
+    field: home
+    for fields, home in (
+        ("goal indifference", 'in the objective: {"metric": "cost", "goal": "minimize", "indifference": 5}'),
+        ("minimize maximize", 'in the objective, as its goal: {"metric": "cost", "goal": "minimize"}'),
+        ("at_most at_least tolerance", 'in a constraint: "constraints": ["wait <= 10 +- 1"]'),
+        ("range deterministic unit", 'under its metric: "metrics": {"wait": {"range": [0, 480], "unit": "min"}}'),
+        ("count against top baseline", 'in the question: {"kind": "top", "count": 3}'),
+        ("initial_replications jump_guard increment", 'in the procedure: {"name": "auto", "initial_replications": 5}'),
+        ("budget confidence rare_events seed common_random_numbers constraints", "at the top, beside `objective`"),
+    )
+    for field in fields.split()
+}
+
 
 class Fault(NamedTuple):
     """What is wrong with one field, named as in `observations[0].values.cost`."""
@@ -81,7 +96,10 @@ def parse(model: type[ModelT], data: object, under: tuple[str, ...] = ()) -> Mod
 
 def _message(detail: Mapping[str, Any]) -> str:
     if detail["type"] == "extra_forbidden":
-        return "unknown field"
+        home = _HOMES.get(detail["loc"][-1])
+        return f"unknown field; in a study's spec it goes {home}" if home else "unknown field"
+    if detail["type"] in ("model_type", "model_attributes_type") and detail["loc"][-1:] == ("procedure",):
+        return 'must be an object, as in {"name": "kn"}'
     if detail.get("ctx", {}).get("pattern") == NAME_PATTERN:
         return "must not be blank, or hold control characters"
     return _printable(str(detail["msg"]).removeprefix("Value error, "), 500)
@@ -92,9 +110,7 @@ def _path(location: Sequence[int | str]) -> str:
     for position, part in enumerate(location):
         if isinstance(part, int):
             path += f"[{part}]"
-        elif not (
-            part in ("[key]", THOROUGH) or (position == 2 and location[0] == "constraints")
-        ):  # Pydantic's union tag
+        elif part not in ("[key]", THOROUGH) and (location[0], position) not in _UNION_TAGS:
             path += f".{_printable(part, 200)}"
     return path.removeprefix(".") or "body"
 

@@ -74,6 +74,11 @@ class Settled(BaseModel):
     gap: float = Field(description="No clearly feasible design has an objective that is better by more than this.")
 
 
+class IndifferenceChoice(BaseModel):
+    indifference: float
+    runs_needed: int = Field(description="Roughly how many more a guarantee would take, if the study were revised so.")
+
+
 class Caveat(BaseModel):
     """Something that narrows the verdict."""
 
@@ -93,6 +98,16 @@ class StudyStatus(Progress, StudySettings):
         default=None,
         description="The largest probability of an event that the answer's runs could all have missed, at the study's "
         "confidence. Null if no verdict rests on a normal assumption.",
+    )
+    answer: list[str] = Field(
+        default_factory=list,
+        description="The designs that answer the question, best objective first; provisional until the study ends.",
+    )
+    answer_settled: list[str] = Field(
+        default_factory=list, description="Those of them whose place is certain already, at the study's confidence."
+    )
+    indifference_choices: list[IndifferenceChoice] = Field(
+        default_factory=list, description="From `auto`, until it has a guarantee: what a few would cost, widest first."
     )
     design_count: int
     contenders: int = Field(description="Designs that may still be selected.")
@@ -126,6 +141,13 @@ class MetricSummary(BaseModel):
     )
 
 
+class Improvement(BaseModel):
+    mean: float = Field(description="How much better the objective looks than the baseline's; negative if worse.")
+    interval: tuple[float, float] | None = Field(
+        description="Welch's interval for this one difference, at the study's confidence. It ignores selection."
+    )
+
+
 class DesignReport(BaseModel):
     name: str
     params: dict[str, Any]
@@ -140,6 +162,7 @@ class DesignReport(BaseModel):
     constraints: list[MetricSummary] = Field(
         description="For each constraint: its metric, or the share of runs that meet it, with a Jeffreys interval."
     )
+    improvement: Improvement | None = Field(default=None, description="For the question `baseline`.")
 
 
 class Observation(BaseModel):

@@ -8,7 +8,16 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from simselect.schema import limits
 from simselect.schema.errors import Fault
 from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
-from simselect.schema.spec import DesignSet
+from simselect.schema.spec import (
+    Confidence,
+    Constraints,
+    DesignSet,
+    Metric,
+    Objective,
+    ProcedureChoice,
+    Question,
+    RareEvents,
+)
 
 NUMBERS = frozenset((float, bool))
 
@@ -95,8 +104,23 @@ class NewDesigns(DesignSet):
     )
 
 
-class StudyUpdate(Input):
-    model_config = ConfigDict(json_schema_extra={"examples": [{"budget": 1000}]})
+class Revision(Input):
+    """Settings that replace the study's own, each as a whole. Those left out stay."""
+
+    objective: Objective | None = None
+    constraints: Constraints | None = None
+    question: Question | None = None
+    confidence: Confidence | None = None
+    metrics: Annotated[dict[Name, Metric], Field(max_length=limits.METRICS, fail_fast=True)] | None = None
+    rare_events: RareEvents | None = None
+    procedure: ProcedureChoice | None = None
+
+    def changes(self) -> dict[str, Any]:
+        return {field: value for field in Revision.model_fields if (value := getattr(self, field)) is not None}
+
+
+class StudyUpdate(Revision):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"budget": 1000}, {"constraints": ["wait <= 12 +- 1"]}]})
 
     name: Name | None = None
     status: Literal["running", "paused", "finished"] | None = Field(

@@ -5,7 +5,16 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from simselect.schema import limits
 from simselect.schema.errors import invalid
@@ -25,6 +34,7 @@ from simselect.schema.fields import (
     omitted_if_none,
 )
 from simselect.schema.limits import Limits
+from simselect.schema.typed import parse_constraint
 
 
 class Objective(Input):
@@ -122,7 +132,66 @@ class ChanceConstraint(Input):
         return f"P({' and '.join(map(str, self.conditions))}) >= {self.probability:.12g}"
 
 
-Constraint = Annotated[MeanConstraint | ChanceConstraint, Field(discriminator="kind")]
+def _from_text(constraint: object) -> object:
+    if isinstance(constraint, dict) and "kind" not in constraint:
+        raise ValueError(
+            'needs a `kind`, as in {"kind": "mean", "metric": "wait", "at_most": 10}; or write it as "wait <= 10"'
+        )
+    return parse_constraint(constraint) if isinstance(constraint, str) else constraint
+
+
+_Constraint = Annotated[MeanConstraint | ChanceConstraint, Field(discriminator="kind")]
+Constraint = Annotated[_Constraint, BeforeValidator(_from_text, json_schema_input_type=_Constraint | str)]
+Constraints = Annotated[list[Constraint], Field(max_length=limits.CONSTRAINTS, fail_fast=True)]
+
+
+class BestQuestion(Input):
+    """Which feasible design is best?"""
+
+    kind: Literal["best"] = "best"
+
+
+class TopQuestion(Input):
+    """Which few are best?"""
+
+    kind: Literal["top"]
+    count: Annotated[int, Field(ge=1, le=limits.DESIGNS), WHOLE]
+
+
+class FeasibleQuestion(Input):
+    """Which designs meet the constraints? The objective only orders them."""
+
+    kind: Literal["feasible"]
+
+
+class BaselineQuestion(Input):
+    """Which feasible designs are better than this one?"""
+
+    kind: Literal["baseline"]
+    design: Name
+
+
+class FrontQuestion(Input):
+    """Which feasible designs are the best trade-offs between the objective and these further ones?"""
+
+    kind: Literal["front"]
+    against: list[Objective] = Field(min_length=1, max_length=3, fail_fast=True)
+
+
+def _with_kind(question: object) -> object:
+    kinds = ("best", "top", "feasible", "baseline", "front")
+    if not isinstance(question, Input) and not (isinstance(question, dict) and question.get("kind") in kinds):
+        raise ValueError(f'needs a `kind`, as in {{"kind": "top", "count": 3}}; the kinds are {", ".join(kinds)}')
+    return question
+
+
+Question = Annotated[
+    BestQuestion | TopQuestion | FeasibleQuestion | BaselineQuestion | FrontQuestion,
+    Field(discriminator="kind"),
+    BeforeValidator(_with_kind),
+]
+Confidence = Annotated[float, Field(ge=0.5, le=1 - 1e-9), NUMBER]
+RareEvents = Annotated[float, Field(ge=0, lt=1), NUMBER]
 
 
 class Design(Input):
@@ -241,11 +310,12 @@ class StudySettings(Input):
 
     name: Name
     objective: Objective
-    constraints: list[Constraint] = Field(default_factory=list, max_length=limits.CONSTRAINTS, fail_fast=True)
+    constraints: Constraints = Field(default_factory=list, description="Each may be text, such as `wait <= 10 +- 1`.")
+    question: Question = BestQuestion()
     metrics: dict[Name, Metric] = Field(default_factory=dict, max_length=limits.METRICS, fail_fast=True)
     procedure: ProcedureChoice = ProcedureChoice()
-    confidence: Annotated[float, Field(ge=0.5, le=1 - 1e-9), NUMBER] | None = None
-    rare_events: Annotated[float, Field(ge=0, lt=1), NUMBER] | None = Field(
+    confidence: Confidence | None = None
+    rare_events: RareEvents | None = Field(
         default=None,
         description="For `auto`: a design is not selected until an event of this probability would have shown in its "
         "runs. The default is 0.05, and 0 turns the wait off.",
@@ -270,16 +340,52 @@ class StudySettings(Input):
             raise ValueError(f"must be 0, or at least {limits.RAREST_EVENT:g}")
         return probability
 
+    @field_validator("question")
+    @classmethod
+    def _answerable(cls, question: Question, info: ValidationInfo) -> Question:
+        if question.kind == "feasible" and info.data.get("constraints") == []:
+            raise ValueError("`feasible` needs a constraint, or every design would be feasible")
+        if question.kind == "front" and "objective" in info.data:
+            metrics = [each.metric for each in (info.data["objective"], *question.against)]
+            if len(set(metrics)) < len(metrics):
+                raise ValueError("each objective of a front needs a metric of its own")
+        return question
+
+    def asks_other_than(self, other: "StudySettings") -> bool:
+        """Whether they differ in more than the units that are shown."""
+
+        def substance(settings: StudySettings) -> tuple[object, ...]:
+            declared = {
+                n: (m.range, m.deterministic) for n, m in settings.metrics.items() if m.range or m.deterministic
+            }
+            return declared, settings.model_dump(exclude={"metrics", "name", "budget"})
+
+        return substance(self) != substance(other)
+
+    def further_objectives(self) -> list[Objective]:
+        return self.question.against if self.question.kind == "front" else []
+
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {name: metric.range for name, metric in self.metrics.items() if metric.range is not None}
 
     def averaged_metrics(self) -> list[str]:
-        """The metrics whose means decide: the objective's, then each mean constraint's."""
-        return [self.objective.metric, *(c.metric for c in self.constraints if isinstance(c, MeanConstraint))]
+        """The metrics whose means decide: the objective's, each mean constraint's, and any further objective's."""
+        limited = (c.metric for c in self.constraints if isinstance(c, MeanConstraint))
+        return [self.objective.metric, *limited, *(each.metric for each in self.further_objectives())]
 
     def required_metrics(self) -> list[str]:
         tested = (c.metric for each in self.constraints if isinstance(each, ChanceConstraint) for c in each.conditions)
         return list(dict.fromkeys([*self.averaged_metrics(), *tested]))
+
+
+def baseline_among(settings: StudySettings, designs: Sequence[PlainDesign]) -> int | None:
+    """Its position: by its name, or else as people read it."""
+    if settings.question.kind != "baseline":
+        return None
+    for names in ((design.name for design in designs), itertools.starmap(label_for, designs)):
+        if (found := next((p for p, name in enumerate(names) if name == settings.question.design), None)) is not None:
+            return found
+    return None
 
 
 class StudySpec(DesignSet, StudySettings):

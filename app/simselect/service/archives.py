@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from simselect.engine import admission
+from simselect.engine import admission, revising
 from simselect.engine.audit import Audit
 from simselect.engine.resolution import check_first_stage, resolve
 from simselect.engine.study import Study
@@ -31,7 +31,7 @@ class ArchiveService:
     def export(self, study_id: str) -> Iterator[bytes]:
         with self.transactions.reading(study_id) as loaded:
             extent, voided = loaded.journal.extent, set(loaded.state.voided)
-            head = archive.Head(simselect_archive=1, settings=loaded.state.settings, **extent._asdict())
+            head = archive.Head(simselect_archive=1, settings=loaded.state.first_settings, **extent._asdict())
 
         def pages() -> Iterator[list[str]]:
             yield [head.model_dump_json()]
@@ -62,7 +62,9 @@ class ArchiveService:
             try:
                 held = Held.catch_up(hold, row, None, time.time())
                 report.status(held.state, row.id)
-            except (LookupError, ValueError, ArithmeticError):
+                if held.state.settings is not held.state.first_settings:
+                    revising.check_runs(held.state, held.journal, held.state.settings)
+            except (LookupError, ValueError, ArithmeticError, AssertionError):
                 raise invalid("file", "holds a history that no study can have had") from None
             held.journal.sign(self.caller.team, self.caller.token_name)
             study = Study(held.state, held.journal)

@@ -5,14 +5,16 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from simselect.engine.journal import Journal
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
 from simselect.reporting import report
 from simselect.reporting.ranking import Ranking
-from simselect.schema.files import ExportQuery, ImportOptions
+from simselect.schema.errors import UnavailableError
+from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
 from simselect.schema.replies import Observation
-from simselect.schema.spec import StudySettings
 from simselect.service.caller import LOCAL, Caller
+from simselect.service.persistence import current_settings
 from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store import studies
 from simselect.store.journal import SqlJournal
@@ -30,15 +32,21 @@ class FileService:
     def import_files(self, study_id: str, uploads: Parts, options: ImportOptions, key: str | None) -> str:
         transactions = self.transactions
         with transactions.database.reading() as connection:
-            settings = StudySettings.model_validate_json(studies.find(connection, study_id).settings)
+            settings = current_settings(connection, studies.find(connection, study_id))
         attempt = attempt_at(self.caller, study_id, options, key, key and digest(uploads))
         reader = Reader(options, transactions.limits, transactions.light)
         runs = importing.read(uploads, settings, reader)
+
+        def bring_in(study: Study, journal: Journal) -> ImportReport:
+            if study.state.settings != settings:
+                raise UnavailableError("the study was revised while the file was being read; send it again")
+            return importing.bring_in(study, journal, runs, reader)
+
         if options.dry_run:
             with transactions.reading(study_id) as loaded:
                 study = Study(loaded.state, loaded.journal, transactions.limits)
-                return importing.bring_in(study, loaded.journal, runs, reader).model_dump_json()
-        job = Job(self.caller, lambda study, held: importing.bring_in(study, held.journal, runs, reader), attempt)
+                return bring_in(study, loaded.journal).model_dump_json()
+        job = Job(self.caller, lambda study, held: bring_in(study, held.journal), attempt)
         return transactions.command(study_id, job)
 
     def export(self, study_id: str, query: ExportQuery) -> Iterator[bytes]:
@@ -60,7 +68,7 @@ class FileService:
         """Other readers may advance the state meanwhile, but never change a design's name or its seeds."""
         for start in range(0, count, _PAGE):
             with self.transactions.database.reading() as connection:
-                journal = SqlJournal(connection, studies.find(connection, study_id).number, [])
+                journal = SqlJournal(connection, studies.find(connection, study_id).number)
                 page = journal.observations(start, min(_PAGE, count - start))
             yield from report.observations(state, [stored for stored in page if stored.position not in voided])
 

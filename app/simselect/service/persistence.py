@@ -1,5 +1,6 @@
 """Moving a study between the database and memory: its latest snapshot, then the events since."""
 
+import json
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -9,7 +10,7 @@ from simselect.engine import snapshot
 from simselect.engine.state import StudyState
 from simselect.reporting import report
 from simselect.schema.spec import StudySettings
-from simselect.store import replies, studies, tables
+from simselect.store import log, replies, studies, tables
 from simselect.store.database import Hold
 from simselect.store.drafts import Draft
 from simselect.store.journal import DraftJournal, Extent, SqlJournal
@@ -36,9 +37,8 @@ class Loaded:
     @classmethod
     def catch_up(cls, connection: sa.Connection, row: StudyRow, cached: StudyState | None) -> Self:
         """`cached` is changed in place."""
-        settings = _settings(row, cached)
-        journal = SqlJournal(connection, row.number, settings.required_metrics())
-        return cls(connection, row, _caught_up(connection, row, settings, cached, journal), journal)
+        journal = SqlJournal(connection, row.number)
+        return cls(connection, row, _caught_up(connection, row, cached, journal), journal)
 
 
 @dataclass
@@ -57,9 +57,8 @@ class Held:
 
     @classmethod
     def catch_up(cls, hold: Hold, row: StudyRow, cached: StudyState | None, now: float) -> Self:
-        settings, draft = _settings(row, cached), Draft(hold, row)
-        journal = DraftJournal(hold.connection, row.number, settings.required_metrics(), draft, now)
-        state = _caught_up(hold.connection, row, settings, cached, journal)
+        journal = DraftJournal(hold.connection, row.number, draft := Draft(hold, row), now)
+        state = _caught_up(hold.connection, row, cached, journal)
         if row.until_snapshot < 0:
             draft.clear_beyond({tables.designs: len(state.designs), tables.observations: state.received})
         return cls(hold.connection, row, state, journal, draft, now, journal.extent)
@@ -89,23 +88,25 @@ class Held:
         replies.forget_old(connection, self.row.number, self.now)
 
 
-def _settings(row: StudyRow, cached: StudyState | None) -> StudySettings:
-    return StudySettings.model_validate_json(row.settings) if cached is None else cached.settings
+def current_settings(connection: sa.Connection, row: StudyRow) -> StudySettings:
+    """Without loading the study."""
+    revised = log.latest(connection, row.number, "Revised")
+    return StudySettings.model_validate(json.loads(revised)["settings"] if revised else json.loads(row.settings))
 
 
-def _caught_up(
-    connection: sa.Connection, row: StudyRow, settings: StudySettings, state: StudyState | None, journal: SqlJournal
-) -> StudyState:
+def _caught_up(connection: sa.Connection, row: StudyRow, state: StudyState | None, journal: SqlJournal) -> StudyState:
     if state is None or state.version != row.version:
         events = None
         if state is not None and 0 < row.version - state.version <= _FAR_BEHIND:
             events = journal.few_events(state.version, row.version, _FAR_BEHIND * _EVENT_WORK)
         if state is None or events is None:
+            settings = StudySettings.model_validate_json(row.settings)
             if taken := studies.snapshot(connection, row.number, snapshot.FORMAT):
                 state = snapshot.restore(settings, journal.designs(0, taken.designs), taken.state)
             else:
                 state, journal.scanned = StudyState(settings), True
             events = journal.events(state.version, row.version)
+        journal.metrics = state.orientation.metrics
         for event in events:
             state.apply(event, journal)
     journal.extent = Extent(state.version, len(state.designs), state.received)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from simselect.engine.history import Point
 from simselect.engine.state import StudyState
 from simselect.procedures.registry import catalogue
-from simselect.reporting import narration, report
+from simselect.reporting import narration, report, what_if
 from simselect.reporting.ranking import Ranking
 from simselect.schema.replies import (
     ActiveWorker,
@@ -20,12 +20,12 @@ from simselect.schema.replies import (
     StudyBrief,
     StudyStatus,
 )
-from simselect.schema.requests import DesignQuery, EventQuery, PageQuery
+from simselect.schema.requests import DesignQuery, EventQuery, PageQuery, StudyUpdate
 from simselect.service.caller import LOCAL, Caller
 from simselect.service.paging import page, page_of
 from simselect.service.transactions import Transactions
 from simselect.store import log, studies
-from simselect.store.journal import plain_event
+from simselect.store.journal import SqlJournal, plain_event
 
 _BRIEF_ITEMS = 100
 
@@ -44,6 +44,14 @@ class ReportService:
         with self.transactions.reading(study_id, brief=True) as loaded:
             version = loaded.state.version
             return version, None if str(version) in known else report.status(loaded.state, study_id)
+
+    def what_if(self, study_id: str, request: StudyUpdate) -> StudyStatus:
+        """Other readers wait only while the state is copied, and writers not at all."""
+        with self.transactions.reading(study_id) as loaded:
+            copy = what_if.copy_of(loaded.state)
+        with self.transactions.database.reading() as connection:
+            journal = SqlJournal(connection, studies.find(connection, study_id).number)
+            return what_if.status(copy, journal, request, study_id, self.transactions.limits)
 
     def studies(self, query: PageQuery) -> Page[StudyBrief]:
         with self.transactions.database.reading() as connection:

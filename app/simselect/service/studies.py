@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from simselect.engine.journal import MemoryJournal
 from simselect.engine.study import Study
+from simselect.reporting import report
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
 from simselect.service import lifetimes
@@ -63,7 +64,7 @@ class StudyService:
         return self._command(study_id, lambda study, _: study.update_design(request), request)
 
     def update(self, study_id: str, request: StudyUpdate) -> str:
-        return self._command(study_id, lambda study, _: study.update(request), request)
+        return self._command(study_id, lambda study, _: study.update(request, report.question_and_verdict), request)
 
     def delete(self, study_id: str) -> None:
         lifetimes.delete(self.transactions.database, study_id)

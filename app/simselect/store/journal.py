@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import sqlalchemy as sa
 from pydantic_core import from_json, to_json
 
 from simselect.engine.audit import PLAIN
-from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Voided
+from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Revised, Voided
 from simselect.engine.journal import Arrival, Entry
 from simselect.schema.spec import PlainDesign
 from simselect.store import tables
@@ -18,7 +19,7 @@ from simselect.store.drafts import Draft
 from simselect.store.prepared import Prepared
 
 _PAGE = 2_000
-_RECOMPUTING = ("Voided", "SetAside", "Reinstated")
+_RECOMPUTING = ("Voided", "SetAside", "Reinstated", "Revised")
 _DESIGN = Prepared.insert(tables.designs, "study", "position", "name", "params")
 _OBSERVATION = Prepared.insert(
     tables.observations, "study", "position", "design", "replication", "metrics", "worker", "received_at", "team"
@@ -72,12 +73,12 @@ def plain_event(kind: str, body: str) -> Plain:
 class SqlJournal:
     """A study's history in the database, for the length of one use case."""
 
-    def __init__(self, connection: sa.Connection, study: int, metrics: Sequence[str]) -> None:
+    def __init__(self, connection: sa.Connection, study: int) -> None:
+        self.metrics: Sequence[str] = ()  # required as of the events that are read next; the host sets them
         self.extent = Extent(0, 0, 0)  # the host sets it once the study is loaded
         self.scanned = False  # whether the study's history had to be read
         self._connection = connection
         self._study = study
-        self._metrics = metrics
 
     def append(self, event: Event) -> None:
         raise TypeError("a reader cannot change a study")
@@ -90,10 +91,10 @@ class SqlJournal:
             for position, text in _STANDING.select(self._connection, self._study, *key)
         }
 
-    def blocks(self, count: int) -> Iterator[Block]:
+    def blocks(self, count: int, metrics: Sequence[str]) -> Iterator[Block]:
         self.scanned = True
         for start in range(0, count, _PAGE):
-            yield self._block(self.observations(start, min(_PAGE, count - start)))
+            yield _block(self.observations(start, min(_PAGE, count - start)), metrics, math.nan)
 
     def events(self, after: int, upto: int) -> Iterator[Event]:
         """The events that take a study from one version to another."""
@@ -112,11 +113,13 @@ class SqlJournal:
         for kind, body in page:
             if kind == "Observed":
                 rows = list(itertools.islice(stored, json.loads(body)["count"]))
-                yield Observed(self._block(rows), rows[0].worker)
+                yield Observed(_block(rows, self.metrics), rows[0].worker)
             elif kind == "Added":
                 yield Added(self.designs(**json.loads(body)))
             else:
-                yield plain_event(kind, body)
+                if isinstance(event := plain_event(kind, body), Revised):
+                    self.metrics = event.settings.required_metrics()
+                yield event
 
     def designs(self, first: int, count: int) -> list[PlainDesign]:
         table = tables.designs.c
@@ -135,15 +138,16 @@ class SqlJournal:
         for offset in range(0, count, _PAGE):
             yield from self.observations(first + offset, min(_PAGE, count - offset))
 
-    def _block(self, rows: Sequence[Arrival]) -> Block:
-        return Block.of([(row.design, row.replication) for row in rows], [row.values for row in rows], self._metrics)
+
+def _block(rows: Sequence[Arrival], metrics: Sequence[str], lacking: float | None = None) -> Block:
+    return Block.of([(row.design, row.replication) for row in rows], [row.values for row in rows], metrics, lacking)
 
 
 class DraftJournal(SqlJournal):
     """One that takes new events, into a draft."""
 
-    def __init__(self, connection: sa.Connection, study: int, metrics: Sequence[str], draft: Draft, now: float) -> None:
-        super().__init__(connection, study, metrics)
+    def __init__(self, connection: sa.Connection, study: int, draft: Draft, now: float) -> None:
+        super().__init__(connection, study)
         self._draft = draft
         self._now = now
         self._team: str | None = None
@@ -178,9 +182,9 @@ class DraftJournal(SqlJournal):
         self._draft.send_ahead()
         return super().lookup(keys)
 
-    def blocks(self, count: int) -> Iterator[Block]:
+    def blocks(self, count: int, metrics: Sequence[str]) -> Iterator[Block]:
         self._draft.send_ahead()
-        return super().blocks(count)
+        return super().blocks(count, metrics)
 
     def _void(self, positions: list[int], connection: sa.Connection) -> None:
         _VOID.write(connection, *((self._now, self._study, position) for position in positions))

@@ -35,6 +35,16 @@ def page(connection: sa.Connection, study: int, query: EventQuery) -> list[LogRo
     return list(map(LogRow._make, connection.execute(select)))
 
 
+def latest(connection: sa.Connection, study: int, kind: str) -> str | None:
+    """The body of the last notable event of this kind."""
+    index = "INDEXED BY notable_events" if connection.dialect.name == "sqlite" else ""
+    query = f"SELECT body FROM events {index} WHERE study = :study AND {NOTABLE} AND kind = :kind"
+    found: str | None = connection.scalar(
+        sa.text(f"{query} ORDER BY version DESC LIMIT 1"), {"study": study, "kind": kind}
+    )
+    return found
+
+
 def times(connection: sa.Connection, study: int, versions: Collection[int]) -> dict[int, float]:
     query = sa.select(events.c.version, events.c.at).where(events.c.study == study, events.c.version.in_(versions))
     return {version: at for version, at in connection.execute(query)}  # noqa: C416

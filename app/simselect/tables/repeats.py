@@ -110,7 +110,7 @@ def _stored(state: StudyState, journal: Journal, in_file: Counter[Run], further:
     runs: dict[int, Run] = {}
     wholes: Counter[tuple[Run, tuple[float | None, ...]]] = Counter()
     designs, comparable, start = sorted({run[0] for run in in_file}), 0, 0
-    for block in journal.blocks(state.received):
+    for block in journal.blocks(state.received, state.orientation.metrics):
         comparable += int(np.isin(block.designs, designs).sum())
         for row, run in enumerate(map(tuple, np.column_stack([block.designs, block.metrics]).tolist())):
             if run in in_file:

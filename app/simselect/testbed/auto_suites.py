@@ -98,18 +98,18 @@ def stress() -> Iterator[Case]:
         ("neighbours, CRN", partial(ring, common_random_numbers=True), with_neighbours),
         ("32 biased workers", mixed, with_biased_workers),
     ]
-    yield from _at_two_confidences("50 to 200 designs", replace(mixed, designs=(50, 200)), runner.run, 100)
+    yield from at_two_confidences("50 to 200 designs", replace(mixed, designs=(50, 200)), runner.run, 100)
     for problem, make, play in families:
-        yield from _at_two_confidences(problem, make, play, 400 if play is runner.run else 200)
+        yield from at_two_confidences(problem, make, play, 400 if play is runner.run else 200)
 
 
 def non_normal() -> Iterator[Case]:
     """The same with skewed and heavy-tailed outputs, which the proof does not cover."""
     for noise in NOISES:
-        yield from _at_two_confidences(noise, Family(means=1, noise=noise), runner.run, 200)
+        yield from at_two_confidences(noise, Family(means=1, noise=noise), runner.run, 200)
 
 
-def _at_two_confidences(problem: str, make: ModelMaker, play: Play, runs: int) -> Iterator[Case]:
+def at_two_confidences(problem: str, make: ModelMaker, play: Play, runs: int) -> Iterator[Case]:
     for confidence, alpha in ((0.9, 0.1), (0.99, 0.01)):
         references = {Measure("error rate"): alpha, OBSERVATIONS: None}
         settings = {"procedure": AUTO, "confidence": confidence}

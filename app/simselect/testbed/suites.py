@@ -1,6 +1,6 @@
 """The experiments of `simselect bench`, by name."""
 
-from simselect.testbed import auto_suites, paper_suites
+from simselect.testbed import auto_suites, paper_suites, question_suites
 
 SUITES = {
     "gao": paper_suites.gao,
@@ -18,4 +18,6 @@ SUITES = {
     "non-normal": auto_suites.non_normal,
     "traps": auto_suites.traps,
     "independence": auto_suites.independence,
+    "questions": question_suites.runs,
+    "question-stress": question_suites.stress,
 }

@@ -30,8 +30,14 @@ def list_studies(query: Paging, use: Use) -> Page[StudyBrief]:
 
 @router.patch("/studies/{id}", response_model=StudyStatus, openapi_extra=needs("owner"))
 async def update_study(id: str, update: StudyUpdate, use: Use) -> Response:
-    """Pause, resume, stop, rename, or raise the budget."""
+    """Pause, resume, stop, rename, raise the budget, or revise the question. A revised study keeps its runs."""
     return json_text(await use.write(use.studies.update, id, update))
+
+
+@router.post("/studies/{id}/what-if", response_model=StudyStatus, openapi_extra=needs("viewer"))
+async def what_if(id: str, update: StudyUpdate, use: Use) -> Response:
+    """The status that the study would have after this change. Nothing is stored."""
+    return json_text((await use.host.what_ifs(use.reports.what_if, id, update)).model_dump_json())
 
 
 @router.delete("/studies/{id}", status_code=204, openapi_extra=needs("owner"))
@@ -42,7 +48,7 @@ async def delete_study(id: str, use: Use) -> None:
 
 @router.post("/studies/{id}/designs", response_model=StudyStatus, openapi_extra=needs("contributor"))
 async def add_designs(id: str, request: NewDesigns, use: Use, key: Key = None) -> Response:
-    """Register designs. The same design again is no error."""
+    """Register designs. The same design again is no error, and a new one reopens a finished study."""
     return json_text(await use.write(use.studies.add_designs, id, request, key))
 
 

@@ -13,13 +13,14 @@ deterministic; and nothing of chance constraints. Each look at the data goes:
 """
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
 
-from simselect.procedures.auto import safeguards, steering
-from simselect.procedures.auto.bounds import Errors, Margins, Pairs
+from simselect.procedures.auto import choices, safeguards
+from simselect.procedures.auto.bounds import Errors, Margins, Pairs, for_any_question
 from simselect.procedures.auto.columns import Columns
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.questions import QUESTIONS
@@ -35,6 +36,10 @@ from simselect.schema.fields import WHOLE
 from simselect.schema.replies import Estimates
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.sequential import FEWEST
+
+
+def _roughly(runs: float) -> int:
+    return int(round(runs, 1 - math.floor(math.log10(max(runs, 10)))))
 
 
 class AutoOptions(Options):
@@ -62,7 +67,18 @@ class Auto(InRounds[AutoOptions]):
         anytime=True,
     )
     options_type = AutoOptions
-    saved = ("series", "margins", "pairs", "drawn_for", "leader", "certain", "appetite", "runs_needed")
+    saved = (
+        "series",
+        "margins",
+        "pairs",
+        "drawn_for",
+        "leader",
+        "certain",
+        "appetite",
+        "runs_needed",
+        "members",
+        "sure",
+    )
 
     def __init__(
         self, problem: Problem, options: AutoOptions, evidence: Evidence, series: Series | None = None
@@ -77,7 +93,10 @@ class Auto(InRounds[AutoOptions]):
         self.certain: tuple[int, float] | None = None
         self.appetite: Floats = np.zeros(problem.designs)
         self.runs_needed: float | None = None
-        self._question = QUESTIONS["best"]
+        self.members: list[int] | None = None if problem.ask.kind == "best" else []
+        self.sure: list[int] = []
+        self._question = QUESTIONS[problem.ask.kind]
+        self._costs: list[tuple[float, int]] | None = None  # as of the last look
         self._shares: dict[tuple[bool, int], Errors] = {}
 
     def grown(self, problem: Problem) -> Self:
@@ -111,17 +130,40 @@ class Auto(InRounds[AutoOptions]):
         designs = appetite.nonzero()[0] if appetite.any() else self.evidence.active.nonzero()[0]
         return furthest_below_share(designs, appetite[designs], (supply - self.series.count)[designs], count)
 
+    def best(self) -> int | None:
+        return super().best() if self.members is None else self.leader
+
+    def answer(self) -> list[int] | None:
+        return self.members
+
+    def certain_members(self) -> list[int]:
+        return self.sure
+
+    def costs_by_indifference(self) -> list[tuple[float, int]]:
+        if self._costs is None:
+            self._costs, problem = [], self.problem
+            if self.leader is not None and problem.ask.kind != "feasible" and self.ready()[self.evidence.active].all():
+                errors = for_any_question(replace(problem, hindsight=1 + problem.constraints), self.evidence.cohorts)
+                found = choices.costs(self._seen_with(errors, self._columns()), self._question, self.leader)
+                self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
+        return self._costs
+
     def final(self) -> int | None:
         """Under common random numbers, paired comparisons rank better than means over unequal replications."""
         leader = self.leader
-        if self.problem.common_random_numbers and leader is not None and self.evidence.looks_feasible()[leader]:
+        if (
+            self.members is None
+            and self.problem.common_random_numbers
+            and leader is not None
+            and self.evidence.looks_feasible()[leader]
+        ):
             return leader
         return self.best()
 
     def estimates(self, best: int | None) -> Estimates:
-        estimates = super().estimates(best)
-        if (needed := self.runs_needed) is not None:
-            estimates.runs_needed = int(round(needed, 1 - math.floor(math.log10(max(needed, 10)))))
+        estimates = super().estimates(best) if self.members is None else Estimates()
+        if self.runs_needed is not None:
+            estimates.runs_needed = _roughly(self.runs_needed)
         return estimates
 
     def settlement(self) -> Settlement | None:
@@ -149,6 +191,7 @@ class Auto(InRounds[AutoOptions]):
         outlook = self._outlook()
         answer = self._question(outlook, self.leader)
         self.leader, self.standings, self.certain = answer.leader, answer.standings(), answer.settlement()
+        self.members, self.sure, self._costs = answer.members, answer.certain or [], None
         self.decided = self.problem.alpha is not None and bool(outlook.ready.any()) and answer.is_settled()
         self.selected = self.leader if self.decided else None
         self.runs_needed = 0 if self.decided else None
@@ -156,25 +199,31 @@ class Auto(InRounds[AutoOptions]):
         self.target = np.where(unready, self.first_stage, count)
         if self.decided or not outlook.ready.any():
             return
-        course = steering.course(outlook, answer, self.evidence.budget, int(self.evidence.moments.count.sum()))
+        course = answer.course(self.evidence.budget, int(self.evidence.moments.count.sum()))
         self.appetite = course.appetite
         if not unready.any():
             self.target, self.runs_needed = course.goal, course.runs_needed
 
     def _outlook(self) -> Outlook:
-        problem, evidence, series = self.problem, self.evidence, self.series
-        changed, columns = series.read(evidence), self._columns()
+        series = self.series
+        changed, columns = series.read(self.evidence), self._columns()
         errors = self._errors(paired=not columns.bounded[0])
         if self.drawn_for != self._shown():
             changed, self.drawn_for = series.count.nonzero()[0], self._shown()
             self.pairs.forget()
         self.margins.update(changed, columns, errors)
+        return self._seen_with(errors, columns)
+
+    def _seen_with(self, errors: Errors, columns: Columns) -> Outlook:
+        problem, evidence, series = self.problem, self.evidence, self.series
         waits = Safeguards(problem, series, columns, self.options.jump_guard)
         starts, active = evidence.cohorts.start, evidence.active
         return Outlook(problem, series, columns, errors, self.margins, self.pairs, waits, starts, active, self.ready())
 
     def _errors(self, *, paired: bool) -> Errors:
         key = paired, int(np.count_nonzero(self.evidence.moments.count[~self.evidence.active]))
-        if key not in self._shares:
+        if key not in self._shares and self.problem.hindsight:
+            self._shares[key] = for_any_question(self.problem, self.evidence.cohorts)
+        elif key not in self._shares:
             self._shares[key] = self._question.share(self.problem, self.evidence.cohorts, key[1], paired=paired)
         return self._shares[key]

@@ -25,6 +25,9 @@ _AIM = 1.7
 _AIM_ABOVE, _AIM_BELOW = 0.6, 1.3
 _EARLY_SHARE = 0.06  # of the error of a pair's bound or an upper bound, which seldom matter in a short series
 
+_FIRST_SHARE = 0.97  # of alpha for the first cohort; and of a test's error for when no design is set aside
+_PAIRS_SHARE = {False: 0.3, True: 0.7}  # of alpha after a revision, by whether random numbers are common
+
 
 class Errors(NamedTuple):
     """The probability that each of a design's bounds is ever wrong. A question says how it shares alpha among them."""
@@ -33,6 +36,21 @@ class Errors(NamedTuple):
     lower: Floats  # [design, column]
     pair: Floats  # [design]: of a comparison with a design of its own cohort or an earlier one
     early_share: Floats  # [design]: of each lower bound's error, the part spent on the first few dozen runs
+
+
+def nth_share(n: Ints | int) -> Floats:
+    """Shares for n = 0, 1, 2, ... that add up to 1."""
+    return np.where(n == 0, _FIRST_SHARE, (1 - _FIRST_SHARE) / np.maximum(n * (n + 1.0), 1))
+
+
+def for_any_question(problem: Problem, cohorts: Cohorts) -> Errors:
+    """Every bound of every design holds on both sides at once, and so does every pair's. Section 9 of the proof."""
+    cohort = cohorts.number
+    sizes = np.bincount(cohort)
+    alpha = problem.error * nth_share(cohort) / (sizes[cohort] * max(problem.hindsight, 1))
+    paired = _PAIRS_SHARE[problem.common_random_numbers]
+    own = np.repeat(((1 - paired) * alpha / 2)[:, None], 1 + problem.constraints, axis=1)
+    return Errors(own, own, paired * alpha / (2 * sizes.cumsum()[cohort]), np.full(len(cohort), _EARLY_SHARE))
 
 
 class Margins(Saved):
@@ -47,9 +65,11 @@ class Margins(Saved):
         self.above: Floats = np.full((problem.designs, 1 + problem.constraints), np.inf)
         self.below: Floats = self.above.copy()
         self._series, self._first_look = series, first_look
-        self._zones = np.append(problem.indifference, problem.tolerances)
+        # Tests that are tuned to limits or zones would not hold for those that were chosen with hindsight.
+        self._zones, self._tuned = problem.zones * (not problem.hindsight), not problem.hindsight
         self._aims = _AIM * np.stack([self._zones, self._zones])
-        self._aims[:, 0] = _AIM_ABOVE * problem.indifference, _AIM_BELOW * problem.indifference
+        objectives = problem.objectives
+        self._aims[:, objectives] = np.outer((_AIM_ABOVE, _AIM_BELOW), self._zones[objectives])
         self._rate_tests = {
             1 + c: (RateTest(problem.limits[c], zone), RateTest(1 - problem.floors[c], zone))
             for c, zone in enumerate(problem.tolerances)
@@ -91,6 +111,10 @@ class Margins(Saved):
 
     def _rates(self, designs: Ints, column: int, error: Floats) -> Floats:
         count, (rarer, commoner) = self._series.count[designs], self._rate_tests[column]
+        if not self._tuned:
+            share = np.clip(self._series.mean[designs, column], 0, 1)
+            parts = np.broadcast_arrays(count, np.stack([1 - share, share]), share * (1 - share), error, 0.0)
+            return bounded_margin(*(part.ravel() for part in parts)).reshape(error.shape)
         violations = np.rint(self._series.mean[designs, column] * count)
         evidence = np.stack([rarer.log_evidence(violations, count), commoner.log_evidence(count - violations, count)])
         return np.where(evidence >= -np.log(error), -np.inf, np.inf)
@@ -156,7 +180,7 @@ class Pairs(Saved):
         scale = abs(series.origin[champion, 0]) + np.abs(ahead).max(axis=1)
         identical = np.sqrt(squares / (high - low)) <= _ROUNDING * scale
         summary = Summary(high - low, count, squares, head_squares, SIZES[low] == SIZES[high - 1])
-        aim = np.full(len(rivals), _AIM * self._problem.indifference)
+        aim = np.full(len(rivals), _AIM * self._problem.indifference * (not self._problem.hindsight))
         self.margin[rivals] = sequential.margin(
             summary, error, np.full(len(rivals), _EARLY_SHARE), aim, self._first_look
         )

@@ -45,7 +45,7 @@ def forecast(outlook: Outlook, claims: Claims, hope: float) -> Forecast:
     """Distances in the objective are taken as `hope` standard errors greater than they look."""
     champion, rivals = claims.champion, claims.rivals
     count = outlook.series.count
-    ruling_out = _ruling_out(outlook, claims)
+    ruling_out = runs_to_rule_out(outlook, rivals, claims.wait)
     if champion is None:
         nobody = np.zeros(len(rivals), dtype=bool)
         return Forecast(0, ruling_out, nobody, nobody, float(np.maximum(ruling_out - count[rivals], 0).sum()))
@@ -71,7 +71,7 @@ def own_runs(outlook: Outlook, design: int, hope: float) -> float:
         return float(least)
     rates, distances = constraint_rates(outlook, np.array([design]), -1, hope)
     wait = outlook.safeguards.above.at((design, _CONSTRAINTS)).runs(distances[0], outlook.deviation[design, 1:])
-    passing = np.maximum(_runs(rates[0], outlook.errors.upper[design, 1:]), wait)
+    passing = np.maximum(runs_for(rates[0], outlook.errors.upper[design, 1:]), wait)
     return float(passing.max(initial=max(least, outlook.series.count[design] + 1)))
 
 
@@ -113,7 +113,7 @@ def rate(distance: Floats, variance: Floats, room: Floats | float = 0.0) -> Floa
     return rates
 
 
-def _runs(rates: Floats, error: Floats) -> Floats:
+def runs_for(rates: Floats, error: Floats) -> Floats:
     needed: Floats = np.minimum(1 + (_OVERHEAD - np.log(error)) / np.maximum(rates, 1 / NEVER), NEVER)
     return needed
 
@@ -126,14 +126,13 @@ def _room(outlook: Outlook, designs: int | Ints, columns: int | slice, side: int
     return np.where(kinds.bounded[columns], np.abs(outlook.series.mean[designs, columns] - end), 0)
 
 
-def _ruling_out(outlook: Outlook, claims: Claims) -> Floats:
+def runs_to_rule_out(outlook: Outlook, rivals: Ints, waits: Wait) -> Floats:
     """This counts on no luck: a design may sit on its limit for ever, whereas a comparison always ends."""
-    rivals = claims.rivals
     if not outlook.problem.constraints:
         return np.full(len(rivals), NEVER)
     rates, distances = constraint_rates(outlook, rivals, 1)
-    wait = claims.wait.at((rivals, _CONSTRAINTS)).runs(distances, outlook.deviation[rivals, 1:])
-    least = np.maximum(_runs(rates, outlook.errors.lower[rivals, 1:]), wait).min(axis=1)
+    wait = waits.at((rivals, _CONSTRAINTS)).runs(distances, outlook.deviation[rivals, 1:])
+    least = np.maximum(runs_for(rates, outlook.errors.lower[rivals, 1:]), wait).min(axis=1)
     overdue: Floats = np.maximum(least, (outlook.series.count[rivals] + 1.0) ** 2 / least)  # as wrong again as it was
     return overdue
 
@@ -151,7 +150,7 @@ def _comparing(outlook: Outlook, claims: Claims, distance: Floats) -> Floats:
     rivals = claims.rivals
     rates = rate(distance, outlook.variance[rivals, 0], _room(outlook, rivals, 0, 1))
     wait = claims.wait.at((rivals, 0)).runs(distance, outlook.deviation[rivals, 0])
-    return np.maximum(_runs(rates, outlook.errors.lower[rivals, 0]), wait)
+    return np.maximum(runs_for(rates, outlook.errors.lower[rivals, 0]), wait)
 
 
 def _ample_runs(outlook: Outlook, champion: int, leads: Floats) -> float:
@@ -164,7 +163,7 @@ def _ample_runs(outlook: Outlook, champion: int, leads: Floats) -> float:
     distance = leads.min(keepdims=True) / (2 + len(leads) ** (1 / 3))
     rates = rate(distance, outlook.variance[champion, :1], _room(outlook, champion, 0, -1))
     wait = outlook.safeguards.above.at((champion, 0)).runs(distance, outlook.deviation[champion, 0])
-    return float(np.maximum(_runs(rates, outlook.errors.upper[champion, 0]), wait + 1)[0])
+    return float(np.maximum(runs_for(rates, outlook.errors.upper[champion, 0]), wait + 1)[0])
 
 
 def _upper_margins(outlook: Outlook, champion: int, counts: Floats) -> Floats:
@@ -190,7 +189,7 @@ def _pairing(outlook: Outlook, claims: Claims, champion: int, hope: float) -> tu
     low, high = outlook.pairs.span(champion, rivals)
     lead, deviation = behind + claims.slack, np.sqrt(variance)
     distance = lead + (lead > 0) * hope * deviation / np.sqrt(np.maximum(ENDS[high] - ENDS[low], 1))
-    runs = _runs(rate(distance, variance), outlook.errors.pair[np.maximum(rivals, champion)])
+    runs = runs_for(rate(distance, variance), outlook.errors.pair[np.maximum(rivals, champion)])
     runs = np.maximum(runs, outlook.safeguards.of_pairs(outlook.pairs, champion).at(rivals).runs(distance, deviation))
     runs = np.maximum(runs, claims.wait.at((rivals, 0)).runs(distance, outlook.deviation[rivals, 0]))
     stop = np.maximum(ENDS[low] + runs, ENDS[np.maximum(high, low) + 1])

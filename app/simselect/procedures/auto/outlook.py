@@ -61,6 +61,17 @@ class Outlook:
         within = is_below(self.upper[:, 1:], self.problem.ceilings, self.problem.tolerances)
         return np.asarray(within.all(axis=1) & self.ready)
 
+    @cached_property
+    def standing(self) -> Bools:
+        """Past the first stage, and not ruled out."""
+        return np.asarray(self.ready & ~self.violated(self.lower(self.safeguards.below)).any(axis=1))
+
+    @cached_property
+    def hopeful(self) -> Bools:
+        """Passed, or nearer to passing than to being ruled out."""
+        nearer = (self.series.mean[:, 1:] <= (self.problem.ceilings + self.problem.floors) / 2).all(axis=1)
+        return np.asarray(self.passed | (self.standing & nearer))
+
     def violated(self, lower: Floats) -> Bools:
         """[design, constraint]: shown by these lower bounds not to be clear of the limit."""
         return lower[:, 1:] > self.problem.floors

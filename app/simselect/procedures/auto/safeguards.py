@@ -24,6 +24,7 @@ _STEADY_RUNS = 10  # of a selected design, before a column that no design has va
 # In standard errors: when a design's skewness counts for itself, when all designs' together do, and when one design's
 # counts for all the others.
 _OWN, _TYPICAL, _EXTREME = 2.5, 3.0, 4.5
+_NEAREST = 2  # rivals that are checked for rare events as long as the leader is; the r-th, for (2 / r)^2 of that
 _STRONG_SKEW = 1.0
 _ENOUGH = 20  # observations before a design's values are doubted on their own
 
@@ -73,6 +74,18 @@ class Safeguards:
         columns = self._columns
         rare = rare_wait(self._problem) if columns.assumed.any() else 0
         return max(rare, _STEADY_RUNS if columns.steady.any() else 2)
+
+    def below_for_nearest(self, rivals: Ints, distances: Floats) -> Wait:
+        """A rival may owe its true mean to rare good runs. Checking all would cost too much, so the nearest are."""
+        below, wait, assumed = self.below, rare_wait(self._problem), self._columns.assumed & self._columns.normal
+        if not wait or not assumed.any():
+            return below
+        nearest = rivals[distances.argsort(kind="stable")[: _NEAREST * math.isqrt(wait)]]
+        shares = np.minimum(_NEAREST / np.arange(1, len(nearest) + 1), 1) ** 2
+        wary, reach = below.wary.copy(), below.reach.copy()
+        wary[nearest] = np.maximum(wary[nearest], wait * shares[:, None] * assumed)
+        reach[nearest[:1]] *= _NEAREST
+        return Wait(below.blind, wary, reach)
 
     def of_pairs(self, pairs: Pairs, champion: int) -> Wait:
         """[design]. Independent designs' differences have the tails of both; shared random numbers may cancel them."""

@@ -21,6 +21,12 @@ _NEAR = 3.0
 _TIE_WEIGHT = 0.7  # of log n, which keeps a tie from starving the other designs
 
 
+class Course(NamedTuple):
+    goal: Ints
+    appetite: Floats
+    runs_needed: float | None  # for the guarantee
+
+
 class Demand(NamedTuple):
     goal: Ints  # the runs that each design should have after this round
     appetite: Floats  # weights for tasks beyond the round
@@ -44,10 +50,10 @@ def certifying(outlook: Outlook, claims: Claims, plan: Forecast) -> Demand:
         moves = _urgent(claims, plan)
         if wanted[champion] > count[champion]:
             growth = _CHAMPIONS_GROWTH if plan.compared.any() else _GROWTH
-            goal[[champion]] = _advanced(count[[champion]], wanted[[champion]], growth)
+            goal[[champion]] = advanced(count[[champion]], wanted[[champion]], growth)
             moves &= ~_waiting_for(outlook, champion, rivals, plan)
         moving = rivals[moves]
-    goal[moving] = _advanced(count[moving], wanted[moving], _GROWTH)
+    goal[moving] = advanced(count[moving], wanted[moving], _GROWTH)
     if champion is not None and plan.paired.any():
         goal = _aligned(outlook, goal, champion, rivals[plan.paired])
     return Demand(goal, np.clip(wanted - count, goal > count, count))
@@ -90,7 +96,7 @@ def _aligned(outlook: Outlook, goal: Ints, champion: int, paired: Ints) -> Ints:
     return aligned
 
 
-def _advanced(count: Ints, wanted: Floats, growth: float) -> Ints:
+def advanced(count: Ints, wanted: Floats, growth: float) -> Ints:
     """One round's step toward a forecast: long while that is far, and short where luck could close the claim."""
     remaining = np.maximum(wanted - count, 0)
     safe = remaining * np.minimum(remaining / wanted / 2, 1 / 3)

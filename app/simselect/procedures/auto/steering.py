@@ -5,14 +5,14 @@ that is certain takes the runs whenever it is cheap for what it gains, and takes
 """
 
 import math
-from typing import NamedTuple
+from typing import Protocol
 
 from simselect.procedures.auto import sampling
-from simselect.procedures.auto.forecast import forecast
+from simselect.procedures.auto.forecast import Claims, forecast
 from simselect.procedures.auto.outlook import Outlook
-from simselect.procedures.auto.questions.base import Question
-from simselect.procedures.auto.sampling import Demand
-from simselect.stats.arrays import Floats, Ints
+from simselect.procedures.auto.sampling import Course, Demand
+from simselect.procedures.base import Settlement
+from simselect.stats.arrays import Bools
 
 _HOPE = 0.4  # standard errors; runs are easier to add than to take back, so a plan counts on a little luck
 _CAUTION = -0.5  # likewise, before runs are taken from exploring
@@ -25,13 +25,24 @@ _NARROWEST, _HALVINGS = 1 / 32, 4  # of the present gap, and the steps of the se
 _DESIGNS_A_RUN, _SPENT_A_RUN = 256, 48
 
 
-class Course(NamedTuple):
-    goal: Ints
-    appetite: Floats
-    runs_needed: float | None  # for the guarantee
+class Race(Protocol):
+    """A question with one leader, at one look."""
+
+    leader: int | None
+
+    def settlement(self) -> Settlement | None: ...
+
+    def claims(self, slack: float) -> Claims:
+        """Those that are open, if differences in the objective below `slack` do not matter."""
+
+    def in_play(self) -> Bools:
+        """The designs that are past their first stage, and not shown as infeasible."""
+
+    def widest_gap(self) -> float:
+        """The least slack at which every comparison that has a finite bound is closed."""
 
 
-def course(outlook: Outlook, answer: Question, budget: float, spent: int) -> Course:
+def course(outlook: Outlook, answer: Race, budget: float, spent: int) -> Course:
     problem, count, left = outlook.problem, outlook.series.count, budget - spent
     least_round, runs_needed = problem.designs / _DESIGNS_A_RUN, None
     if problem.alpha is not None:
@@ -48,7 +59,7 @@ def course(outlook: Outlook, answer: Question, budget: float, spent: int) -> Cou
     return Course(goal, demand.appetite, runs_needed)
 
 
-def _bargain(outlook: Outlook, answer: Question, left: float, spent: int) -> Demand | None:
+def _bargain(outlook: Outlook, answer: Race, left: float, spent: int) -> Demand | None:
     """A round toward a smaller gap, if one is to be had at a fair price."""
     has_gap = answer.settlement() is not None
     for share, price in (_NARROWER if has_gap else _FIRST_GAP, _FAR_NARROWER):
@@ -61,7 +72,7 @@ def _bargain(outlook: Outlook, answer: Question, left: float, spent: int) -> Dem
     return None
 
 
-def _closing(outlook: Outlook, answer: Question, left: float) -> Demand | None:
+def _closing(outlook: Outlook, answer: Race, left: float) -> Demand | None:
     """A round toward the least gap that the rest of the budget seems to pay for, if it pays for any."""
     has_gap, widest = answer.settlement() is not None, answer.widest_gap()
     if answer.leader is None or (has_gap and widest == 0):
@@ -80,6 +91,6 @@ def _closing(outlook: Outlook, answer: Question, left: float) -> Demand | None:
     return sampling.certifying(outlook, claims, plan) if has_gap else None
 
 
-def _exploring(outlook: Outlook, answer: Question) -> Demand:
+def _exploring(outlook: Outlook, answer: Race) -> Demand:
     in_play = answer.in_play()
     return sampling.exploring(outlook, answer.leader, in_play if in_play.any() else outlook.ready)

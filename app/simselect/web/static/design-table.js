@@ -16,6 +16,7 @@ const columnsOf = (status) => [
   { title: "Design", value: (d) => d.name, kind: "name" },
   { title: "State", value: (d) => Object.keys(STATES).indexOf(d.state), cell: (d) => [icon(d.state), STATES[d.state]], kind: "state" },
   meanColumn(`mean ${named(status, status.objective.metric)}`, (d) => d.metrics[status.objective.metric]),
+  ...(status.question.against ?? []).map(({ metric }) => meanColumn(`mean ${named(status, metric)}`, (d) => d.metrics[metric])),
   ...status.constraints.map((c, index) => meanColumn(limitOf(c, status).quantity, (d) => d.constraints[index])),
   { title: "Runs", value: (d) => d.observations, cell: (d) => count(d.observations), kind: "number" },
   { title: "Reason", value: (d) => d.reason, kind: "reason" },

@@ -16,11 +16,20 @@ function aim(status) {
   const { objective, constraints } = status;
   const limits = constraints.length ? `, with ${constraints.map((c) => limitOf(c, status).text).join(" and ")}` : "";
   const zone = objective.indifference ? ` Differences under ${figure(objective.indifference)} do not matter.` : "";
-  return `${objective.goal === "minimize" ? "Minimize" : "Maximize"} mean ${objective.metric}${limits}.${zone}`;
+  const { kind, count: wanted, design, against = [] } = status.question;
+  const goal = (each) => `${each.goal} mean ${each.metric}`;
+  const aims = [objective, ...against].map(goal).join(" and ");
+  const asked = {
+    top: ` Find the best ${count(wanted ?? 1)}.`, feasible: " Find all that are feasible.",
+    baseline: ` Find all that beat ${design}.`, front: " Find the best trade-offs.",
+  }[kind] ?? "";
+  return `${aims[0].toUpperCase()}${aims.slice(1)}${limits}.${asked}${zone}`;
 }
 
 function headline(status) {
-  if (status.best) return bestOf(status);
+  const others = status.answer.length - 1;
+  if (status.best) return others > 0 ? `${bestOf(status)} and ${count(others)} more` : bestOf(status);
+  if (status.question.kind === "baseline" && status.observations && status.stop_reason !== "failed") return "Nothing looks better than the baseline";
   if (status.stop_reason === "failed") return "No design could be run";
   if (status.stop_reason === "no_feasible_design") return "No design is clearly feasible";
   return status.observations ? "Nothing looks feasible" : "Waiting for results";
@@ -33,7 +42,7 @@ function verdict(status) {
   const fact = (name, value) => h("div", null, h("dt", null, name), h("dd", null, value));
   return h("section", { class: `card verdict ${guaranteed ? "sure" : "unsure"} ${best ? "" : "none"}`, "aria-label": "Verdict" },
     observations > 0 && status.stop_reason !== "failed" && h("p", { class: "basis" }, basis),
-    h("h2", null, headline(status), best && params({ name: bestOf(status), params: best.params })),
+    h("h2", null, headline(status), status.answer.length === 1 && params({ name: bestOf(status), params: best.params })),
     h("p", { class: "summary" }, status.summary),
     status.warnings.map((warning) => h("p", { class: "warning" }, h("strong", null, "Warning: "), warning)),
     h("dl", null,
@@ -41,12 +50,14 @@ function verdict(status) {
       fact("In contention", `${count(status.contenders)} of ${count(status.design_count)}`),
       fact("Spent", progress(status)),
       status.status !== "finished" && estimates.runs_needed > 0 && fact("Still needed", `roughly ${counted(estimates.runs_needed, "run")}`),
+      !status.objective.indifference && status.indifference_choices.length > 0 && fact("Further runs for a guarantee, by indifference",
+        status.indifference_choices.map((each) => `${count(each.runs_needed)} at ${figure(each.indifference)}`).join("; ")),
       fact("Procedure", status.procedure.name)));
 }
 
-function stateOf(design, { best }) {
+function stateOf(design, { answer }) {
   if (design.state !== "contending") return design.state;
-  if (design.name === best?.design) return "leading";
+  if (answer.includes(design.name)) return "leading";
   return design.observations > 0 && !design.looks_feasible ? "doubtful" : "contending";
 }
 

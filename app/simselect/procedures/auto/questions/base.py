@@ -2,25 +2,26 @@
 
 errors = Question.share(problem, ...)    # how alpha is spread over the bounds
 answer = Question(outlook, incumbent)    # what this look at the data settles
-claims = answer.claims(slack)            # what is still open, for the sampling to close
+course = answer.course(budget, spent)    # the next round, toward what is still open
 """
 
 from abc import ABC, abstractmethod
 
 from simselect.procedures.auto.bounds import Errors
-from simselect.procedures.auto.forecast import Claims
 from simselect.procedures.auto.outlook import Outlook
+from simselect.procedures.auto.sampling import Course
 from simselect.procedures.base import Settlement
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.procedures.standings import Standings
-from simselect.stats.arrays import Bools
 
 
 class Question(ABC):
     """An instance is the answer at one look. It says which claims would settle the study, and never how to sample."""
 
     leader: int | None
+    members: list[int] | None = None  # of an answer that is a set, the best objective first
+    certain: list[int] | None = None  # those of them whose claims are all closed
 
     @abstractmethod
     def __init__(self, outlook: Outlook, incumbent: int | None) -> None:
@@ -45,13 +46,5 @@ class Question(ABC):
     def standings(self) -> Standings: ...
 
     @abstractmethod
-    def claims(self, slack: float) -> Claims:
-        """Those that are open, if differences in the objective below `slack` do not matter."""
-
-    @abstractmethod
-    def in_play(self) -> Bools:
-        """The designs that are past their first stage, and not shown as infeasible."""
-
-    @abstractmethod
-    def widest_gap(self) -> float:
-        """The least slack at which every comparison that has a finite bound is closed."""
+    def course(self, budget: float, spent: int) -> Course:
+        """Its open claims, as the sampling turns them into the next round."""

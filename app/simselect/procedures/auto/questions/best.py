@@ -5,15 +5,15 @@ beat the leader by the indifference. Only the truly best design's lower bounds c
 bounds need no union over the designs. Any design might lead, so upper bounds and pairs do.
 """
 
-import math
-
 import numpy as np
 
-from simselect.procedures.auto.bounds import Errors
+from simselect.procedures.auto import steering
+from simselect.procedures.auto.bounds import Errors, nth_share
 from simselect.procedures.auto.forecast import Claims, constraint_rates, forecast, own_runs, pair_estimates
 from simselect.procedures.auto.outlook import Outlook, is_below
 from simselect.procedures.auto.questions.base import Question
-from simselect.procedures.auto.safeguards import Wait, rare_wait
+from simselect.procedures.auto.safeguards import Wait
+from simselect.procedures.auto.sampling import Course
 from simselect.procedures.base import Settlement
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
@@ -21,7 +21,6 @@ from simselect.procedures.standings import Standing, Standings
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.normal import z_scores
 
-_FIRST_SHARE = 0.97  # of alpha for the first cohort; and of a test's error for when no design is set aside
 # Shares for few designs and for many. Following each kind of test's usual share of the runs minimises the total.
 _FEW, _MANY = 14, 200
 # Pairs stay the better test for this many times the designs under common random numbers, which sharpen them, and under
@@ -31,15 +30,9 @@ _RULING_OUT = (0.3, 0.38)  # of a cohort's alpha
 _LOWER = (0.03, 0.7)  # of the rest
 _UPPER = (0.03, 0.5)  # of what is then left; pairs get the remainder
 _EARLY = (0.1, 0.7)  # of a lower bound's error
-_NEAREST = 2  # rivals that are checked for rare events as long as the leader is; the r-th, for (2 / r)^2 of that
 _OTHER_LEADERS = 3  # that are costed at one look
 _HOPE = 1.0  # standard errors, when the leaders' costs are compared
 _LOYALTY = 0.9  # a change of leader redraws every pair, so a newcomer must cost less than this share of the incumbent
-
-
-def _nth_share(n: Ints | int) -> Floats:
-    """Shares for n = 0, 1, 2, ... that add up to 1."""
-    return np.where(n == 0, _FIRST_SHARE, (1 - _FIRST_SHARE) / np.maximum(n * (n + 1.0), 1))
 
 
 class Best(Question):
@@ -48,9 +41,9 @@ class Best(Question):
         cohort, m = cohorts.number, problem.constraints
         sizes = np.bincount(cohort)
         members, peers = sizes[cohort], sizes.cumsum()[cohort]  # its cohort; and that with all the earlier ones
-        alpha = problem.error * _nth_share(cohort)
+        alpha = problem.error * nth_share(cohort)
         # With s designs set aside, the best of the rest is one of the s + 1 best of all.
-        rank_share = _nth_share(set_aside)
+        rank_share = nth_share(set_aside)
         few = _FEW * (_PAIRS_LONGER if m or problem.common_random_numbers else 1)
         crowd = np.clip(np.log(peers / few) / np.log(_MANY / _FEW), 0, 1)
         if not problem.common_random_numbers:
@@ -107,6 +100,9 @@ class Best(Question):
         standings.feasible = outlook.passed & (standings.standing != Standing.INFEASIBLE)
         return standings
 
+    def course(self, budget: float, spent: int) -> Course:
+        return steering.course(self._outlook, self, budget, spent)
+
     def claims(self, slack: float) -> Claims:
         rivals = (self._open(slack) & self._outlook.ready).nonzero()[0]
         return Claims(self.leader, rivals, self._gaps[rivals], slack, self._wait)
@@ -132,11 +128,9 @@ class Best(Question):
 
 
 def _choose_leader(outlook: Outlook, incumbent: int | None) -> int | None:
-    """The best objective among the designs that have passed, or are nearer to passing than to being ruled out."""
+    """The best objective among the hopeful designs."""
     problem, means = outlook.problem, outlook.series.mean
-    standing = outlook.ready & ~outlook.violated(outlook.lower(outlook.safeguards.below)).any(axis=1)
-    hopeful = standing & (means[:, 1:] <= (problem.ceilings + problem.floors) / 2).all(axis=1)
-    candidates = (hopeful | outlook.passed).nonzero()[0]
+    standing, candidates = outlook.standing, outlook.hopeful.nonzero()[0]
     if len(candidates) == 0:
         return None
     leader = int(candidates[means[candidates, 0].argmin()])
@@ -174,18 +168,8 @@ def _best_by_pairs(outlook: Outlook, candidates: Ints, leader: int) -> int:
 
 
 def _rivals_wait(outlook: Outlook, leader: int | None) -> Wait:
-    """A rival may owe its true mean to rare good runs. Checking them all would cost too much, so the nearest are."""
-    problem, below = outlook.problem, outlook.safeguards.below
-    wait, assumed = rare_wait(problem), outlook.columns.assumed & outlook.columns.normal
-    if not wait or not assumed.any():
-        return below
+    problem = outlook.problem
     rivals = (outlook.ready & (np.arange(problem.designs) != leader)).nonzero()[0]
     to_beat = np.inf if leader is None else outlook.series.mean[leader, 0] - problem.indifference
     distances = z_scores(outlook.series.mean[rivals] - np.append(to_beat, problem.floors), outlook.variance[rivals])
-    nearest = rivals[distances.max(axis=1).argsort(kind="stable")[: _NEAREST * math.isqrt(wait)]]
-    shares = np.minimum(_NEAREST / np.arange(1, len(nearest) + 1), 1) ** 2
-    wary = below.wary.copy()
-    wary[nearest] = np.maximum(wary[nearest], wait * shares[:, None] * assumed)
-    reach = below.reach.copy()
-    reach[nearest[:1]] *= _NEAREST
-    return Wait(below.blind, wary, reach)
+    return outlook.safeguards.below_for_nearest(rivals, distances.max(axis=1))

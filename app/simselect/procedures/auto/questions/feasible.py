@@ -1,0 +1,21 @@
+"""Which designs are feasible? Each must pass, or be ruled out.
+
+An unacceptable design can be wrong only by passing, and a clearly feasible one only by being ruled out. So each has its
+whole share of alpha on either side.
+"""
+
+from simselect.procedures.auto.bounds import Errors
+from simselect.procedures.auto.questions.sets import SetQuestion, cohort_shares, errors_of
+from simselect.procedures.cohorts import Cohorts
+from simselect.procedures.problem import Problem
+from simselect.stats.arrays import Ints
+
+
+class Feasible(SetQuestion):
+    @staticmethod
+    def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
+        alpha, members = cohort_shares(problem, cohorts)
+        return errors_of(problem, alpha / members, alpha / members / problem.constraints)
+
+    def choose(self, hopeful: Ints) -> Ints:
+        return hopeful

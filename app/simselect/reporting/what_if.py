@@ -1,0 +1,38 @@
+"""The status that a study would have after a change, worked out on a copy."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from simselect.engine import snapshot
+from simselect.engine.events import Block, Event, Key
+from simselect.engine.journal import Entry, Journal
+from simselect.engine.state import StudyState
+from simselect.engine.study import Study
+from simselect.reporting import report
+from simselect.schema.limits import Limits
+from simselect.schema.replies import StudyStatus
+from simselect.schema.requests import StudyUpdate
+
+
+class _Unwritten:
+    """A journal that reads another, and forgets what is appended."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+
+    def append(self, event: Event) -> None:
+        return None
+
+    def lookup(self, keys: Collection[Key]) -> Mapping[Key, Entry]:
+        return self._journal.lookup(keys)
+
+    def blocks(self, count: int, metrics: Sequence[str]) -> Iterable[Block]:
+        return self._journal.blocks(count, metrics)
+
+
+def copy_of(state: StudyState) -> StudyState:
+    return snapshot.restore(state.first_settings, list(state.designs), snapshot.take(state))
+
+
+def status(copy: StudyState, journal: Journal, request: StudyUpdate, study_id: str, limits: Limits) -> StudyStatus:
+    Study(copy, _Unwritten(journal), limits).update(request)
+    return report.status(copy, study_id)
