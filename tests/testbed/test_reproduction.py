@@ -109,3 +109,8 @@ def test_auto_needs_a_fraction_of_kns_runs_on_a_thousand_designs():
 @pytest.mark.parametrize("kind", ["top", "feasible", "baseline", "front"])
 def test_each_question_keeps_its_error_rate_on_the_edge(kind):
     assert measure(find("question-stress", kind, "auto at 0.9"), 8)["error rate"].ours <= 0.1 + margin(0.1, 8)
+
+
+def test_a_limit_that_follows_the_results_buys_no_wrong_guarantee():
+    found = measure(find("question-stress", "a moving limit", "auto"), 8)
+    assert (found["guarantees"].ours > 0.5, found["wrong guarantees"].ours <= 0.05 + margin(0.05, 8)) == (True, True)

@@ -155,9 +155,9 @@ def equally(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome
 
 
 def near_the_limit(rng: np.random.Generator) -> Model:
-    """Twenty designs with one wait, so that the cheapest is feasible exactly if any is."""
-    means = np.column_stack([np.arange(20) * 2.0, np.zeros(20)])
-    spec = {"objective": _objective("x", 1), "constraints": ["y <= -1 +- 0.02"], "designs": numbered(20)}
+    """Each of ten designs costs the indifference more than the last, and has a slightly shorter wait."""
+    means = np.column_stack([np.arange(10) * ZONE, np.arange(10) * -0.1])
+    spec = {"objective": _objective("x", ZONE), "constraints": [f"y <= -0.5 +- {ZONE / 2}"], "designs": numbered(10)}
     return Model(spec, means[:, 0], means[:, 1:], lambda designs, _: rng.normal(means[designs]))
 
 
@@ -165,10 +165,10 @@ def with_a_moving_limit(model: Model, settings: dict[str, Any], _: Sequence[int]
     """Every 25 runs, the limit is put just above the cheapest design's sample mean, until that gives a guarantee."""
     study = runner.start(model, settings)
     state, constraints = study.state, model.spec["constraints"]
-    runner.advance(study, model, 100)
-    for _turn in range(40):
+    runner.advance(study, model, 50)
+    for _turn in range(60):
         cheapest = state.evidence.moments.mean[:, 0].argmin()
-        constraints = [f"y <= {state.evidence.moments.mean[cheapest, 1] + 0.3} +- 0.02"]
+        constraints = [f"y <= {state.evidence.moments.mean[cheapest, 1] + 0.001} +- {ZONE / 2}"]
         study.update(StudyUpdate.model_validate({"constraints": constraints}))
         runner.advance(study, model, state.stored + 25)
         if state.guaranteed:
