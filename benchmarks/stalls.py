@@ -69,6 +69,8 @@ def _heavy_things(port):
     yield "an import of 4,000,000 cells", lambda: _must(port, "POST", f"{study}/imports?design=design", table, FORM)
     void = {"observations": [{"design": "d0", "replication": 0}], "reason": "a mistake"}
     yield "a void among its 199,000 runs", lambda: _must(port, "POST", f"{study}/voids", void)
+    limit = {"constraints": ["m0 <= 0.5"]}
+    yield "a what-if on them", lambda: _must(port, "POST", f"{study}/what-if", limit)
     yield "its xlsx export", lambda: _must(port, "GET", f"{study}/export?format=xlsx")
     yield "deleting it", lambda: _must(port, "DELETE", study)
     grid = {"grid": {name: list(range(10)) for name in "abcde"}}

@@ -108,6 +108,14 @@ def test_a_refused_revision_changes_nothing(changes, words):
     assert study.status() == before
 
 
+def test_a_study_that_outgrew_its_first_procedure_is_restored(client, tmp_path):
+    study = client.create_study(spec_for("kn", FIVE))
+    study.update(procedure={"name": "auto"})
+    study.add_designs(grid={"n": list(range(2_001))})
+    study.export(tmp_path / "a.simselect")
+    assert client.restore(tmp_path / "a.simselect").status().design_count == 2_006
+
+
 def test_a_voided_run_need_not_have_the_new_metric():
     study = LocalStudy(SPEC)
     first, *rest = study.ask(15).next

@@ -14,6 +14,7 @@ from simselect.procedures.registry import PROCEDURES
 from simselect.schema.requests import DesignUpdate
 from simselect.schema.spec import DesignSet
 from tests.support.studies import (
+    ASKED,
     CONSTRAINED,
     FIXED_ORDER,
     GUARANTEED,
@@ -29,6 +30,9 @@ from tests.support.studies import (
 
 every = pytest.mark.parametrize("name", PROCEDURES)
 CLOSE = designs([20.6, 20.0, 20.9, 19.0, 22.0], x_sd=[1.5, 1, 0.5, 1, 1], y=[-2, -1.5, -2, 1, -2])
+
+
+QUESTIONS = ASKED | {"baseline": {"kind": "baseline", "design": "d0"}}
 
 
 def assert_finite(study):
@@ -292,3 +296,25 @@ def test_a_lone_worker_never_waits_however_long_the_study_has_run(name):
     for _ in range(300):
         reply = rig.tell(results(reply.next))
         assert reply.next
+
+
+@pytest.mark.parametrize("kind", QUESTIONS)
+@pytest.mark.parametrize("revised", [False, True])
+@pytest.mark.parametrize(
+    ("case", "first"),
+    [
+        pytest.param(designs([20]), "d0", id="one design"),
+        pytest.param(designs([21, 20, 20], x_sd=0, y_sd=0), "d1", id="exact ties"),
+        pytest.param(designs([24, 20, 25], x_sd=[0, 1, 0]), "d1", id="only the best is noisy"),
+        pytest.param(designs([1e99, -1e99], x_sd=1e90, y=[-1e99, -1e98], y_sd=1e90), "d1", id="huge values"),
+        pytest.param(designs([9, 2, 5], x_sd=1e-200, y=[-1, -3, -2], y_sd=1e-200), "d1", id="no noise to speak of"),
+    ],
+)
+def test_every_question_ends_on_a_degenerate_problem(kind, revised, case, first):
+    study = LocalStudy(spec_for("auto", case, question={"kind": "best"} if revised else QUESTIONS[kind]))
+    study.tell(results(study.ask(9).next), 0)
+    assert_finite(study)
+    study.update(question=QUESTIONS[kind])
+    status = run(study, batch=50)
+    assert (status.guaranteed, status.answer[:1]) == (True, [] if (kind, first) == ("baseline", "d0") else [first])
+    assert_finite(study)

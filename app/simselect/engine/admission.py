@@ -50,11 +50,15 @@ def check_baseline(settings: StudySettings, designs: Sequence[PlainDesign]) -> N
 
 def check_size(settings: StudySettings, designs: int, metrics: int, limits: Limits, field: str = "designs") -> None:
     """Memory grows with the designs times what is kept for each."""
+    check_counts(designs, metrics, limits, field)
+    if designs * (1 + len(settings.constraints) + len(settings.further_objectives())) > limits.statistics:
+        raise invalid(field, f"designs x (1 + constraints) may be at most {limits.statistics:,}")
+
+
+def check_counts(designs: int, metrics: int, limits: Limits, field: str = "designs") -> None:
     if designs > limits.designs:
         raise invalid(field, f"a study holds at most {limits.designs:,} designs")
     if metrics > limits.metrics:
         raise invalid(field, f"a study holds at most {limits.metrics:,} metrics")
-    if designs * (1 + len(settings.constraints)) > limits.statistics:
-        raise invalid(field, f"designs x (1 + constraints) may be at most {limits.statistics:,}")
     if designs * metrics > 10 * limits.statistics:
         raise invalid(field, f"designs x metrics may be at most {10 * limits.statistics:,}")

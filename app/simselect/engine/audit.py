@@ -5,7 +5,7 @@ from typing import Any, get_args
 from pydantic import TypeAdapter, ValidationError
 
 from simselect.engine import events
-from simselect.engine.admission import check_settings, check_size
+from simselect.engine.admission import check_counts, check_settings, check_size
 from simselect.engine.events import Values
 from simselect.engine.resolution import check_first_stage, resolve
 from simselect.schema.errors import InvalidInputError, invalid, parse
@@ -43,7 +43,7 @@ class Audit:
             self._first_unfit = self._observations
         if not self._metrics.issuperset(values):
             self._metrics.update(values)
-            check_size(self._settings, len(self._names), len(self._metrics), self._limits, "file")
+            check_counts(len(self._names), len(self._metrics), self._limits, "file")
         if voided:
             self._voided.add(self._observations)
         self._observations += 1
@@ -54,6 +54,8 @@ class Audit:
             if type(count) is not int or count < 1 or body != {"first": self._reached[kind], "count": count}:
                 raise _damaged("events out of order")
             self._reached[kind] += count
+            if kind == "Added":
+                self._check_settings()
             if self._first_unfit is not None and self._reached["Observed"] > self._first_unfit:
                 raise _damaged(_LACKING)
             return
@@ -73,14 +75,19 @@ class Audit:
         if isinstance(event, events.Renamed | events.BudgetRaised):
             parse(StudyUpdate, fields, under=("file",))
         if isinstance(event, events.Revised):
-            self._first_unfit, designs = None, self._reached["Added"]
-            check_settings(event.settings, self._limits)
-            check_size(event.settings, len(self._names), len(self._metrics), self._limits, "file")
-            check_first_stage(resolve(event.settings, designs, 0, self._limits), None, designs, self._limits)
+            self._first_unfit, self._settings = None, event.settings
+            self._check_settings()
         for position in fields.get("positions", ()):
             if position not in self._voided or position >= self._reached["Observed"]:
                 raise _damaged("a voiding of an observation that is not voided")
             self._voided.remove(position)
+
+    def _check_settings(self) -> None:
+        """Against the designs that the study had at this point."""
+        settings, designs, limits = self._settings, self._reached["Added"], self._limits
+        check_settings(settings, limits)
+        check_size(settings, designs, len(settings.required_metrics()), limits)
+        check_first_stage(resolve(settings, designs, 0, limits), None, designs, limits)
 
     def finish(self) -> None:
         if self._voided or self._reached != {"Added": len(self._names), "Observed": self._observations}:

@@ -13,7 +13,7 @@ import numpy as np
 from simselect.engine.state import StudyState
 from simselect.schema.spec import PlainDesign, StudySettings
 
-FORMAT = 7  # raise it whenever a `saved` attribute changes its name or meaning
+FORMAT = 8  # raise it whenever a `saved` attribute changes its name or meaning
 _WORTH_PACKING = 2**20  # bytes; the snapshot is written with the database locked, and a large one is often mostly zeros
 _LENGTH = struct.Struct("<Q")
 
@@ -56,6 +56,5 @@ def restore(settings: StudySettings, designs: list[PlainDesign], snapshot: bytes
         return dict(tagged["dict"]) if "dict" in tagged else tuple(tagged["tuple"])
 
     state = StudyState(settings)
-    state.add_designs(designs)
-    state.load(json.loads(snapshot[_LENGTH.size : start], object_hook=decode))
+    state.restore(json.loads(snapshot[_LENGTH.size : start], object_hook=decode), designs)
     return state

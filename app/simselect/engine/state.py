@@ -87,11 +87,13 @@ class StudyState(Saved):
         revised = None if self.settings is self.first_settings else self.settings.model_dump_json()
         return {"revision": (revised, self.revised_after, self.hindsight)} | super().dump()
 
-    def load(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any], designs: list[PlainDesign]) -> None:
+        """The settings come first, since the earlier ones may not have taken so many designs."""
         revised, self.revised_after, self.hindsight = state["revision"]
         if revised is not None:
             self._take_settings(StudySettings.model_validate_json(revised))
-        super().load({name: state[name] for name in self.saved})
+        self.add_designs(designs)
+        self.load({name: state[name] for name in self.saved})
 
     @property
     def received(self) -> int:

@@ -50,9 +50,9 @@ class ArchiveService:
         unpacker = archive.Unpacker(upload.file, limits, light=self.transactions.light)
         head = unpacker.head()
         admission.check_settings(head.settings, limits)
-        admission.check_size(head.settings, head.designs, len(head.settings.required_metrics()), limits)
-        settings = resolve(head.settings, head.designs, 0, limits)
-        check_first_stage(settings, None, head.designs, limits)
+        admission.check_counts(head.designs, len(head.settings.required_metrics()), limits)
+        settings = resolve(head.settings, 0, 0, limits)
+        check_first_stage(settings, None, 0, limits)
         lifetimes.purge_abandoned(database)
 
         def fill(hold: Hold, row: StudyRow) -> Held:
