@@ -7,12 +7,12 @@ from pydantic import BaseModel
 
 from simselect.cli import display
 from simselect.cli.reading import Sources
-from simselect.client.local import LocalStudy
+from simselect.client.local import LocalStudy, as_if_asked
 from simselect.schema import limits
 from simselect.schema.fields import omitted_if_none, printable
 from simselect.schema.files import ImportReport
 from simselect.schema.replies import DesignReport, StudyStatus
-from simselect.schema.spec import label_for
+from simselect.schema.spec import TopQuestion, label_for
 
 
 class Analysis(BaseModel):
@@ -23,19 +23,23 @@ class Analysis(BaseModel):
     single_best: str | None = omitted_if_none("With the question `top`, the verdict on the one best design.")
 
 
-def analyze(spec: dict[str, Any], sources: Sources, options: dict[str, Any], runs: int | None) -> Analysis:
+def analyze(
+    spec: dict[str, Any], sources: Sources, options: dict[str, Any], runs: int | None, top: int | None
+) -> Analysis:
+    """A `top` that leaves no design out asks nothing, and only lets the ranking be that long."""
     study = LocalStudy(spec | {"name": "analysis", "budget": limits.BUDGET, "seed": 0})
     imported = study.import_files(sources, **options)
+    status, single_best = study.status(), None
+    if top and 1 < top < status.design_count and status.question.kind == "best":
+        study, single_best = as_if_asked(study, TopQuestion(kind="top", count=top)), status.summary
     status, designs = study.status(), sorted(study.designs(), key=lambda design: design.rank)
     first_stage = dict(status.procedure)["initial_replications"]
     lacking = sum(max(first_stage - design.observations, 0) for design in designs)
     further = runs or min(lacking or max(status.observations // 4, 10), limits.DEFAULT.batch)
     tasks = study.ask(further).next if runs or _can_gain(status) else []
     plan = dict(Counter(task.design for task in tasks).most_common())
-    found = Analysis(imported=imported, status=status.model_copy(update={"budget": None}), designs=designs, next=plan)
-    if status.question.kind == "top":
-        found.single_best = analyze(spec | {"question": {"kind": "best"}}, sources, options, 1).status.summary
-    return found
+    shown = status.model_copy(update={"budget": None})
+    return Analysis(imported=imported, status=shown, designs=designs, next=plan, single_best=single_best)
 
 
 def _can_gain(status: StudyStatus) -> bool:
@@ -65,8 +69,9 @@ def show(analysis: Analysis, top: int) -> None:
     if len(plan) > top:
         out.print(f"and {len(plan) - top:,} more designs, which --json lists.")
     if status.confidence is None:
-        out.print("With --indifference, and a tolerance on each constraint, it can reach a guarantee.")
+        first = "" if status.question.kind == "feasible" else "--indifference, and "
+        out.print(f"With {first}a tolerance on each constraint, it can reach a guarantee.")
         return display.show_choices(status)
-    if status.estimates.runs_needed:
-        out.print(f"A guarantee needs roughly {status.estimates.runs_needed:,} more runs.")
+    if needed := status.estimates.runs_needed:
+        out.print(f"A guarantee needs roughly {needed:,} more run{'s' * (needed != 1)}.")
     return None

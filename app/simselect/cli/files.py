@@ -127,7 +127,7 @@ def analyze(
     if not (minimize or maximize):
         raise typer.BadParameter("give either --minimize or --maximize")
     objective, *further = parse_objectives(minimize or [], maximize or [], indifference or [])
-    question = parse_question(further, None, baseline, feasible) or parse_question([], top, None, False)
+    question = parse_question(further, None, baseline, feasible)
     spec = {
         "objective": objective,
         "question": question or {"kind": "best"},
@@ -138,7 +138,7 @@ def analyze(
         "common_random_numbers": common_random_numbers,
     }
     with reading.advice_as_flags():
-        found = analysis.analyze(spec, sources, options, runs)
+        found = analysis.analyze(spec, sources, options, runs, top)
     echo_json(found) if as_json else analysis.show(found, top or 20)
 
 

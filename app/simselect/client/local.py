@@ -11,7 +11,7 @@ from typing import Any
 
 from simselect.client.handle import StudyHandle
 from simselect.client.transport import Files
-from simselect.engine.events import Event, Observed
+from simselect.engine.events import Event, Finished, Observed
 from simselect.engine.journal import Arrival, MemoryJournal
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
@@ -22,7 +22,7 @@ from simselect.schema.errors import conflict, parse
 from simselect.schema.files import ImportOptions, ImportReport
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
-from simselect.schema.spec import StudySpec
+from simselect.schema.spec import Question, StudySpec
 from simselect.tables import importing
 from simselect.tables.sheets import Reader, Upload
 
@@ -158,3 +158,12 @@ class LocalStudy(StudyHandle):
             if self._study.state.settings is not settings:
                 raise conflict("file", "the study was revised while it was being read; import it again")
             return importing.bring_in(self._study, self._journal, runs, reader)
+
+
+def as_if_asked(study: LocalStudy, question: Question) -> LocalStudy:
+    """A copy that had this question from the start. Only sound if it was chosen before anyone saw the runs."""
+    kept, copy = study.__getstate__(), LocalStudy.__new__(LocalStudy)
+    events = [event for event in kept["events"] if not isinstance(event, Finished)]
+    copy.__setstate__(kept | {"settings": kept["settings"].model_copy(update={"question": question}), "events": events})
+    copy.ask(0)  # which ends it, if that is due
+    return copy

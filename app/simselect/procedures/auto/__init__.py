@@ -142,7 +142,8 @@ class Auto(InRounds[AutoOptions]):
     def costs_by_indifference(self) -> list[tuple[float, int]]:
         if self._costs is None:
             self._costs, problem = [], self.problem
-            if self.leader is not None and problem.ask.kind != "feasible" and self.ready()[self.evidence.active].all():
+            would_help = problem.ask.kind != "feasible" and problem.zones[problem.objectives[1:]].all()
+            if self.leader is not None and would_help and self.ready()[self.evidence.active].all():
                 errors = for_any_question(replace(problem, hindsight=1 + problem.constraints), self.evidence.cohorts)
                 found = choices.costs(self._seen_with(errors, self._columns()), self._question, self.leader)
                 self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
