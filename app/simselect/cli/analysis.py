@@ -11,8 +11,9 @@ from simselect.client.local import LocalStudy, as_if_asked
 from simselect.schema import limits
 from simselect.schema.fields import omitted_if_none, printable
 from simselect.schema.files import ImportReport
+from simselect.schema.goals import TopQuestion
 from simselect.schema.replies import DesignReport, StudyStatus
-from simselect.schema.spec import TopQuestion, label_for
+from simselect.schema.spec import label_for
 
 
 class Analysis(BaseModel):

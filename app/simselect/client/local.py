@@ -20,9 +20,10 @@ from simselect.reporting.ranking import Ranking
 from simselect.schema import limits
 from simselect.schema.errors import conflict, parse
 from simselect.schema.files import ImportOptions, ImportReport
+from simselect.schema.goals import Question
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
-from simselect.schema.spec import Question, StudySpec
+from simselect.schema.spec import StudySpec
 from simselect.tables import importing
 from simselect.tables.sheets import Reader, Upload
 

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence, Sized
 
 from simselect.schema.errors import invalid
+from simselect.schema.goals import ChanceConstraint
 from simselect.schema.limits import Limits
 from simselect.schema.requests import Ask
-from simselect.schema.spec import ChanceConstraint, PlainDesign, StudySettings, baseline_among, label_for
+from simselect.schema.spec import PlainDesign, StudySettings, baseline_among, label_for
 
 
 def check_names(field: str, names: Iterable[str | None], limits: Limits) -> None:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from simselect.procedures.problem import NO_LIMIT, Ask, Penalty, Problem
-from simselect.schema.spec import ChanceConstraint, Condition, Constraint, MeanConstraint, StudySettings
+from simselect.schema.goals import ChanceConstraint, Condition, Constraint, MeanConstraint
+from simselect.schema.spec import StudySettings
 from simselect.stats.arrays import Bools, Floats
 
 DEFAULT_RARE_EVENTS = 0.05

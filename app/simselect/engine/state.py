@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
-from simselect.engine import events
+from simselect.engine import events, tracking
 from simselect.engine.events import Block, Event, Key
 from simselect.engine.failures import Failures, fails_everything
 from simselect.engine.history import History, Point
@@ -191,7 +191,7 @@ class StudyState(Saved):
         match event:
             case events.Observed():
                 self.imports.note_observations(self.received, len(event.block))
-                self._close_answered(event)
+                tracking.close_answered(self, event)
                 self._observe(event.block)
             case events.Added():
                 self.add_designs(event.designs)
@@ -219,7 +219,7 @@ class StudyState(Saved):
                 if not self.ordered:  # results that came after the end now count
                     self.evidence.streams.read = self.evidence.moments.count.copy()
             case events.Leased() | events.Released() | events.Dropped() | events.Failed():
-                return self._track(event)
+                return tracking.track(self, event)
             case events.Renamed() | events.BudgetRaised() | events.Paused() | events.Finished():
                 return self._administer(event)
             case events.HandedOver():
@@ -285,38 +285,6 @@ class StudyState(Saved):
         self.side_metrics.grow(len(self.designs))
         self.variety = Variety(len(self.orientation.metrics))
 
-    def _track(self, event: events.Leased | events.Released | events.Dropped | events.Failed) -> None:
-        leases = self.leases
-        match event:
-            case events.Leased():
-                begun = (key for key in event.tasks if key not in leases.held or key in event.expired)
-                self.failures.note_lease((event.team, event.worker), event.until, begun, self.version)
-                tasks = dict.fromkeys(event.tasks)
-                designs = {design for design, _ in tasks}
-                for design in designs:
-                    start = 0 if self.frontier[design] else self.first_replication(design)
-                    if start and (design, start) in tasks:
-                        self._start_at(design, start)
-                leases.grant(list(tasks), (event.team, event.worker), event.until)
-                for key in event.expired:
-                    leases.expiries[key] = leases.expiries.get(key, 0) + 1
-                for design in designs:
-                    self._move_frontier(design)
-            case events.Released():
-                for key in event.tasks:
-                    leases.take_back(key)
-            case events.Dropped():
-                for key in event.tasks:
-                    self._close(key)
-            case events.Failed() if event.counts and event.task in leases:
-                worker = leases.runner_of(event.task, event.worker) or (event.team, event.worker)
-                self.failures.note_failure(worker, event, self.version)
-                leases.take_back(event.task)
-
-    def _start_at(self, design: int, replication: int) -> None:
-        self.ledger.start_at(design, replication)
-        self.evidence.cohorts.start[design] = self.frontier[design] = replication
-
     def _administer(self, event: events.Renamed | events.BudgetRaised | events.Paused | events.Finished) -> None:
         match event:
             case events.Renamed():
@@ -329,27 +297,6 @@ class StudyState(Saved):
                 self.status, self.stop_reason = "finished", event.reason
                 self.selected, self.guaranteed, self.members = event.selected, event.guaranteed, event.answer
                 self.trace.check(keeping=not event.guaranteed, last=True)
-
-    def _close(self, key: Key) -> None:
-        self.leases.close(key)
-        self.failures.close(key)
-
-    def _close_answered(self, event: events.Observed) -> None:
-        leases, failures = self.leases, self.failures
-        keys = list(event.block.keys()) if len(leases) else []
-        usual = leases.runner_of(keys[0], event.worker) if keys and not (failures.tasks or failures.begun_at) else None
-        if usual and leases.close_own(keys, usual):
-            return failures.note_success(usual, 0, still_held=len(leases.by_worker.get(usual, ())))
-        latest_begun: dict[Holder, int] = {}
-        for key in keys:
-            if key in leases:
-                begun = failures.note_answer(key, runner := leases.runner_of(key, event.worker))
-                leases.close(key)
-                if runner:
-                    latest_begun[runner] = max(latest_begun.get(runner, 0), begun)
-        for worker, begun in latest_begun.items():
-            failures.note_success(worker, begun, still_held=len(leases.by_worker.get(worker, ())))
-        return None
 
     def _observe(self, block: Block) -> None:
         if self.ledger.given_up:
@@ -390,7 +337,7 @@ class StudyState(Saved):
         self.evidence.binary = self.orientation.throughout(self.variety.binary)
 
     def _give_up(self, key: Key, error: str) -> None:
-        self._close(key)
+        tracking.close(self, key)
         self.lost[key[0]] += 1
         self._release(key[0], self.ledger.give_up(key, error))
 
@@ -398,9 +345,9 @@ class StudyState(Saved):
         if self.ordered and len(rows):
             self.evidence.streams.append(design, rows)
             self.trace.add(design, rows)
-        self._move_frontier(design)
+        self.move_frontier(design)
 
-    def _move_frontier(self, design: int) -> None:
+    def move_frontier(self, design: int) -> None:
         self.frontier[design] = self.next_free(design, int(self.frontier[design]))
 
     def _set_active(self, design: int, active: bool) -> None:

@@ -8,16 +8,8 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from simselect.schema import limits
 from simselect.schema.errors import Fault
 from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
-from simselect.schema.spec import (
-    Confidence,
-    Constraints,
-    DesignSet,
-    Metric,
-    Objective,
-    ProcedureChoice,
-    Question,
-    RareEvents,
-)
+from simselect.schema.goals import Constraints, Objective, Question
+from simselect.schema.spec import Confidence, DesignSet, Metric, ProcedureChoice, RareEvents
 
 NUMBERS = frozenset((float, bool))
 
