@@ -59,10 +59,11 @@ def test_advice_is_given_as_flags_that_analyze_takes(tmp_path):
     assert "1 x nurses=4" in text
 
 
-@pytest.mark.parametrize("second", ["--minimize", "--maximize"])
-def test_a_second_objective_asks_for_the_front(analyze, second):
-    question = json.loads(analyze(*QUESTION, second, "wait", "--json").stdout)["status"]["question"]
-    assert question == {"kind": "front", "against": [{"metric": "wait", "goal": second[2:], "indifference": None}]}
+def test_a_second_objective_asks_for_the_front_and_no_indifference_is_guessed_at(analyze):
+    status = json.loads(analyze(*QUESTION, "--minimize", "wait", "--indifference", "0.5", "--json").stdout)["status"]
+    assert status["question"]["against"] == [{"metric": "wait", "goal": "minimize", "indifference": 0.5}]
+    assert (status["objective"]["indifference"], status["answer"]) == (1, ["lean", "rich"])
+    assert "must name an objective" in analyze(*QUESTION, "--maximize", "wait", "--indifference", "0.5").stderr
 
 
 def test_one_design_needs_no_more_runs_to_be_compared(tmp_path):

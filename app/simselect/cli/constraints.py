@@ -29,17 +29,19 @@ def parse_metrics(ranges: list[str], deterministic: list[str]) -> dict[str, dict
 
 
 def parse_objectives(minimize: list[str], maximize: list[str], indifferences: list[str]) -> list[dict[str, Any]]:
-    """Those to minimise come first. With several, each indifference names its metric, as in `wait=0.5`."""
+    """Those to minimise come first."""
     goals = dict.fromkeys([*((metric, "minimize") for metric in minimize), *((m, "maximize") for m in maximize)])
     return with_indifferences([{"metric": metric, "goal": goal} for metric, goal in goals], indifferences)
 
 
 def with_indifferences(objectives: list[dict[str, Any]], indifferences: list[str]) -> list[dict[str, Any]]:
+    """Bare numbers go by their order, unless a mix of `--minimize` and `--maximize` has lost it."""
     by_metric = {objective["metric"]: objective for objective in objectives}
-    for text in indifferences:
+    in_order = len(indifferences) == len(objectives) and len({objective["goal"] for objective in objectives}) == 1
+    for position, text in enumerate(indifferences):
         metric, _, number = text.rpartition("=")
-        if not metric and len(objectives) == 1:
-            metric = objectives[0]["metric"]
+        if not metric and (in_order or len(objectives) == 1):
+            metric = objectives[position * in_order]["metric"]
         if metric not in by_metric:
             raise invalid("--indifference", f"{text!r} must name an objective, as in '{objectives[-1]['metric']}=0.5'")
         try:
