@@ -46,7 +46,7 @@ function verdict(status) {
     h("p", { class: "summary" }, status.summary),
     status.warnings.map((warning) => h("p", { class: "warning" }, h("strong", null, "Warning: "), warning)),
     h("dl", null,
-      best && fact(`Mean ${named(status, status.objective.metric)}`, figure(best.mean)),
+      status.answer.length === 1 && fact(`Mean ${named(status, status.objective.metric)}`, figure(best.mean)),
       fact("In contention", `${count(status.contenders)} of ${count(status.design_count)}`),
       fact("Spent", progress(status)),
       status.status !== "finished" && estimates.runs_needed > 0 && fact("Still needed", `roughly ${counted(estimates.runs_needed, "run")}`),
