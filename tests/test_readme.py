@@ -23,12 +23,12 @@ def output_of(language, command, service_url):
     return subprocess.run([*command, script], capture_output=True, text=True, check=True, timeout=120).stdout
 
 
-def test_the_python_example_prints_what_the_readme_shows(service_url):
-    assert f"```text\n{output_of('python', [sys.executable, '-c'], service_url)}```" in README
+def test_the_python_example_prints_what_the_readme_shows(url):
+    assert f"```text\n{output_of('python', [sys.executable, '-c'], url)}```" in README
 
 
-def test_the_curl_loop_reaches_a_guarantee(service_url):
-    status = json.loads(output_of("bash", ["bash", "-c"], service_url))
+def test_the_curl_loop_reaches_a_guarantee(url):
+    status = json.loads(output_of("bash", ["bash", "-c"], url))
     assert (status["guaranteed"], status["best"]["params"]) == (True, {"nurses": 4})
 
 

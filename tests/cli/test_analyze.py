@@ -7,18 +7,19 @@ import shlex
 
 import pytest
 
-from tests.support.server import simselect
+from tests.support.server import in_process, simselect
 
 QUESTION = ("--design", "plan", "--minimize", "cost", "--indifference", "1")
 
 
 @pytest.fixture
-def analyze(tmp_path):
+def analyze(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     draw = random.Random(0)
     rows = [f"{plan},{mean + draw.random()},{mean},{wait + draw.random()}" for plan, mean, wait in
             [("lean", 10, 4), ("rich", 40, 1)] * 20]  # fmt: skip
     (tmp_path / "runs.csv").write_text("\n".join(["plan,cost,price,wait", *rows]))
-    return lambda *arguments: simselect("analyze", "runs.csv", *arguments, cwd=tmp_path)
+    return lambda *arguments: in_process("analyze", "runs.csv", *arguments)
 
 
 def said(result):

@@ -2,6 +2,7 @@ import multiprocessing
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from itertools import cycle
 from types import SimpleNamespace
 
 import httpx
@@ -35,7 +36,12 @@ def test_an_executor_reaches_the_single_workers_decision(make):
     assert (status.best.design, status.observations_used) == (alone.best.design, alone.observations_used)
 
 
-@pytest.mark.parametrize("name", PROCEDURES)
+@pytest.mark.parametrize(
+    ("name", "service_url"),
+    list(zip(PROCEDURES, cycle(["postgres", "sqlite"]))),
+    indirect=["service_url"],
+    scope="module",
+)
 def test_every_procedure_works_over_http_with_many_workers(client, name):
     study = client.create_study(spec_for(name, designs([24, 20, 25])))
     with ThreadPoolExecutor(8) as workers:

@@ -50,6 +50,7 @@ def test_a_table(http, client, service_url, file, columns, metric, shape, means)
 
 
 @needs_samples
+@pytest.mark.parametrize("service_url", ["postgres"], indirect=True)
 def test_the_ward_study(http):
     files = {metric: SAMPLES / "ward" / f"{name}.csv" for metric, name in WARD.items()}
     limits, doe = ["util >= 77", "transfers <= 50"], SAMPLES / "ward" / "doe.csv"

@@ -60,16 +60,11 @@ def test_allocation_rules_reach_the_reference_on_gaos_second_example(procedure, 
     )
 
 
-LONGER_STEPS = {"opportunity-cost": {"increment": 5}, "ocba-co": {"increment": 5}}
-
-
 @functools.cache
 def correct_on_healeys_mim(name, runs):
     case = shortened(find("opportunity-cost", "Healey MIM", "equal"), 500)
     if name != "equal":
-        case = dataclasses.replace(
-            case, settings=case.settings | {"procedure": {"name": name} | LONGER_STEPS.get(name, {})}
-        )
+        case = dataclasses.replace(case, settings=case.settings | {"procedure": {"name": name}})
     return np.array([outcome.correct[-1] for outcome in replicate(case, 0, range(runs))])
 
 

@@ -233,7 +233,7 @@ def test_a_revised_question_shows_its_verdict_and_each_designs_reason(serve, vis
     verdict, table = page.get_by_role("region", name="Verdict"), page.get_by_role("region", name="Designs")
     expect(verdict).to_contain_text("d1 and 1 more")
     expect(table).to_contain_text("better than the baseline by")
-    study.update(question=ASKED["front"])
+    study.update(question=ASKED["front"], constraints=["y <= 0 +- 0.5"])
     run(study, 20)
     expect(verdict).to_contain_text("'d1' and 'd3' are feasible to within tolerance and give the best balance of")
     expect(page.get_by_text("Minimize mean x and minimize mean y, with")).to_be_visible()

@@ -100,7 +100,7 @@ export async function studyPage(page, id, access, signal) {
   function drawStatus(fresh) {
     [status, behind] = [fresh, true];
     document.title = `${status.name} · simselect`;
-    update(title, [status.name, status.status, status.stop_reason, status.owner], () => [
+    update(title, [status.name, status.status, status.stop_reason, status.owner, aim(status)], () => [
       h("h1", null, status.name, " ", badge(status)),
       h("p", { class: "note" }, aim(status), status.owner && ` Owned by ${status.owner}.`),
     ]);
@@ -111,6 +111,9 @@ export async function studyPage(page, id, access, signal) {
   function drawDetails() {
     if (!details) return;
     const [ranked, points, busy, events] = details;
+    // After a revision, the designs and the status may for a moment belong to different questions.
+    const metrics = [status.objective, ...(status.question.against ?? [])].map((each) => each.metric);
+    if (ranked.some((d) => d.constraints.length !== status.constraints.length || metrics.some((metric) => !d.metrics[metric]))) return;
     const marked = ranked.map((d) => ({ ...d, name: labelOf(d.name, d.params), state: stateOf(d, status) }));
     const labels = new Map(ranked.map((d, index) => [d.name, marked[index].name]));
     const seen = marked.filter((d) => d.observations > 0);
