@@ -38,6 +38,7 @@ def take(state: StudyState) -> bytes:
 
     header = json.dumps(encode(state.dump()), separators=(",", ":")).encode()
     parts = [_LENGTH.pack(len(header)), header, *arrays]
+    arrays.clear()  # `encode` refers to itself, and would keep them until the collector came
     if size < _WORTH_PACKING:
         return b"".join([b"\0", *parts])
     packer = zlib.compressobj(1)

@@ -63,8 +63,8 @@ class Draft:
         with self._hold.writing():
             self._replace(version, until_snapshot, brief)
             self._write(self._ahead)
-            for action in self._actions:
-                action(self._hold.connection)
+            while self._actions:
+                self._actions.pop(0)(self._hold.connection)
             self._write(self._last)
 
     def clear_beyond(self, counts: dict[sa.Table, int]) -> None:

@@ -36,8 +36,8 @@ export function limitOf(c, status) {
   return { quantity: `mean ${named(status, c.metric)}`, text: `mean ${condition(c)}`, limit: c.at_most ?? c.at_least, side: c.at_most == null ? -1 : 1 };
 }
 
-export const metricsOf = ({ objective, constraints }) =>
-  [...new Set([objective, ...constraints.flatMap((c) => c.conditions ?? c)].map((each) => each.metric))];
+export const metricsOf = ({ objective, constraints, question }) =>
+  [...new Set([objective, ...constraints.flatMap((c) => c.conditions ?? c), ...(question.against ?? [])].map((each) => each.metric))];
 
 const ENDINGS = {
   confidence_reached: "Decided",
