@@ -27,8 +27,7 @@ class Commands:
         elif len(state.set_aside) == len(state.designs) > 0 or procedure.problem.ask.baseline in state.set_aside:
             self._emit(events.Finished("failed", None, guaranteed=False))
         elif procedure.decided:
-            flawed = state.pairing_is_broken() or state.has_sorted_runs() or state.has_unsound_hindsight()
-            sound = procedure.traits.guarantee and not flawed and state.trace.examine() is None
+            sound = procedure.traits.guarantee and not state.is_flawed() and state.trace.examine() is None
             self._end_with(procedure.selected, procedure.answer(), guaranteed=sound)
         elif state.budget is not None and state.stored >= state.budget:
             self._emit(events.Finished("budget_spent", procedure.final(), False, procedure.answer()))

@@ -159,10 +159,13 @@ class StudyState(Saved):
         """Whether the procedure reads runs in an order that their values gave them."""
         return self.ordered and self.imports.first_sorted(self.stored) is not None
 
+    def is_flawed(self) -> bool:
+        """Whether the way in which the runs or the question came about rules out a guarantee."""
+        return self.has_sorted_runs() or self.pairing_is_broken() or self.has_unsound_hindsight()
+
     def is_undercut(self) -> bool:
         """Whether the data have shown that the procedure's proof does not cover them."""
-        flawed = self.has_sorted_runs() or self.pairing_is_broken() or self.has_unsound_hindsight()
-        return flawed or self.trace.finding is not None
+        return self.is_flawed() or self.trace.finding is not None
 
     def label(self, design: int) -> str:
         return label_for(*self.designs[design])

@@ -75,7 +75,7 @@ class OpenClaims(NamedTuple):
 def course(outlook: Outlook, claims: OpenClaims, least_round: float) -> Course:
     count, wanted = outlook.series.count, np.zeros(outlook.problem.designs)
     duels, lower = claims.duels, outlook.lower(claims.wait)
-    champions_runs, rivals_runs = _runs(outlook, duels, lower, claims.wait)
+    champions_runs, rivals_runs = _runs(outlook, duels, claims.wait)
     ruling_out = np.full(len(count), NEVER)
     rivals = np.union1d(duels.rivals[duels.excusable], claims.to_rule_out)
     ruling_out[rivals] = runs_to_rule_out(outlook, rivals, claims.wait)
@@ -101,16 +101,16 @@ def course(outlook: Outlook, claims: OpenClaims, least_round: float) -> Course:
     return Course(goal, demand.appetite, float(np.maximum(wanted - count, 0).sum()))
 
 
-def _runs(outlook: Outlook, duels: Duels, lower: Floats, wait: Wait) -> tuple[Floats, Floats]:
-    """The runs that the champion and the rival of each duel would have once it closed, sharing the lead evenly."""
+def _runs(outlook: Outlook, duels: Duels, wait: Wait) -> tuple[Floats, Floats]:
+    """The runs that the champion and the rival of each duel would have once it closed. The noisier gets more lead."""
     count, sides = outlook.series.count, []
-    lead = duels.leads(outlook)
+    lead, spread = duels.leads(outlook), duels.spreads(outlook)
     for designs, errors, waits in (
         (duels.champions, outlook.errors.upper, outlook.safeguards.above),
         (duels.rivals, outlook.errors.lower, wait),
     ):
         cell = designs, duels.columns
-        deviation, spread = outlook.deviation[cell], duels.spreads(outlook)
+        deviation = outlook.deviation[cell]
         share = np.divide(deviation, spread, out=np.full(len(lead), 0.5), where=spread > 0)
         distance = np.where(lead > 0, lead * share + _HOPE * deviation / np.sqrt(count[designs]) / 2, 0)
         runs = runs_for(rate(distance, outlook.variance[cell]), errors[cell])
