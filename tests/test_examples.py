@@ -58,3 +58,12 @@ def test_a_program_that_reads_a_config_file_and_writes_a_table(tmp_path):
         ran.stderr
     )
     assert {path.name for path in folder.iterdir()} - before == {"simselect.db"}
+
+
+def test_a_search_of_a_simpy_model(tmp_path):
+    """With each machine count at least 1 and 18 in all there are C(18, 3) ways, less 60 that have over 12 of a kind."""
+    folder = shutil.copytree(EXAMPLES / "factory", tmp_path / "factory")
+    (folder / "study.toml").write_text((folder / "study.toml").read_text().replace("budget = 1500", "budget = 60"))
+    command = next(line for line in (folder / "model.py").read_text().splitlines() if line.startswith("simselect run"))
+    ran = simselect(*command.split()[1:], cwd=folder)
+    assert f"designs tried, out of {(816 - 3 * 20) * 60 * 3:,}" in " ".join(ran.stdout.split()), ran.stderr

@@ -18,6 +18,7 @@ from simselect.service.caller import Caller
 from simselect.service.demo import Demos
 from simselect.service.files import FileService
 from simselect.service.reports import ReportService
+from simselect.service.searches import Searches
 from simselect.service.studies import StudyService
 from simselect.service.teams import TeamService
 from simselect.service.transactions import Transactions
@@ -39,6 +40,8 @@ class Host:
         self.workers = GroupCommit(transactions)
         self.shared_reads = SharedReads()
         self.demos = Demos()
+        if traffic is not None:  # a helper's threads would not outlive its request
+            transactions.on_round_due = Searches(transactions).wake
         self.exporting = CapacityLimiter(1)  # or many downloads would leave other requests no share of the processor
 
 

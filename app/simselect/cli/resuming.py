@@ -13,6 +13,8 @@ _QUESTION = (
     "objective",
     "constraints",
     "question",
+    "space",
+    "where",
     "metrics",
     "confidence",
     "rare_events",
@@ -29,10 +31,11 @@ def open_study(client: Client, spec: StudySpec, where: str) -> RemoteStudy:
         return client.create_study(spec)
     status, listed = study.status(), spec.expand(limits.DEFAULT)
     if field := _difference(spec, status, len(listed)):
+        anew = f"To ask the new question of its runs, use `simselect update {status.id} {where}`. "
         raise conflict(
             field,
-            f"differs from the stored study {spec.name!r}. To ask the new question of its runs, use `simselect update "
-            f"{status.id} {where}`. To start another study, change the file's `name`; or remove the "
+            f"differs from the stored study {spec.name!r}. {'' if field in ('space', 'where') else anew}"
+            "To start another study, change the file's `name`; or remove the "
             f"stored one and its runs, with `simselect delete {status.id} {where}`",
         )
     typer.echo(f"Going on with {spec.name!r}, which has {status.observations:,} runs.", err=True)
@@ -40,7 +43,7 @@ def open_study(client: Client, spec: StudySpec, where: str) -> RemoteStudy:
         study.update(budget=spec.budget)
     elif spec.budget != status.budget:
         typer.echo(f"Note: a budget can only be raised, so it stays {status.budget or 'unlimited'}.", err=True)
-    if listed and study.add_designs(spec.designs, grid=spec.grid).design_count > len(listed):
+    if listed and study.add_designs(spec.designs, grid=spec.grid).design_count > len(listed) and not spec.space:
         typer.echo("Note: the study also has designs that the file does not list, and they still compete.", err=True)
     if status.status == "paused":
         study.update(status="running")
@@ -55,4 +58,4 @@ def _difference(spec: StudySpec, stored: StudyStatus, designs: int) -> str | Non
     ours, theirs = wanted.model_dump(), stored.model_dump()
     if stored.rare_events is None:  # stored before there was such a setting
         theirs["rare_events"] = ours["rare_events"] if spec.rare_events is None else None
-    return next((field for field in _QUESTION if ours[field] != theirs[field]), None)
+    return next((field for field in _QUESTION if ours.get(field) != theirs.get(field)), None)

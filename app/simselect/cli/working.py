@@ -157,5 +157,7 @@ def _runner(study: "RemoteStudy", status: "StudyStatus", options: dict[str, Any]
     if options["function"]:
         return FunctionRunner(options["function"], status, options["timeout"])
     designs = {design.name: design.params for design in study.designs()}
+    if status.space:  # its designs are yet to come
+        designs[""] = {name: getattr(axis, "choices", 0) for name, axis in status.space.items()}
     files = options["templates"] or (), options["results"]
     return CommandRunner(options["command"], designs, status, options["timeout"], *files)

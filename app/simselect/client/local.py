@@ -11,6 +11,8 @@ from typing import Any
 
 from simselect.client.handle import StudyHandle
 from simselect.client.transport import Files
+from simselect.engine import searching
+from simselect.engine.admission import check_ask
 from simselect.engine.events import Event, Finished, Observed
 from simselect.engine.journal import Arrival, MemoryJournal
 from simselect.engine.state import StudyState
@@ -24,6 +26,8 @@ from simselect.schema.goals import Question
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
+from simselect.search.proposing import propose
+from simselect.search.rounds import Survey
 from simselect.tables import importing
 from simselect.tables.sheets import Reader, Upload
 
@@ -77,6 +81,8 @@ class LocalStudy(StudyHandle):
     A fork or a pickle makes a separate copy, whose results the original never sees.
     """
 
+    _searching: threading.Thread | None = None
+
     def __init__(self, spec: Mapping[str, Any] | StudySpec) -> None:
         self.id = uuid.uuid4().hex
         self._journal = _TimedJournal()
@@ -115,12 +121,37 @@ class LocalStudy(StudyHandle):
             return iter(report.observations(self._study.state, self._journal.arrivals))
 
     def _ask(self, request: Ask) -> Reply:
+        self._search_for(request)
         with self._lock:
             return self._study.ask(request, time.monotonic())
 
     def _tell(self, request: Tell) -> Reply:
         with self._lock:
-            return self._study.tell(request, time.monotonic())
+            if not searching.is_on(self._study.state) or not request.max_tasks:
+                return self._study.tell(request, time.monotonic())
+            check_ask(request, limits.DEFAULT)
+            told = self._study.tell(request.model_copy(update={"max_tasks": 0}), time.monotonic())
+        return self._ask(request).model_copy(update=told.model_dump(include={"accepted", "duplicates", "failures"}))
+
+    def _search_for(self, request: Ask) -> None:
+        """While tasks are out, a round is worked out beside them. Otherwise it is awaited, and so is reproducible."""
+        with self._lock:
+            state, busy = self._study.state, self._searching is not None and self._searching.is_alive()
+            if not request.max_tasks or not searching.is_due(state):
+                return
+            seen = searching.survey(state, limits.DEFAULT)
+            if seen.workers and not busy:
+                self._searching = threading.Thread(target=self._take_round, args=(seen,), daemon=True)
+                self._searching.start()
+        if not seen.workers and busy and self._searching:
+            self._searching.join()
+        elif not seen.workers:
+            self._take_round(seen)
+
+    def _take_round(self, seen: Survey) -> None:
+        round_ = propose(seen)
+        with self._lock:
+            self._study.take_round(seen, round_)
 
     def _update_leases(self, request: LeaseUpdate) -> Leases:
         with self._lock:

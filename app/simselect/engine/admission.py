@@ -1,11 +1,13 @@
 """Checking new input against the host's limits, before anything is built from it."""
 
+import json
 from collections.abc import Iterable, Sequence, Sized
 
 from simselect.schema.errors import invalid
 from simselect.schema.goals import ChanceConstraint
 from simselect.schema.limits import Limits
 from simselect.schema.requests import Ask
+from simselect.schema.spaces import Choices, Range
 from simselect.schema.spec import PlainDesign, StudySettings, baseline_among, label_for
 
 
@@ -29,6 +31,12 @@ def check_settings(settings: StudySettings, limits: Limits) -> None:
     check_names("name", [settings.name], limits)
     check_names("objective.metric", [settings.objective.metric], limits)
     check_names("question", [objective.metric for objective in settings.further_objectives()], limits)
+    check_names("space", settings.space or (), limits)
+    if (
+        settings.space
+        and len(json.dumps({n: _longest(axis) for n, axis in settings.space.items()})) > limits.params_bytes
+    ):
+        raise invalid("space", f"a design's params may take at most {limits.params_bytes:,} bytes as JSON")
     check_names("metrics", settings.metrics, limits)
     check_names("metrics", (metric.unit for metric in settings.metrics.values()), limits)
     if len(settings.metrics) > limits.metrics:
@@ -40,6 +48,10 @@ def check_settings(settings: StudySettings, limits: Limits) -> None:
         if len(conditions) > limits.constraints:
             raise invalid(f"constraints[{position}].conditions", f"may hold at most {limits.constraints:,}")
         check_names(f"constraints[{position}]", (condition.metric for condition in conditions), limits)
+
+
+def _longest(axis: Range | Choices) -> object:
+    return max(axis.choices, key=lambda each: len(json.dumps(each))) if isinstance(axis, Choices) else "0" * 24
 
 
 def check_baseline(settings: StudySettings, designs: Sequence[PlainDesign]) -> None:

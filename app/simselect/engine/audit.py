@@ -67,7 +67,7 @@ class Audit:
         fields = vars(event)
         keys = [*fields.get("tasks", ()), *fields.get("expired", ()), *([fields["task"]] if "task" in fields else ())]
         keys += [(fields[name], 0) for name in ("design", "selected") if fields.get(name) is not None]
-        keys += [(design, 0) for design in fields.get("answer") or ()]
+        keys += [(design, 0) for design in fields.get("answer") or ()] + fields.get("goals", [])
         if not all(0 <= design < self._reached["Added"] and 0 <= number <= 2 * REPLICATION for design, number in keys):
             raise _damaged("an event on a design or replication that does not exist")
         if not 0 <= fields.get("until", 0) < 1e11:
@@ -75,6 +75,8 @@ class Audit:
         if isinstance(event, events.Renamed | events.BudgetRaised):
             parse(StudyUpdate, fields, under=("file",))
         if isinstance(event, events.Revised):
+            if (event.settings.space, event.settings.where) != (self._settings.space, self._settings.where):
+                raise _damaged("a change of the space")
             self._first_unfit, self._settings = None, event.settings
             self._check_settings()
         for position in fields.get("positions", ()):

@@ -41,4 +41,7 @@ class Commands:
     def _stop(self) -> None:
         state = self.state
         members = state.members if state.status == "finished" else state.procedure.answer()
-        self._emit(events.Finished("stopped", state.best(), False, members))
+        was_searched = state.settings.space is not None and state.status != "finished"
+        self._emit(
+            events.Finished("stopped", state.procedure.final() if was_searched else state.best(), False, members)
+        )

@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from simselect.engine import searching
 from simselect.engine.events import Key
 from simselect.engine.state import StudyState
 from simselect.procedures.schedules import NOTHING
@@ -21,6 +22,8 @@ def planned(state: StudyState, count: int) -> Ints:
     """The designs that the procedure wants sampled next, within the budget."""
     if state.budget is not None:
         count = min(count, state.budget - state.stored - len(state.leases))
+    if searching.is_on(state):
+        count = min(count, searching.spare_tasks(state))
     return state.procedure.plan(state.supply(), count) if count > 0 and state.evidence.active.any() else NOTHING
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from simselect.schema.access import Role
 from simselect.schema.replies import StopReason
 from simselect.schema.spec import PlainDesign, StudySettings
+from simselect.search.rounds import Ending
 from simselect.stats.arrays import Bools, Floats, Ints
 
 Key = tuple[int, int]  # (design's position, replication)
@@ -181,6 +182,16 @@ class Revised:
     verdict: str  # the summary of the question that these replace
 
 
+@dataclass(frozen=True)
+class Proposed:
+    """A round of a search. Its new designs come just before, as one `Added`."""
+
+    goals: list[tuple[int, int]]  # (design, the runs that it should have in all)
+    tuning: list[list[float]]  # where the models' next fit starts
+    begun: int  # the runs that were spoken for when this stretch of searching began
+    ending: Ending | None = None  # why no round follows
+
+
 Plain = (
     Leased
     | Released
@@ -199,5 +210,6 @@ Plain = (
     | Resumed
     | Finished
     | Revised
+    | Proposed
 )
 Event = Added | Observed | Plain

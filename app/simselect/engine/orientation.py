@@ -52,6 +52,7 @@ def problem_of(settings: StudySettings, designs: int, baseline: int | None = Non
         signs=orientation.signs,
         ask=Ask(question.kind, question.count if question.kind == "top" else 1, baseline, len(further)),
         hindsight=hindsight,
+        is_search=settings.space is not None,
     )
 
 
@@ -66,7 +67,9 @@ class Orientation:
         self.averaged = {settings.objective.metric: (0, self.sign)}
         self._sources = np.zeros(self.width, dtype=np.int64)
         self.signs = np.full(self.width, self.sign)
-        self._chances: list[tuple[int, list[int], Floats, Floats]] = []
+        self.chances: list[
+            tuple[int, list[int], Floats, Floats]
+        ] = []  # the column, and each condition's metric, sign, limit
         for column, constraint in enumerate(settings.constraints, start=1):
             if isinstance(constraint, MeanConstraint):
                 self._sources[column] = self.metrics.index(constraint.metric)
@@ -75,7 +78,7 @@ class Orientation:
             else:
                 signs, limits = np.array([_signed(c) for c in constraint.conditions]).T
                 sources = [self.metrics.index(c.metric) for c in constraint.conditions]
-                self._chances.append((column, sources, signs, limits))
+                self.chances.append((column, sources, signs, limits))
         for column, objective in enumerate(settings.further_objectives(), start=1 + len(settings.constraints)):
             self._sources[column] = self.metrics.index(objective.metric)
             self.signs[column] = sign = 1.0 if objective.goal == "minimize" else -1.0
@@ -88,7 +91,7 @@ class Orientation:
     def throughout(self, flags: Bools) -> Bools:
         """For each column, whether every metric behind it has its flag set."""
         columns: Bools = flags[self._sources]
-        for column, sources, _, _ in self._chances:
+        for column, sources, _, _ in self.chances:
             columns[column] = flags[sources].all()
         return columns
 
@@ -100,6 +103,6 @@ class Orientation:
 
     def columns(self, metrics: Floats) -> Floats:
         rows: Floats = metrics[:, self._sources] * self.signs
-        for column, sources, signs, limits in self._chances:
+        for column, sources, signs, limits in self.chances:
             rows[:, column] = (metrics[:, sources] * signs > limits).any(axis=1)
         return rows

@@ -1,13 +1,16 @@
 """Turning a spec into settings with every default filled in, or refusing it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from simselect.engine.orientation import DEFAULT_RARE_EVENTS, problem_of
+from simselect.engine.searching import space_of
 from simselect.procedures.base import Procedure, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.registry import PROCEDURES
 from simselect.schema.errors import invalid, parse
 from simselect.schema.limits import Limits
+from simselect.schema.spaces import instead_of
 from simselect.schema.spec import ProcedureChoice, StudySettings
 
 DEFAULT_CONFIDENCE = 0.95
@@ -19,6 +22,7 @@ _NO_WAY_TO_STOP = (
 
 
 def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) -> StudySettings:
+    _check_space(spec)
     if spec.budget is None and (missing := _missing_zone(spec)):
         raise invalid(missing, _NO_WAY_TO_STOP)
     name = spec.procedure.name
@@ -58,7 +62,9 @@ def check_fit(traits: Traits, settings: StudySettings, designs: int, limits: Lim
         raise invalid("procedure.name", f"`{traits.name}` {objection}. {advice}")
 
 
-def check_first_stage(settings: StudySettings, budget: int | None, designs: int, limits: Limits) -> None:
+def check_first_stage(
+    settings: StudySettings, budget: int | None, designs: int, limits: Limits, grid: Mapping[str, Any] | None = None
+) -> None:
     kept = designs * (1 + len(settings.constraints)) * start_procedure(settings, 0).numbers_kept()
     if kept > 10 * limits.statistics:
         raise invalid("procedure", f"would keep {kept:,} numbers, and may keep at most {10 * limits.statistics:,}")
@@ -66,9 +72,28 @@ def check_first_stage(settings: StudySettings, budget: int | None, designs: int,
     if each > limits.first_stage:
         raise invalid("procedure", f"needs a first stage of {each:,} replications; the most is {limits.first_stage:,}")
     if budget is not None and budget < designs * each:
+        needs = f"the first stage needs {designs * each} observations ({designs} designs x {each}), not {budget}"
+        raise invalid("budget", f"{needs}. {instead_of(grid)}" if grid and settings.space is None else needs)
+    if settings.space is not None and budget is not None and budget < 2 * each:
+        raise invalid("budget", f"a search needs at least {2 * each} runs, which is {each} for each of two designs")
+
+
+def _check_space(settings: StudySettings) -> None:
+    if settings.space is None:
+        if settings.where:
+            raise invalid(
+                "where", 'narrows a `space`, and the study has none; add one, as {"nurses": {"from": 1, "to": 9}}'
+            )
+        return
+    if settings.budget is None:
+        raise invalid("budget", "a `space` needs one: the most runs to spend on searching it and checking the winner")
+    if settings.question.kind not in ("best", "top", "front"):
         raise invalid(
-            "budget", f"the first stage needs {designs * each} observations ({designs} designs x {each}), not {budget}"
+            "question",
+            f"`{settings.question.kind}` is a question about every design, and a search tries only some. Ask for "
+            "`best`, `top` or `front`, or list the designs",
         )
+    space_of(settings).check_not_empty()
 
 
 def _missing_zone(settings: StudySettings) -> str | None:
@@ -82,6 +107,8 @@ def _missing_zone(settings: StudySettings) -> str | None:
 
 
 def _setting_of_auto(settings: StudySettings) -> str | None:
+    if settings.space is not None:
+        return "space"
     for name, metric in settings.metrics.items():
         if metric.range is not None or metric.deterministic:
             return f"metrics.{name}.{'deterministic' if metric.range is None else 'range'}"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
-from simselect.engine import events, tracking
+from simselect.engine import events, searching, tracking
 from simselect.engine.events import Block, Event, Key
 from simselect.engine.failures import Failures, fails_everything
 from simselect.engine.history import History, Point
@@ -42,7 +42,7 @@ class StudyState(Saved):
     saved = (
         *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
         *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
-        *("owner", "voided", "withdrawn", "imports", "history", "variety", "trace", "failures", "members"),
+        *("owner", "voided", "withdrawn", "imports", "history", "variety", "trace", "failures", "members", "search"),
     )
 
     def __init__(self, settings: StudySettings) -> None:
@@ -82,6 +82,9 @@ class StudyState(Saved):
         self.side_metrics = SideMetrics(self.orientation)
         self.variety = Variety(len(self.orientation.metrics))
         self.trace = Trace(0)  # kept only under a procedure with a guarantee
+        self.search = searching.Search()
+        if settings.space is not None:
+            searching.go_on(self)
 
     def dump(self) -> dict[str, Any]:
         revised = None if self.settings is self.first_settings else self.settings.model_dump_json()
@@ -207,6 +210,9 @@ class StudyState(Saved):
                 self._recompute(journal, recount=True)
             case events.Revised():
                 self._revise(event.settings, journal)
+            case events.Proposed():
+                searching.note(self, event)
+                self.procedure = self.procedure.grown(self.procedure.problem)
             case events.SetAside():
                 self.set_aside[event.design] = event.reason
                 self._set_active(event.design, False)
@@ -265,7 +271,9 @@ class StudyState(Saved):
             chances = sum(constraint.kind == "chance" for constraint in settings.constraints)
             self.revised_after, self.hindsight = self.stored, len(self.metrics()) + chances
         self._take_settings(settings)
-        self.withdrawn = {}
+        self.withdrawn, self.search.tuning = {}, []
+        if self.budget and self.stored <= self.budget * 3 // 4 and searching.can_go_on(self, self.budget):
+            searching.go_on(self)
         self._recompute(journal, recount=True)
 
     def _take_settings(self, settings: StudySettings) -> None:
@@ -274,11 +282,8 @@ class StudyState(Saved):
         self.settings, self.orientation = settings, Orientation(settings)
         self.procedure = start_procedure(settings, total, baseline_among(settings, self.designs), self.hindsight)
         self.evidence, self.ordered = self.procedure.evidence, self.procedure.traits.guarantee
-        self.evidence.active, self.evidence.cohorts, self.evidence.budget = (
-            earlier.active,
-            earlier.cohorts,
-            earlier.budget,
-        )
+        self.evidence.active, self.evidence.cohorts = earlier.active, earlier.cohorts
+        self.evidence.budget, self.evidence.goals = earlier.budget, earlier.goals
         self.procedure = type(self.procedure)(self.procedure.problem, self.procedure.options, self.evidence)
         self.trace = Trace(total)
         self._forget_metrics()
@@ -294,6 +299,9 @@ class StudyState(Saved):
                 self.name = event.name
             case events.BudgetRaised():
                 self.budget = self.evidence.budget = event.budget
+                if self.stop_reason != "stopped" and searching.can_go_on(self, event.budget):
+                    searching.go_on(self)
+                    self.procedure = self.procedure.grown(self.procedure.problem)
             case events.Paused():
                 self.status = "paused"
             case events.Finished():
@@ -355,7 +363,10 @@ class StudyState(Saved):
 
     def _set_active(self, design: int, active: bool) -> None:
         self.evidence.active[design] = active
-        self.stale = True
+        if self.settings.space is not None and not active and not self.evidence.moments.count[design]:
+            self.procedure = self.procedure.grown(self.procedure.problem)  # a search may meet hundreds that never run
+        else:
+            self.stale = True
 
     def _recompute(self, journal: Journal, *, recount: bool = False) -> None:
         """Start the procedure again on the stored observations, as if its designs had always been the present ones."""

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
 
-from simselect.engine import admission, events, revising
+from simselect.engine import admission, events, revising, searching
 from simselect.engine.events import Block, Key
 from simselect.engine.journal import Journal
 from simselect.engine.resolution import check_first_stage, check_fit, resolve
 from simselect.engine.state import StudyState
-from simselect.engine.working import ON_REQUEST, Working
+from simselect.engine.working import Working
 from simselect.schema.access import Role
 from simselect.schema.errors import conflict, invalid
 from simselect.schema.limits import DEFAULT, Limits
@@ -25,7 +25,7 @@ class Study(Working):
         admission.check_size(spec, len(designs), len(spec.required_metrics()), limits)
         admission.check_baseline(spec, designs)
         settings = resolve(spec, len(designs), drawn_seed, limits)
-        check_first_stage(settings, settings.budget, len(designs), limits)
+        check_first_stage(settings, settings.budget, len(designs), limits, spec.grid)
         study = cls(StudyState(settings), journal, limits)
         if designs:
             study._emit(events.Added(designs))
@@ -88,6 +88,8 @@ class Study(Working):
             raise conflict("budget", f"can only be raised, and is now {state.budget or 'unlimited'}")
         settings = revising.revised(state, self._journal, request, budget or state.budget, self._limits)
         reopens = budget is not None and state.stop_reason == "budget_spent" and budget > state.stored
+        if budget is not None and state.stop_reason not in (None, "stopped", "failed"):
+            reopens |= searching.can_go_on(state, budget)
         if state.stop_reason == "failed" and state.evidence.active.any():
             reopens = request.status in ("running", "paused")
         ended, asks_anew = state.stop_reason, state.settings.asks_other_than(settings)
@@ -130,7 +132,9 @@ class Study(Working):
             self._emit(events.Resumed())
         if is_change:
             self._require_unfinished("set_aside")
-            self._emit(events.SetAside(design, ON_REQUEST) if request.set_aside else events.Reinstated(design))
+            self._emit(
+                events.SetAside(design, searching.ON_REQUEST) if request.set_aside else events.Reinstated(design)
+            )
         if is_change or reopens:
             self._finish_if_due()
 

@@ -1,20 +1,22 @@
 """The commands of workers: asking for tasks, and reporting results and failures."""
 
-from simselect.engine import admission, dispatch, events, handing, replies
+from simselect.engine import admission, dispatch, events, handing, replies, searching
 from simselect.engine.blame import Blame
 from simselect.engine.commands import Commands
 from simselect.engine.events import Block, Key, Values
 from simselect.engine.intake import sort_results
 from simselect.engine.leases import Holder
+from simselect.engine.searching import ON_REQUEST
 from simselect.schema.replies import Leases, Reply
 from simselect.schema.requests import Ask, LeaseUpdate, Tell
+from simselect.search.proposing import propose
+from simselect.search.rounds import Round, Survey
 
 MOST_EXPIRIES = 10  # of a task that takes its workers down with it, before it is given up
 # A design is set aside when this many replications in a row are given up. Counting by replication number rather than
 # by arrival keeps quick failures from outrunning slow successes.
 FAILING_FROM_THE_START = 3
 FAILING_LATER = 10
-ON_REQUEST = "on request"  # why an owner set a design aside
 
 
 class Working(Commands):
@@ -40,6 +42,13 @@ class Working(Commands):
         elif keys:
             self._emit(events.Released(keys))
         return Leases(tasks=replies.tasks(self.state, keys))
+
+    def take_round(self, seen: Survey, round_: Round) -> None:
+        """Of a search. The host works it out from `searching.survey`, without holding the study."""
+        if searching.still_fits(self.state, seen):
+            for event in searching.events_of(self.state, seen, round_, self._limits):
+                self._emit(event)
+            self._finish_if_due()
 
     def _reopen_for(self, request: Ask, now: float, *, brings_results: bool = False) -> None:
         """A study that ended because everything failed goes on for any worker that may do better."""
@@ -97,6 +106,8 @@ class Working(Commands):
         state = self.state
         if state.status != "running" or count == 0:
             return []
+        if state.stored == state.search.rounds == 0 and searching.is_on(state):  # with nothing to fit, that is quick
+            self.take_round(seen := searching.survey(state, self._limits), propose(seen))
         due = self._due(now)
         if state.stop_reason is not None:
             return []

@@ -141,6 +141,10 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
         """Those of the answer whose place is settled."""
         return []
 
+    def further_runs(self) -> float | None:
+        """Roughly how many it needs to stop by itself."""
+        return None
+
     def costs_by_indifference(self) -> list[tuple[float, int]]:
         """A few indifferences, each with roughly the further runs that it would take."""
         return []

@@ -5,9 +5,12 @@ from scipy.special import betainc, stdtr
 
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
-from simselect.stats.arrays import Floats, Ints
+from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.moments import Moments
 from simselect.stats.normal import z_scores
+
+_BORROWED = 10  # degrees of freedom, that a design's variance takes from all the others'
+_CAUTION, _CAUTION_AT_LIMITS = 4.0, 0.5  # standard errors
 
 
 def probability_within(problem: Problem, moments: Moments, designs: Ints, limits: Floats) -> Floats:
@@ -40,3 +43,21 @@ def probability_correct(problem: Problem, evidence: Evidence, best: int | None) 
     welch = 1 / (share**2 / (moments.count[rivals] - 1) + (1 - share) ** 2 / (moments.count[best] - 1))
     threat *= stdtr(welch, -z_scores(moments.mean[rivals, 0] - moments.mean[best, 0] + problem.indifference, total))
     return float(probability_within(problem, moments, np.array([best]), problem.ceilings)[0] * np.prod(1 - threat))
+
+
+def safest(problem: Problem, evidence: Evidence, among: Bools) -> int | None:
+    """The best of the designs that look feasible, once each mean is marked down for its uncertainty.
+
+    Among hundreds of designs with a few runs each, the best sample mean is mostly luck.
+    """
+    moments, designs = evidence.moments, (among & evidence.looks_feasible()).nonzero()[0]
+    if len(designs) == 0:
+        return None
+    count, squares, means = moments.count[designs, None], moments.squares[designs], moments.mean[designs]
+    pooled = squares.sum(axis=0) / max((count - 1).sum(), 1)
+    variances = (squares + _BORROWED * pooled) / (count - 1 + _BORROWED)
+    is_share, shares = np.append(False, problem.chance), (means * count + 1) / (count + 2)  # Laplace's rule
+    means, variances = np.where(is_share, shares, means), np.where(is_share, shares * (1 - shares), variances)
+    cautious = means + np.append(_CAUTION, [_CAUTION_AT_LIMITS] * problem.constraints) * np.sqrt(variances / count)
+    excess = z_scores(cautious[:, 1:] - problem.limits - problem.tolerances, variances.mean(axis=0)[1:])
+    return int(designs[np.lexsort((cautious[:, 0], excess.max(axis=1, initial=0)))[0]])

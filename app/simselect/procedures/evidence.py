@@ -77,7 +77,7 @@ class Streams(Saved):
 class Evidence(Saved):
     """`moments` covers every stored observation, whatever its order of arrival; a guarantee must rest on `streams`."""
 
-    saved = ("moments", "streams", "active", "cohorts", "varied", "binary", "budget")
+    saved = ("moments", "streams", "active", "cohorts", "varied", "binary", "budget", "goals")
 
     def __init__(self, problem: Problem, *, covariance: bool) -> None:
         columns = 1 + problem.constraints
@@ -88,6 +88,7 @@ class Evidence(Saved):
         self.varied: Bools = np.zeros(columns, dtype=bool)  # a metric behind the column has, within some design
         self.binary: Bools = np.ones(columns, dtype=bool)  # the metrics behind the column have only been 0 and 1
         self.budget: float = np.inf
+        self.goals: Ints | None = None  # the runs that a search wants each design to have; None unless one is going on
         self._ceilings = problem.limits + _ROUNDING * problem.chance
 
     def grow(self, designs: int) -> None:
@@ -95,6 +96,7 @@ class Evidence(Saved):
         self.moments.grow(designs)
         self.streams.grow(designs)
         self.active = padded(self.active, designs, True)
+        self.goals = None if self.goals is None else padded(self.goals, designs)
 
     def looks_met(self) -> Bools:
         """[design, constraint]: whether the sample mean meets the limit."""

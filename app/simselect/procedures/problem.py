@@ -58,6 +58,7 @@ class Problem:
     ask: Ask = Ask()  # noqa: RUF009
     # If it was chosen in the light of the runs: how many series of each design it might have been about. Otherwise 0.
     hindsight: int = 0
+    is_search: bool = False  # designs will join in dozens of cohorts
 
     @property
     def constraints(self) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from simselect.engine.replies import failing_worker
 from simselect.engine.state import StudyState
+from simselect.reporting import searches
 from simselect.schema.fields import printable
 from simselect.schema.replies import Caveat
 from simselect.stats.arrays import Ints
@@ -28,7 +29,7 @@ _PATTERNS = {
 
 
 def caveats(state: StudyState) -> list[Caveat]:
-    found = [*_stoppage(state), *_designs_with_failures(state), *_voided(state), *_left_out(state)]
+    found = [*_stoppage(state), *_searched(state), *_designs_with_failures(state), *_voided(state), *_left_out(state)]
     found += [*_revised(state), *_pairing(state), *_patterns(state)]
     found += [*_unused_seed(state), *_broken_declarations(state), *_doubts(state, "skew", "jumps")]
     return found
@@ -52,6 +53,14 @@ def _stoppage(state: StudyState) -> Iterator[Caveat]:
     if state.stop_reason == "failed" and state.evidence.active.any() and state.failures.workers:
         last = max(state.failures.workers.values(), key=lambda record: record.failed_at)
         yield Caveat(kind="failing", text=f"Every run is failing. The last failed with: {printable(last.error)}")
+
+
+def _searched(state: StudyState) -> Iterator[Caveat]:
+    if state.stored and (scope := searches.scope(state)):
+        advice = (
+            " A higher budget searches on." if state.search.ending != "full" and state.stop_reason != "stopped" else ""
+        )
+        yield Caveat(kind="search", text=f"This is about {scope}. One that was not tried may be better.{advice}")
 
 
 def _designs_with_failures(state: StudyState) -> list[Caveat]:

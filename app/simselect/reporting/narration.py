@@ -8,6 +8,11 @@ from simselect.engine.state import StudyState
 from simselect.schema.spec import StudySettings
 
 _LISTED = 3
+_ENDINGS = {
+    "certifying": "the rest of the budget is for comparing the designs tried",
+    "exhausted": "every design of the space has been tried",
+    "full": "the study holds as many designs as a search may try",
+}
 
 
 def added(count: int) -> str:
@@ -78,6 +83,9 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         case events.Revised():
             earlier = f" Until then: {event.verdict}" if event.verdict else ""
             return f"Revised to {question_of(event.settings)}.{earlier}"
+        case events.Proposed():
+            searched = f"Searched, and asked for runs of {_counted(len(event.goals), 'design')}"
+            return f"Ended the search, as {_ENDINGS[event.ending]}" if event.ending else searched
         case events.Paused() | events.Resumed():
             return type(event).__name__
         case events.Finished():

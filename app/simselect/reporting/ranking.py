@@ -143,6 +143,9 @@ class Ranking:
         if self._best is None or design == self._best:
             return "contending", f"{'Looks feasible' if self._best is None else 'Leads'} {so_far}"
         level = are_level(state, design, self._best)
+        means = state.evidence.moments.mean[:, 0]
+        if state.settings.space is not None and not level and means[design] < means[self._best]:
+            return "contending", f"Looks better than {state.label(self._best)!r} {so_far}, but that may well be luck"
         return "contending", f"{'Level with' if level else 'Behind'} {state.label(self._best)!r} {so_far}"
 
     def _standing_in_set(self, design: int, count: int) -> tuple[DesignState, str] | None:

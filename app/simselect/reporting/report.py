@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from simselect.engine.journal import Arrival
 from simselect.engine.replies import progress
 from simselect.engine.state import StudyState
-from simselect.reporting import caveats, narration, sets, verdict
+from simselect.reporting import caveats, narration, searches, sets, verdict
 from simselect.schema.replies import ActiveWorker, IndifferenceChoice, Observation, Settled, StudyBrief, StudyStatus
 
 
@@ -81,6 +81,7 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         switches=streams.switches,
         estimates=estimates,
         settled=settlement and Settled(design=state.designs[settlement.design].name, gap=settlement.gap),
+        search=searches.progress(state),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
 from simselect.procedures.base import Settlement
-from simselect.reporting import sets
+from simselect.reporting import searches, sets
 from simselect.schema.replies import Estimates
 from simselect.stats.arrays import Bools, Ints
 
@@ -104,6 +104,8 @@ def rarer_than(rate: float) -> str:
 
 
 def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settlement: Settlement | None) -> str:
+    if state.settings.space is not None and state.stored == 0 and state.status != "finished":
+        return "No runs yet. The search proposes designs as soon as a worker asks for tasks."
     if not state.designs:
         return "The study has no designs yet."
     if state.stop_reason == "failed":
@@ -122,6 +124,9 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
         return f"{_only_design(state, best)}{_scope(state)}."
     if state.guaranteed:
         tie = "" if best is None else _tie(state, best)
+        if best is not None and (tried := searches.scope(state)):
+            detail = f"{_among_them(state)}{_left_out(state)}{tie and f'; {tie}'}"
+            return f"With {_confidence(state)}, {state.label(best)!r} is the best of {tried}: {detail}."
         return f"With {_confidence(state)}, {_guarantee(state, best)}{_scope(state)}{tie and f'; {tie}'}."
     if state.stored == 0 and state.status != "finished":
         each = state.procedure.first_stage
@@ -138,10 +143,14 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
     if best is not None and (tie := _tie(state, best)):
         certain = _certain(state, settlement) if settlement and settlement.gap > 0 else ""
         return f"{opening}, {tie}{certain}{_scope(state)}."
+    scope = _scope(state)
     if best is None:
         finding = "no contender looks feasible"
     elif is_alone(state):
         finding = f"{state.label(best)!r}, the only design, looks feasible"
+    elif tried := searches.scope(state):
+        finding = f"{state.label(best)!r} looks the best of {tried}"
+        scope = f"{' among them' if settlement else ''}{_left_out(state)}"
     else:
         finding = f"{state.label(best)!r} looks best"
     basis = "which is no guarantee"
@@ -153,7 +162,7 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
         # Rounded down, and never to 100%, so that the words claim no more than the number.
         percent = min(math.floor(estimates.probability_correct * 100), 99)
         basis = f"an estimated {f'{percent}%' if percent else '1% or less'} likely to be right, {basis}"
-    return f"{opening}, {finding}, {basis}{_certain(state, settlement) if settlement else ''}{_scope(state)}."
+    return f"{opening}, {finding}, {basis}{_certain(state, settlement) if settlement else ''}{scope}."
 
 
 def _certain(state: StudyState, settlement: Settlement) -> str:
@@ -209,7 +218,25 @@ def _guarantee(state: StudyState, best: int | None) -> str:
     )
 
 
+def _among_them(state: StudyState) -> str:
+    """A search's guarantee, once its winner and the designs tried have been named."""
+    zone = (
+        f"{state.settings.objective.indifference:.12g} or more"
+        if state.settings.objective.indifference
+        else "any amount"
+    )
+    if not state.settings.constraints:
+        return f"none of them is better by {zone}"
+    feasible = "feasible to within tolerance" if sets.has_tolerance(state) else "feasible"
+    return f"it is {feasible}, and none of them that is clearly feasible is better by {zone}"
+
+
 def _scope(state: StudyState) -> str:
+    tried = searches.scope(state)
+    return f"{tried and f', among {tried}'}{_left_out(state)}"
+
+
+def _left_out(state: StudyState) -> str:
     left_out = []
     if state.set_aside:
         left_out.append("the designs set aside")

@@ -10,7 +10,7 @@ _MOST_FAULTS = 20
 NAME_PATTERN = r"^[^\x00-\x1f\x7f-\x9f]*[^\s\x00-\x1f\x7f-\x9f][^\x00-\x1f\x7f-\x9f]*$"
 QUICK, THOROUGH = "\0quick", "\0thorough"  # the two ways in which some fields are checked; only the second is reported
 
-_UNION_TAGS = (("constraints", 2), ("question", 1))  # where Pydantic puts a `kind` into a field's path
+_UNION_TAGS = (("constraints", 2), ("question", 1), ("space", 2))  # where Pydantic puts a `kind` into a field's path
 _HOMES = {
     field: home
     for fields, home in (
@@ -20,7 +20,10 @@ _HOMES = {
         ("range deterministic unit", 'under its metric: "metrics": {"wait": {"range": [0, 480], "unit": "min"}}'),
         ("count against top baseline", 'in the question: {"kind": "top", "count": 3}'),
         ("initial_replications jump_guard increment", 'in the procedure: {"name": "auto", "initial_replications": 5}'),
-        ("budget confidence rare_events seed common_random_numbers constraints", "at the top, beside `objective`"),
+        (
+            "budget confidence rare_events seed common_random_numbers constraints where",
+            "at the top, beside `objective`",
+        ),
     )
     for field in fields.split()
 }

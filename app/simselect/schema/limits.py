@@ -20,6 +20,11 @@ BUDGET = 10**12
 RAREST_EVENT = 1e-7  # the wait for it stays below the number of replications
 MAGNITUDE = 1e100  # sums of squares stay finite
 PARAMS_DEPTH = 16
+SPACE_PARAMS = 50
+STEPS = 10**9  # the values of one param in a space
+CHOICES = 1_000
+RULES = 50  # in `where`
+TRIED = 5_000  # designs; a search adds none to a study that has so many
 ERROR_LENGTH = 2_000  # longer failure messages keep their end
 
 

@@ -86,6 +86,13 @@ class Caveat(BaseModel):
     text: str
 
 
+class SearchProgress(BaseModel):
+    searching: bool = Field(description="False once the rest of the budget goes to comparing the designs tried.")
+    tried: int = Field(description="The designs that have been run, listed ones too. Verdicts are about these alone.")
+    size: int | float = Field(description="The designs in the space that keep every `where`.")
+    size_is_exact: bool = Field(description="False if it is an estimate, or is rounded.")
+
+
 class StudyStatus(Progress, StudySettings):
     """The spec as resolved, and where the study stands."""
 
@@ -118,6 +125,7 @@ class StudyStatus(Progress, StudySettings):
     switches: int = Field(description="Starts and resumptions of a design, in the order that the procedure reads.")
     estimates: Estimates
     settled: Settled | None
+    search: SearchProgress | None = omitted_if_none("Of a study with a `space`.")
 
 
 class StudyBrief(Progress):

@@ -37,6 +37,7 @@ from simselect.schema.goals import (
     refuse_empty_range,
 )
 from simselect.schema.limits import Limits
+from simselect.schema.spaces import Axes, instead_of
 
 Confidence = Annotated[float, Field(ge=0.5, le=1 - 1e-9), NUMBER]
 RareEvents = Annotated[float, Field(ge=0, lt=1), NUMBER]
@@ -115,7 +116,7 @@ def _grid_designs(grid: Mapping[str, list[Any]], most: Limits) -> list[PlainDesi
     size = 1
     for values in grid.values():
         if (size := size * len(values)) > most.grid:
-            raise invalid("grid", f"makes more than the {most.grid:,} designs that a grid may")
+            raise invalid("grid", f"makes more than the {most.grid:,} designs that a grid may. {instead_of(grid)}")
     parts = [[name_for({key: value}) for value in values] for key, values in grid.items()]
     longest = ", ".join(max(choices, key=len) for choices in parts)
     if len(longest) > most.name_length or any(UNPRINTABLE.search(part) for part in itertools.chain(*parts)):
@@ -160,6 +161,10 @@ class StudySettings(Input):
     objective: Objective
     constraints: Constraints = Field(default_factory=list, description="Each may be text, such as `wait <= 10 +- 1`.")
     question: Question = BestQuestion()
+    space: Axes | None = omitted_if_none("Each param's values. The service proposes designs from it, within `budget`.")
+    where: Annotated[list[Name], Field(max_length=limits.RULES, fail_fast=True)] | None = omitted_if_none(
+        "Linear rules that every proposed design keeps, such as `nurses + 2 * doctors <= 40`."
+    )
     metrics: dict[Name, Metric] = Field(default_factory=dict, max_length=limits.METRICS, fail_fast=True)
     procedure: ProcedureChoice = ProcedureChoice()
     confidence: Confidence | None = None

@@ -49,7 +49,8 @@ class StudyService:
                 return study.update_leases(request, held.now)
             return study.tell(request, held.now) if isinstance(request, Tell) else study.ask(request, held.now)
 
-        return Job(self.caller, act, attempt_at(self.caller, study_id, request, key))
+        wants_tasks = isinstance(request, Ask) and request.max_tasks > 0
+        return Job(self.caller, act, attempt_at(self.caller, study_id, request, key), wants_tasks)
 
     def work(self, study_id: str, request: Ask | LeaseUpdate, key: str | None = None) -> str:
         return self.transactions.command(study_id, self.job(study_id, request, key))

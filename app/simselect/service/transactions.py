@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from simselect.engine import searching
 from simselect.engine.study import Study
 from simselect.reporting import report
 from simselect.schema.errors import ConflictError, InvalidInputError, NotFoundError, UnavailableError
@@ -25,6 +26,7 @@ class Job(NamedTuple):
     caller: Caller
     act: Command
     attempt: Attempt | None = None
+    wants_tasks: bool = False
 
 
 class Transactions:
@@ -33,6 +35,7 @@ class Transactions:
         self.limits = limits
         self.light = light  # work that would stall the whole process raises `TooMuchError` instead
         self.on_stored: Callable[[int], object] = lambda _: None  # told of observations once they are committed
+        self.on_round_due: Callable[[str], object] = lambda _: None  # of a search whose workers will need more tasks
         # Readers follow the events with copies of their own, so that a long read holds up no writer.
         self._writers = StateCache()
         self._readers = StateCache()
@@ -68,12 +71,15 @@ class Transactions:
                 held.journal.scanned |= slot.unsaved
                 outcomes = [self._run(job, held) for job in jobs]
                 held.save()
+            is_round_due = searching.is_due(held.state) and any(job.wants_tasks for job in jobs)
             slot.state, slot.unsaved = held.state, held.journal.scanned and held.state.version == row.version
         self.on_stored(held.state.received - held.before.observations)
+        if is_round_due:
+            self.on_round_due(study_id)
         return outcomes
 
     def _run(self, job: Job, held: Held) -> str | Exception:
-        caller, act, attempt = job
+        caller, act, attempt, _ = job
         state, version = held.state, held.state.version
         try:
             if attempt and (earlier := held.recall(attempt)):

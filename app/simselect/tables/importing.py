@@ -8,6 +8,7 @@ from simselect.engine.admission import check_size
 from simselect.engine.events import Block, Imported
 from simselect.engine.intake import boolean_fault
 from simselect.engine.journal import Journal
+from simselect.engine.searching import space_of
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
 from simselect.schema.errors import InvalidInputError, conflict, invalid, parse
@@ -15,11 +16,11 @@ from simselect.schema.files import ImportReport
 from simselect.schema.requests import outside_range
 from simselect.schema.spec import DesignSet, PlainDesign, StudySettings
 from simselect.stats.arrays import Bools, Floats, Ints
-from simselect.tables import ordering, repeats
+from simselect.tables import ordering, repeats, spaces
 from simselect.tables.long import read_tables
 from simselect.tables.matching import names_in
 from simselect.tables.runs import Records, Runs, Wanted
-from simselect.tables.sheets import Parts, Reader
+from simselect.tables.sheets import Parts, Reader, Upload
 from simselect.tables.wide import PARAMS_PART, read_matrices
 
 TABLE_PART = "file"
@@ -36,10 +37,23 @@ def read(parts: Parts, settings: StudySettings, reader: Reader) -> Runs:
     if reader.options.layout == "wide":
         runs = read_matrices(dict(others), wanted, reader)
     elif tables and dict(others).keys() <= {PARAMS_PART}:
+        if settings.space and not reader.options.design and not others:
+            _choose_design(list(settings.space), tables, wanted, reader)
         runs = read_tables(tables, dict(others).get(PARAMS_PART), wanted, reader)
     else:
         raise invalid(TABLE_PART, "send each table in a part `file`, or a part for each metric with `layout=wide`")
+    if settings.space:
+        runs.candidates = spaces.in_terms_of(space_of(settings), runs.candidates)
     return _with_order_checked(runs, len(wanted.metrics), settings, reader)
+
+
+def _choose_design(params: list[str], tables: list[Upload], wanted: Wanted, reader: Reader) -> None:
+    """A space's params tell its designs apart, if the table has them all."""
+    glance = Reader(reader.options.model_copy(update={"columns_only": True}), reader.limits, reader.light)
+    columns = spaces.columns_for(params, read_tables(tables[:1], None, wanted, glance).columns)
+    tables[0].file.seek(0)
+    if len(columns) == len(params):
+        reader.options = reader.options.model_copy(update={"design": list(columns.values())})
 
 
 def _with_order_checked(runs: Runs, required: int, settings: StudySettings, reader: Reader) -> Runs:
@@ -132,6 +146,13 @@ def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesi
     unknown = [
         {"name": n, "params": c.params} for n, c in zip(names, runs.candidates, strict=True) if n not in state.positions
     ]
+    for design in unknown[:1]:
+        if lacking := [name for name in state.settings.space or () if name not in design["params"]]:
+            raise invalid(
+                runs.file,
+                f"its designs have no {lacking[0]!r}, which is a param of the space, so no worker could run them. Give "
+                "each param a column of its name, and leave out the option `design`",
+            )
     try:
         new = study.check_designs(parse(DesignSet, {"designs": unknown}))
     except InvalidInputError as error:

@@ -8,12 +8,16 @@ import itertools
 from functools import cache
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.linalg import spsolve
 
 from simselect.stats.arrays import Floats, Ints
-from simselect.testbed.model import Model
+from simselect.testbed.model import Landscape, Model, Params
 
 _WARM_UP, _COUNTED = 2_000, 50  # jobs
 _AT_ONCE = 2_000  # replications simulated side by side; fewer would take nearly as long
+_FEW = 100  # replications; these are quicker one after another
+_BEST = {20: (6, 7, 7, 12, 8), 50: (17, 17, 16, 21, 29), 128: (43, 43, 42, 54, 74)}  # as published
 
 
 def layouts(total: int) -> Ints:
@@ -30,19 +34,20 @@ def steady_throughput(r1: int, r2: int, r3: int, b2: int, b3: int) -> float:
     """
     states = [(x, y) for x, y in itertools.product(range(b2 + 2), range(b3 + 2)) if x + (y > b3) <= b2 + 1]
     index = {state: position for position, state in enumerate(states)}
-    flows = np.zeros((len(states), len(states)))
+    flows = [(0, position, 1) for position in index.values()]
     for (x, y), position in index.items():
         for following, rate in (((x + 1, y), r1), ((x - 1, y + 1), r2), ((x, y - 1), r3)):
-            if following in index:
-                flows[index[following], position] += rate
-                flows[position, position] -= rate
-    flows[0] = 1  # one balance equation is redundant, and gives way to the shares adding up to 1
-    shares = np.linalg.solve(flows, np.eye(len(states))[0])
+            if following in index:  # the first balance equation is redundant, and gives way to the shares' total
+                flows += [(row, position, flow) for row, flow in ((index[following], rate), (position, -rate)) if row]
+    rows, columns, rates = np.array(flows).T
+    shares = spsolve(coo_array((rates.astype(np.float64), (rows, columns))).tocsc(), np.eye(1, len(states))[0])
     return r3 * float(shares[[y > 0 for _, y in states]].sum())
 
 
 def throughputs(rng: np.random.Generator, designs: Ints) -> Floats:
     """One replication of each row: the rate at which 50 jobs leave, after 2,000 others."""
+    if len(designs) < _FEW:
+        return np.array([_throughput(rng, *design) for design in designs.tolist()])
     lanes, mean_service = np.arange(len(designs)), 1 / designs[:, :3].T
     memory = int(designs[:, 3:].max())
     left_second, left_third = np.zeros((2, memory, len(designs)))  # rings of the latest departures
@@ -58,6 +63,20 @@ def throughputs(rng: np.random.Generator, designs: Ints) -> Floats:
             start = third
     rates: Floats = _COUNTED / (third - start)
     return rates
+
+
+def _throughput(rng: np.random.Generator, r1: int, r2: int, r3: int, b2: int, b3: int) -> float:
+    services = rng.standard_exponential((3, _WARM_UP + _COUNTED)) / np.array([[r1], [r2], [r3]])
+    left_second, left_third = [0.0] * b2, [0.0] * b3
+    first = second = third = 0.0
+    for at_first, at_second, at_third in zip(*services.tolist(), strict=True):  # `max` would take twice as long
+        first = first + at_first if first + at_first > left_second[-b2] else left_second[-b2]
+        second = (first if first > second else second) + at_second
+        second = second if second > left_third[-b3] else left_third[-b3]
+        third = (second if second > third else third) + at_third
+        left_second.append(second)
+        left_third.append(third)
+    return _COUNTED / (third - left_third[-1 - _COUNTED])
 
 
 @cache
@@ -83,3 +102,24 @@ def flow_line(rng: np.random.Generator, total: int = 20) -> Model:
         "designs": [{"name": str(tuple(design))} for design in designs.tolist()],
     }
     return Model(spec, _steady_throughputs(total), np.empty((len(designs), 0)), sample)
+
+
+def flow_line_space(rng: np.random.Generator, total: int = 20) -> Landscape:
+    """The same designs as a space, in which r3 and b3 take what is left."""
+
+    def design(params: Params) -> tuple[int, ...]:
+        r1, r2, b2 = params["r1"], params["r2"], params["b2"]
+        return r1, r2, total - r1 - r2, b2, total - b2
+
+    rate = {"from": 1, "to": total - 2}
+    spec = {
+        "objective": {"metric": "throughput", "goal": "maximize", "indifference": 0.1},
+        "space": {"r1": rate, "r2": rate, "b2": {"from": 1, "to": total - 1}},
+        "where": [f"r1 + r2 <= {total - 1}"],
+    }
+    return Landscape(
+        spec,
+        lambda params: [steady_throughput(*design(params))],
+        lambda chosen, _: throughputs(rng, np.array(list(map(design, chosen))))[:, None],
+        steady_throughput(*_BEST[total]),
+    )

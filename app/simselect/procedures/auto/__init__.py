@@ -27,6 +27,7 @@ from simselect.procedures.auto.questions import QUESTIONS
 from simselect.procedures.auto.safeguards import DEFAULT_JUMP_GUARD, Safeguards
 from simselect.procedures.auto.series import Series
 from simselect.procedures.base import Doubt, Options, Settlement, Traits
+from simselect.procedures.estimates import safest
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
 from simselect.procedures.rounds import InRounds
@@ -85,6 +86,7 @@ class Auto(InRounds[AutoOptions]):
     ) -> None:
         first_stage = options.initial_replications or (1 if problem.deterministic[0] else FEWEST)
         super().__init__(problem, options.model_copy(update={"initial_replications": first_stage}), evidence)
+        self.target = np.maximum(self.target, self._wanted())
         self.series = series or Series(problem.designs, 1 + problem.constraints)
         self.margins = Margins(problem, self.series, first_stage)
         self.pairs = Pairs(problem, self.series, evidence.cohorts, first_stage)
@@ -111,8 +113,7 @@ class Auto(InRounds[AutoOptions]):
         evidence, target = self.evidence, self.target
         have = self.series.count + evidence.streams.waiting
         beyond = evidence.active & (have > target + target // 64)
-        spent = evidence.budget < np.inf and evidence.moments.count.sum() >= evidence.budget
-        if (have >= target).all() or beyond.any() or spent or self._has_stale_bounds():
+        if (have >= target).all() or beyond.any() or self._is_spent() or self._has_stale_bounds():
             self._look()
 
     def shown_options(self) -> dict[str, Any]:
@@ -139,6 +140,9 @@ class Auto(InRounds[AutoOptions]):
     def certain_members(self) -> list[int]:
         return self.sure
 
+    def further_runs(self) -> float | None:
+        return self.runs_needed
+
     def costs_by_indifference(self) -> list[tuple[float, int]]:
         if self._costs is None:
             self._costs, problem = [], self.problem
@@ -150,11 +154,16 @@ class Auto(InRounds[AutoOptions]):
         return self._costs
 
     def final(self) -> int | None:
-        """Under common random numbers, paired comparisons rank better than means over unequal replications."""
+        """Under common random numbers, paired comparisons rank better than means over unequal replications.
+
+        A search's leader allows for luck once the budget is spent.
+        """
         leader = self.leader
+        if self.members is None and self.problem.is_search and not self._is_spent():
+            return safest(self.problem, self.evidence, self.contenders())
         if (
             self.members is None
-            and self.problem.common_random_numbers
+            and (self.problem.common_random_numbers or self.problem.is_search)
             and leader is not None
             and self.evidence.looks_feasible()[leader]
         ):
@@ -179,6 +188,9 @@ class Auto(InRounds[AutoOptions]):
     def doubts(self) -> list[Doubt]:
         return safeguards.doubts(self.series, self._columns())
 
+    def _is_spent(self) -> bool:
+        return self.evidence.budget < np.inf and bool(self.evidence.moments.count.sum() >= self.evidence.budget)
+
     def _columns(self) -> Columns:
         return Columns.of(self.problem, self.evidence, self.options.jump_guard)
 
@@ -191,19 +203,30 @@ class Auto(InRounds[AutoOptions]):
     def _look(self) -> None:
         outlook = self._outlook()
         answer = self._question(outlook, self.leader)
+        if self.problem.is_search and self.members is None and self._is_spent() and not answer.is_settled():
+            favourite = safest(self.problem, self.evidence, outlook.standing)
+            answer = self._question(replace(outlook, favourite=favourite), self.leader)
         self.leader, self.standings, self.certain = answer.leader, answer.standings(), answer.settlement()
         self.members, self.sure, self._costs = answer.members, answer.certain or [], None
-        self.decided = self.problem.alpha is not None and bool(outlook.ready.any()) and answer.is_settled()
+        goals = None if self._is_spent() else self.evidence.goals
+        may_end = self.problem.alpha is not None and goals is None
+        self.decided = may_end and bool(outlook.ready.any()) and answer.is_settled()
         self.selected = self.leader if self.decided else None
         self.runs_needed = 0 if self.decided else None
         count, unready = self.series.count, outlook.active & ~outlook.ready
-        self.target = np.where(unready, self.first_stage, count)
+        self.target = np.maximum(np.where(unready, self.first_stage, count), self._wanted())
         if self.decided or not outlook.ready.any():
             return
         course = answer.course(self.evidence.budget, int(self.evidence.moments.count.sum()))
         self.appetite = course.appetite
-        if not unready.any():
+        if goals is not None:
+            self.runs_needed = course.runs_needed
+        elif not unready.any():
             self.target, self.runs_needed = course.goal, course.runs_needed
+
+    def _wanted(self) -> Ints | int:
+        """By a search."""
+        return 0 if self.evidence.goals is None else self.evidence.goals * self.evidence.active
 
     def _outlook(self) -> Outlook:
         series = self.series

@@ -26,6 +26,7 @@ _AIM_ABOVE, _AIM_BELOW = 0.6, 1.3
 _EARLY_SHARE = 0.06  # of the error of a pair's bound or an upper bound, which seldom matter in a short series
 
 _FIRST_SHARE = 0.97  # of alpha for the first cohort; and of a test's error for when no design is set aside
+_SPREAD = 16  # in a search, the cohorts that share the first half of alpha
 _PAIRS_SHARE = {False: 0.3, True: 0.7}  # of alpha after a revision, by whether random numbers are common
 
 
@@ -43,14 +44,27 @@ def nth_share(n: Ints | int) -> Floats:
     return np.where(n == 0, _FIRST_SHARE, (1 - _FIRST_SHARE) / np.maximum(n * (n + 1.0), 1))
 
 
+class Shares(NamedTuple):
+    """By design."""
+
+    alpha: Floats  # its cohort's part
+    members: Ints  # of that cohort
+    peers: Ints  # of that cohort and all the earlier ones
+
+
+def cohort_shares(problem: Problem, cohorts: Cohorts) -> Shares:
+    cohort, sizes = cohorts.number, np.bincount(cohorts.number)
+    share = _SPREAD / ((cohort + _SPREAD) * (cohort + _SPREAD + 1.0)) if problem.is_search else nth_share(cohort)
+    return Shares(problem.error * share, sizes[cohort], sizes.cumsum()[cohort])
+
+
 def for_any_question(problem: Problem, cohorts: Cohorts) -> Errors:
     """Every bound of every design holds on both sides at once, and so does every pair's. Section 9 of the proof."""
-    cohort = cohorts.number
-    sizes = np.bincount(cohort)
-    alpha = problem.error * nth_share(cohort) / (sizes[cohort] * max(problem.hindsight, 1))
+    alpha, members, peers = cohort_shares(problem, cohorts)
+    alpha = alpha / (members * max(problem.hindsight, 1))
     paired = _PAIRS_SHARE[problem.common_random_numbers]
     own = np.repeat(((1 - paired) * alpha / 2)[:, None], 1 + problem.constraints, axis=1)
-    return Errors(own, own, paired * alpha / (2 * sizes.cumsum()[cohort]), np.full(len(cohort), _EARLY_SHARE))
+    return Errors(own, own, paired * alpha / (2 * peers), np.full(len(peers), _EARLY_SHARE))
 
 
 class Margins(Saved):

@@ -31,6 +31,7 @@ class Outlook:
     starts: Ints  # each design's first replication
     active: Bools  # not set aside
     ready: Bools  # active, and past its first stage
+    favourite: int | None = None  # a design that must lead
 
     @cached_property
     def variance(self) -> Floats:

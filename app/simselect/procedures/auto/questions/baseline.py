@@ -3,10 +3,10 @@
 The baseline's bounds count on both sides. Any other design can be wrong only by getting in, or only by being left out.
 """
 
-from simselect.procedures.auto.bounds import Errors
+from simselect.procedures.auto.bounds import Errors, cohort_shares
 from simselect.procedures.auto.duels import NO_DUELS, Duels
 from simselect.procedures.auto.outlook import Outlook, is_below
-from simselect.procedures.auto.questions.sets import SetQuestion, cohort_shares, errors_of
+from simselect.procedures.auto.questions.sets import SetQuestion, errors_of
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Floats, Ints
@@ -17,7 +17,7 @@ _BASELINE = 0.2  # of alpha
 class Baseline(SetQuestion):
     @staticmethod
     def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
-        alpha, members = cohort_shares(problem, cohorts)
+        alpha, members, _ = cohort_shares(problem, cohorts)
         upper = (1 - _BASELINE) * alpha / members
         lower = upper / (1 + problem.constraints)
         upper[problem.ask.baseline] = lower[problem.ask.baseline] = _BASELINE * problem.error / 2

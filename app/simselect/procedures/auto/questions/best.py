@@ -8,7 +8,7 @@ bounds need no union over the designs. Any design might lead, so upper bounds an
 import numpy as np
 
 from simselect.procedures.auto import steering
-from simselect.procedures.auto.bounds import Errors, nth_share
+from simselect.procedures.auto.bounds import Errors, cohort_shares, nth_share
 from simselect.procedures.auto.forecast import Claims, constraint_rates, forecast, own_runs, pair_estimates
 from simselect.procedures.auto.outlook import Outlook, is_below
 from simselect.procedures.auto.questions.base import Question
@@ -39,9 +39,7 @@ class Best(Question):
     @staticmethod
     def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
         cohort, m = cohorts.number, problem.constraints
-        sizes = np.bincount(cohort)
-        members, peers = sizes[cohort], sizes.cumsum()[cohort]  # its cohort; and that with all the earlier ones
-        alpha = problem.error * nth_share(cohort)
+        alpha, members, peers = cohort_shares(problem, cohorts)
         # With s designs set aside, the best of the rest is one of the s + 1 best of all.
         rank_share = nth_share(set_aside)
         few = _FEW * (_PAIRS_LONGER if m or problem.common_random_numbers else 1)
@@ -68,7 +66,7 @@ class Best(Question):
 
     def __init__(self, outlook: Outlook, incumbent: int | None) -> None:
         self._outlook = outlook
-        self.leader = _choose_leader(outlook, incumbent)
+        self.leader = _choose_leader(outlook, incumbent) if outlook.favourite is None else outlook.favourite
         self._wait = _rivals_wait(outlook, self.leader)
         lower = outlook.lower(self._wait)
         self._violated = outlook.violated(lower)

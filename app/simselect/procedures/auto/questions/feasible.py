@@ -4,8 +4,8 @@ An unacceptable design can be wrong only by passing, and a clearly feasible one 
 whole share of alpha on either side.
 """
 
-from simselect.procedures.auto.bounds import Errors
-from simselect.procedures.auto.questions.sets import SetQuestion, cohort_shares, errors_of
+from simselect.procedures.auto.bounds import Errors, cohort_shares
+from simselect.procedures.auto.questions.sets import SetQuestion, errors_of
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Ints
@@ -14,7 +14,7 @@ from simselect.stats.arrays import Ints
 class Feasible(SetQuestion):
     @staticmethod
     def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
-        alpha, members = cohort_shares(problem, cohorts)
+        alpha, members, _ = cohort_shares(problem, cohorts)
         return errors_of(problem, alpha / members, alpha / members / problem.constraints)
 
     def choose(self, hopeful: Ints) -> Ints:

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simselect.procedures.auto.bounds import Errors
+from simselect.procedures.auto.bounds import Errors, cohort_shares
 from simselect.procedures.auto.duels import NO_DUELS, Duels
 from simselect.procedures.auto.outlook import is_below
-from simselect.procedures.auto.questions.sets import SetQuestion, cohort_shares, errors_of
+from simselect.procedures.auto.questions.sets import SetQuestion, errors_of
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Bools, Floats, Ints
@@ -23,7 +23,7 @@ _CELLS = 500_000  # compared at once
 class Front(SetQuestion):
     @staticmethod
     def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
-        alpha, members = cohort_shares(problem, cohorts)
+        alpha, members, _ = cohort_shares(problem, cohorts)
         objectives = 1 + problem.ask.further
         # An unacceptable design need only fail to pass, so that test may have the whole of its share.
         each = alpha / members / (1 + problem.constraints + objectives)

@@ -9,13 +9,12 @@ from abc import abstractmethod
 import numpy as np
 
 from simselect.procedures.auto import duels
-from simselect.procedures.auto.bounds import Errors, nth_share
+from simselect.procedures.auto.bounds import Errors
 from simselect.procedures.auto.duels import NO_DUELS, Duels, OpenClaims
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.questions.base import Question
 from simselect.procedures.auto.safeguards import Wait
 from simselect.procedures.auto.sampling import Course
-from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.procedures.standings import Standing, Standings
 from simselect.stats.arrays import Bools, Floats, Ints
@@ -23,11 +22,6 @@ from simselect.stats.normal import z_scores
 
 _EARLY_SHARE = 0.3  # of a lower bound's error
 _SPENT_A_RUN = 48
-
-
-def cohort_shares(problem: Problem, cohorts: Cohorts) -> tuple[Floats, Ints]:
-    """For each design: its cohort's part of alpha, and that cohort's size."""
-    return problem.error * nth_share(cohorts.number), np.bincount(cohorts.number)[cohorts.number]
 
 
 def errors_of(problem: Problem, upper: Floats, lower: Floats) -> Errors:

@@ -5,9 +5,9 @@ If any design is wrongly left out, one of the truly best m is. So lower bounds n
 
 import numpy as np
 
-from simselect.procedures.auto.bounds import Errors, nth_share
+from simselect.procedures.auto.bounds import Errors, cohort_shares, nth_share
 from simselect.procedures.auto.duels import NO_DUELS, Duels
-from simselect.procedures.auto.questions.sets import SetQuestion, cohort_shares, errors_of
+from simselect.procedures.auto.questions.sets import SetQuestion, errors_of
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Floats, Ints
@@ -18,7 +18,7 @@ _LOWER = 0.5  # of a cohort's alpha
 class Top(SetQuestion):
     @staticmethod
     def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
-        alpha, members = cohort_shares(problem, cohorts)
+        alpha, members, _ = cohort_shares(problem, cohorts)
         lower = _LOWER * alpha * nth_share(set_aside) / np.minimum(members, problem.ask.most)
         return errors_of(problem, (1 - _LOWER) * alpha / members, lower / (1 + problem.constraints))
 

@@ -1,0 +1,97 @@
+"""The models of one round, together: what they expect of any design, and which designs that favours."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from simselect.search.model import Model
+from simselect.search.rounds import Survey
+from simselect.search.targets import Target, targets
+from simselect.search.tried import Tried
+from simselect.stats.arrays import Floats, Ints
+
+# The designs that a model reads, which bounds a round's time and memory. Its tuning reads fewer, and takes more time.
+_MODELLED, _TUNED_ON = 400, 120
+_TUNING_CELLS = 500_000  # designs x designs x features
+_FAILED = 100  # of those set aside, for the model of where designs fail
+# That model learns 1 for a failure and 0 otherwise. Its doubts count for little: a failure teaches the rest nothing.
+_FAILURE_NOISE, _FAILURE_EDGE, _FAILURE_DARING = 0.01, 0.3, 0.25
+_TIE_BREAK = 0.05  # the weight of the sum of a front's objectives, beside that of the worst
+
+
+class Aim(NamedTuple):
+    """One point of a front: how the objectives are weighed. With one objective it changes nothing."""
+
+    ideal: Floats
+    weights: Floats
+
+
+class Beliefs:
+    """Tables are [model, design]: the objectives first, and then what must be at or below 0."""
+
+    def __init__(self, survey: Survey, tried: Tried, rng: np.random.Generator) -> None:
+        space, objectives = survey.space, survey.problem.objectives
+        self.designs = designs = _modelled(survey, tried, rng)
+        self.features = space.features(tried.places[designs])
+        self._objectives = len(objectives)
+        found = targets(survey, designs, self.features)
+        found = [found[c] for c in objectives] + [each for c, each in enumerate(found) if c not in objectives]
+        self.seen: Floats = np.array([target.values for target in found])
+        lessons = [(self.features, target) for target in found]
+        if len(tried.failed):
+            failed = space.features(tried.places[tried.failed[-_FAILED:]])
+            order = rng.permutation(total := len(designs) + len(failed))
+            target = Target(np.where(order < len(designs), 0.0, 1.0) - _FAILURE_EDGE, np.full(total, _FAILURE_NOISE))
+            lessons.append((np.vstack([self.features, failed])[order], target))
+        self._daring = np.array([1] * len(found) + [_FAILURE_DARING] * (len(lessons) - len(found)))
+        tunings = [*survey.tuning, *[[]] * len(lessons)]
+        tuned_on = min(_TUNED_ON, int((_TUNING_CELLS / self.features.shape[1]) ** 0.5))
+        self.models = [
+            Model(at, *target, start, tuned_on) for (at, target), start in zip(lessons, tunings, strict=False)
+        ]
+
+    def predict(self, features: Floats) -> Floats:
+        """The table of means, and that of their standard deviations."""
+        tables = np.array([model.predict(features) for model in self.models]).swapaxes(0, 1)
+        tables[1] *= self._daring[:, None]
+        return tables
+
+    def draws(self, rng: np.random.Generator, features: Floats, count: int, boldness: float) -> Floats:
+        """So many tables, each as likely as any other to be the truth."""
+        each = zip(self.models, boldness * self._daring, strict=True)
+        return np.array([model.draws(rng, features, count, spread) for model, spread in each]).swapaxes(0, 1)
+
+    def aim(self, rng: np.random.Generator, means: Floats) -> Aim:
+        """At random, on the scale of the front that these means give."""
+        goals, is_best = means[: self._objectives], self._excess(means) == self._excess(means).min()
+        ends = goals[:, is_best][:, goals[:, is_best].argmin(axis=1)]
+        spans = np.maximum(np.ptp(ends, axis=1), np.ptp(goals, axis=1) / 20) + 1e-12
+        return Aim(ends.min(axis=1) - spans / 10, rng.dirichlet(np.ones(len(goals))) / spans)
+
+    def ranked(self, table: Floats, aim: Aim) -> Ints:
+        """The best first. Designs that break a limit come last, in order of how far."""
+        weighed = (table[: self._objectives].T - aim.ideal) * aim.weights
+        return np.lexsort((weighed.max(axis=1) + _TIE_BREAK * weighed.sum(axis=1), self._excess(table)))
+
+    def _excess(self, table: Floats) -> Floats:
+        excess: Floats = np.maximum(table[self._objectives :], 0).sum(axis=0)
+        return excess
+
+
+def _modelled(survey: Survey, tried: Tried, rng: np.random.Generator) -> Ints:
+    """The designs to learn from, in an order that favours those with most runs.
+
+    If there are too many, the most run and the best looking are taken, with their neighbours and a few from anywhere.
+    """
+    designs, count = tried.known, survey.count[tried.known]
+    if len(designs) > _MODELLED:
+        mean, features = survey.mean[designs], survey.space.features(tried.places[designs])
+        most_run = (-count).argsort(kind="stable")
+        best = np.lexsort((mean[:, 0], (mean[:, 1:] > survey.problem.ceilings).sum(axis=1)))
+        nearest = cdist(features, features[np.append(most_run[:5], best[:5])]).min(axis=1).argsort()
+        lists = np.column_stack([most_run, nearest, best, rng.permutation(len(designs))])
+        kept = np.array(list(dict.fromkeys(lists.ravel().tolist()))[:_MODELLED])
+        designs, count = designs[kept], count[kept]
+    chosen: Ints = designs[(-np.log(count) - rng.gumbel(size=len(count))).argsort()]
+    return chosen

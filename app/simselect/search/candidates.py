@@ -1,0 +1,64 @@
+"""Finding the untried designs that the models favour, by breeding from the best that they have met."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from simselect.search.beliefs import Aim, Beliefs
+from simselect.search.space import Space
+from simselect.search.tried import Tried
+from simselect.stats.arrays import Bools, Floats, Ints
+
+Region = Callable[[Floats], Bools]  # of rows of features
+_RANDOM, _MOVES, _PARENTS = 200, 100, 15
+_GENERATIONS = 3  # and one more for every few params
+_HOPES = (0, 1, 2.5)  # standard deviations
+_REACHES = (0.003, 0.3)  # of a move, as shares of each param's range
+
+
+def favoured(beliefs: Beliefs, tables: Floats, aims: Sequence[Aim], most: int) -> Ints:
+    """From `Beliefs.predict`: in turn, the best for each aim and each degree of hope."""
+    mean, deviation = tables
+    orders = [beliefs.ranked(mean - hope * deviation, aim)[:most] for hope in _HOPES for aim in aims]
+    return _first_of_each(np.column_stack(orders).ravel().tolist())[:most]
+
+
+def shortlist(
+    tried: Tried,
+    beliefs: Beliefs,
+    rng: np.random.Generator,
+    parents: Ints,
+    aims: Sequence[Aim],
+    region: Region,
+    most: int,
+) -> Ints:
+    space = tried.space
+    pool, tables = parents[:0], np.zeros((2, len(beliefs.models), 0))
+    found = space.random(rng, _RANDOM)
+    for _ in range(_GENERATIONS + len(space.axes) // 4):
+        moves = [_moved(space, rng, parents) for _ in range(2 if len(parents) else 0)]
+        fresh = tried.untried(np.concatenate([pool, found, *moves]))[len(pool) :]
+        if len(fresh := fresh[region(space.features(fresh))]):
+            pool, tables = np.concatenate([pool, fresh]), np.dstack([tables, beliefs.predict(space.features(fresh))])
+            parents = pool[favoured(beliefs, tables, aims, _PARENTS)]
+        found = found[:0]
+    return pool[favoured(beliefs, tables, aims, most)]
+
+
+def _moved(space: Space, rng: np.random.Generator, parents: Ints) -> Ints:
+    """Some params of each take a step, short or long. A choice without an order becomes any other."""
+    starts = parents[rng.integers(len(parents), size=_MOVES)]
+    spans = space.highs - space.lows
+    shortest = min(_REACHES[0], max(1 / max(spans.max(), 1), 1e-4))
+    reach = np.exp(rng.uniform(np.log(shortest), np.log(_REACHES[1]), (_MOVES, 1))) * spans
+    steps = rng.standard_normal(starts.shape) * np.maximum(reach, 0.7)
+    steps = (np.sign(steps) * np.maximum(np.rint(np.abs(steps)), 1)).astype(np.int64)
+    is_ordered = [axis.is_ordered for axis in space.axes]
+    ends = np.where(is_ordered, starts + steps, rng.integers(space.lows, space.highs + 1, starts.shape))
+    moves = rng.random(starts.shape) < rng.random((_MOVES, 1)) ** 2
+    moves[np.arange(_MOVES), rng.integers(len(spans), size=_MOVES)] = True
+    return space.nearest(rng, np.where(moves, ends, starts))
+
+
+def _first_of_each(items: Iterable[int]) -> Ints:
+    return np.array(list(dict.fromkeys(items)), dtype=np.int64)

@@ -1,0 +1,54 @@
+"""What a round of a search is given, and what it gives back.
+
+survey = Survey(...)         # the study as it stands, copied
+round_ = propose(survey)     # may take seconds, and needs nothing else
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from simselect.procedures.problem import Problem
+from simselect.search.space import Space
+from simselect.stats.arrays import Bools, Floats, Ints
+
+# The rest of the budget is for certifying; every design has been tried; the study holds as many as a search may try.
+Ending = Literal["certifying", "exhausted", "full"]
+
+
+class Condition(NamedTuple):
+    """One of a chance constraint's, by design."""
+
+    excess: Floats  # by how much its metric's mean passes the limit
+    squares: Floats  # of that metric, about its mean
+
+
+@dataclass(frozen=True)
+class Survey:
+    space: Space
+    problem: Problem
+    seed: int
+    number: int  # of this round, from 0
+    tuning: list[list[float]]  # from the last round
+    # By design:
+    params: list[dict[str, Any]]
+    count: Ints
+    mean: Floats  # [design, column]
+    squares: Floats  # likewise, about the mean
+    conditions: dict[int, list[Condition]]  # by the column of each chance constraint
+    promised: Ints  # the runs that it will have once all that has been asked for is in
+    active: Bools
+    failed: Bools
+    # The means at hand:
+    budget: int
+    begun: int  # the runs that were spoken for when this stretch of searching began
+    first_stage: int
+    workers: int  # the tasks that are out
+    room: int  # for further designs
+    runs_needed: float | None  # for a guarantee among the designs so far
+
+
+class Round(NamedTuple):
+    new: list[tuple[dict[str, Any], int]]  # each design's params, and its runs
+    more: list[tuple[int, int]]  # a tried design, and the runs that it should have in all
+    tuning: list[list[float]]
+    ending: Ending | None = None

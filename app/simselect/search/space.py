@@ -1,0 +1,249 @@
+"""The designs that a space allows: drawing them, finding one's neighbours and counting them, without a list of all.
+
+A point is each param's index. Every rule becomes `factors @ positions <= bound` in whole numbers, and an equality two
+of those. A point is built param by param, keeping each rule's *slack*: what would be left of its bound if the params
+still open took the values that suit it best.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from simselect.schema import limits
+from simselect.schema.errors import invalid
+from simselect.schema.spaces import Choices, Range, Rule, exact, rules_in
+from simselect.search.axes import axis_of
+from simselect.stats.arrays import Bools, Floats, Ints
+
+Point = tuple[int, ...]
+Pick = Callable[[int, Ints, Ints], Ints]  # a param's index in each point, given the lowest and highest allowed
+_LARGEST = 2**61
+_NARROWINGS = 60
+_CELLS = 2_000_000  # partial designs x rules, over all the params, when they are counted exactly
+_TRIES, _ORDERS = 2_000, 10  # partial designs in each of so many orders, when they are not
+_SHUFFLES = 3  # for each param in a rule
+
+
+class Size(NamedTuple):
+    designs: int
+    is_exact: bool
+
+
+class Space:
+    def __init__(self, space: Mapping[str, Range | Choices], where: Sequence[str]) -> None:
+        """Raises `InvalidInputError` for a rule that cannot be read, or that is plainly never met."""
+        self.names, self.axes = list(space), list(map(axis_of, space.values()))
+        self.lows = np.zeros(len(space), dtype=np.int64)
+        self.highs = np.array([axis.count - 1 for axis in self.axes])
+        rows, self._sources = list[list[int]](), list[int]()
+        for number, text in enumerate(where):
+            try:
+                found = [row for rule in rules_in(text, space) for row in self._rows(rule)]
+            except ValueError as error:
+                raise invalid(f"where[{number}]", str(error)) from None
+            rows += found
+            self._sources += [number] * len(found)
+        if len(rows) > 2 * limits.RULES:
+            raise invalid("where", f"may make at most {limits.RULES} comparisons")
+        table = np.array(rows, dtype=np.int64).reshape(len(rows), len(space) + 1)
+        self._factors, self._bounds = table[:, :-1], table[:, -1]
+        self._ruled: list[int] = np.flatnonzero(self._factors.any(axis=0)).tolist()
+        self._narrow()
+
+    def params_of(self, point: Sequence[int]) -> dict[str, Any]:
+        return {name: axis.value(index) for name, axis, index in zip(self.names, self.axes, point, strict=True)}
+
+    def places_of(self, params: Mapping[str, Any]) -> list[float] | None:
+        """Where a design lies, even if that is between the steps or outside the rules."""
+        places = [
+            axis.place(params[name]) if name in params else None
+            for name, axis in zip(self.names, self.axes, strict=True)
+        ]
+        return None if None in places else [place or 0 for place in places]
+
+    def point_of(self, params: Mapping[str, Any]) -> Point | None:
+        """None unless it is a design of the space."""
+        places = self.places_of(params)
+        return (
+            tuple(map(int, places)) if places is not None and self.holds(np.array([places], dtype=float))[0] else None
+        )
+
+    def holds(self, places: Floats) -> Bools:
+        within = ((places == np.rint(places)) & (places >= self.lows) & (places <= self.highs)).all(axis=1)
+        points = np.where(within[:, None], places, self.lows).astype(np.int64)
+        return np.asarray(within & (self._slack(points, []) >= 0).all(axis=1))
+
+    def features(self, places: Floats | Ints) -> Floats:
+        columns = zip(self.axes, places.T.astype(np.float64), strict=True)
+        return np.hstack([axis.features(column) for axis, column in columns])
+
+    def random(self, rng: np.random.Generator, count: int) -> Ints:
+        """Spread about evenly. Some may be the same."""
+        points = rng.integers(self.lows, self.highs + 1, (count, len(self.axes)))
+        if not self._ruled:
+            return points
+        found, weights = self._survey
+        points[:, self._ruled] = rng.choice(found, count, p=weights / weights.sum())[:, self._ruled]
+        for _ in range(_SHUFFLES * len(self._ruled)):  # Metropolis steps, which keep the spread even
+            some = rng.permutation(self._ruled)[: rng.integers(1, 5)].tolist()
+            moved, ways = self._filled(points, some, _at_random(rng))
+            accepted = rng.random(count) * self._filled(points, some, lambda param, *_: points[:, param])[1] < ways
+            points[accepted] = moved[accepted]
+        return points
+
+    def nearest(self, rng: np.random.Generator, targets: Ints) -> Ints:
+        """Each target, bent to keep the rules. Those that cannot be are left out."""
+        targets, order = np.clip(targets, self.lows, self.highs), rng.permutation(self._ruled).tolist()
+        points, ways = self._filled(targets, order, lambda param, low, high: np.clip(targets[:, param], low, high))
+        kept: Ints = points[ways > 0]
+        return kept
+
+    def every(self, most: int) -> Ints | None:
+        """All the points of a small space."""
+        if self.size.designs > most:
+            return None
+        points, slack = self.lows[None], self._slack(self.lows[None], self._ruled)
+        for param in range(len(self.axes)):
+            if (branches := self._branches(slack, param)) is None:
+                return None
+            parents, indexes, slack = branches
+            points = points[parents]
+            points[:, param] = indexes
+        return points
+
+    @cached_property
+    def size(self) -> Size:
+        free = math.prod(axis.count for param, axis in enumerate(self.axes) if param not in self._ruled)
+        used = (self._factors[:, self._ruled] != 0).astype(np.int64)
+        labels = connected_components(used.T @ used)[1] if self._ruled else np.zeros(0)
+        counts = [self._count(np.array(self._ruled)[labels == label].tolist()) for label in np.unique(labels)]
+        if None in counts:
+            return Size(free * math.ceil(self._survey[1].sum() / (_TRIES * _ORDERS)), False)
+        return Size(free * math.prod(count or 0 for count in counts), True)
+
+    def check_not_empty(self) -> None:
+        if self.size == (0, True):
+            raise invalid("where", "no design of the space keeps all of these rules together")
+        if self._ruled and len(self._survey[0]) == 0:
+            raise invalid(
+                "where",
+                f"none of {_TRIES * _ORDERS:,} attempts found a design that keeps all of these rules, so there are few "
+                "or none. Loosen them, or let the model work out a param that an equality fixes",
+            )
+
+    def _rows(self, rule: Rule) -> list[list[int]]:
+        """The factors and then the bound."""
+        given = [rule.sum.factors.get(name, 0) for name in self.names]
+        factors = [factor * axis.unit for factor, axis in zip(given, self.axes, strict=True)]
+        bound = -rule.sum.number - sum(factor * axis.origin for factor, axis in zip(given, self.axes, strict=True))
+        scale = math.lcm(*(factor.denominator for factor in factors))
+        whole, bound = [int(factor * scale) for factor in factors], bound * scale
+        spans = [
+            (exact(axis.value(axis.count - 1)) - axis.origin) / axis.unit if factor else 0
+            for factor, axis in zip(whole, self.axes, strict=True)
+        ]
+        reach = math.ceil(sum(abs(factor) * (span + 1) for factor, span in zip(whole, spans, strict=True)))
+        if reach > _LARGEST:
+            raise ValueError("has numbers with too many digits; round them")
+        bound = min(max(bound, Fraction(-reach)), Fraction(reach))
+        if rule.sign == "==":
+            return [[*whole, math.floor(bound)], [*(-factor for factor in whole), math.floor(-bound)]]
+        return [[*whole, math.floor(bound) if rule.sign == "<=" else math.ceil(bound) - 1]]
+
+    def _narrow(self) -> None:
+        """Drop the values at each param's ends that no design can have."""
+        slack = self._slack(self.lows[None], self._ruled)
+        if (slack < 0).any():
+            raise invalid(f"where[{self._sources[slack.argmin()]}]", "no design of the space can keep this rule")
+        for _ in range(_NARROWINGS):
+            before = (self.highs - self.lows).sum()
+            for param in self._ruled:
+                low, high = self._allowed(slack, param)
+                if low[0] > high[0]:
+                    raise invalid("where", f"no design keeps every rule, as no value is left for {self.names[param]!r}")
+                slack += self._extremes(param)[0]
+                self.lows[param], self.highs[param] = low[0], high[0]
+                slack -= self._extremes(param)[0]
+            if before == (self.highs - self.lows).sum():
+                return
+
+    def _costs(self, param: int, indexes: Ints) -> Ints:
+        """[index, rule]: what the param takes of each bound."""
+        return self.axes[param].positions(indexes)[:, None] * self._factors[:, param]
+
+    def _extremes(self, param: int) -> Ints:
+        """[least or most, rule]"""
+        return np.sort(self._costs(param, np.array([self.lows[param], self.highs[param]])), axis=0)
+
+    def _slack(self, points: Ints, open_: Sequence[int]) -> Ints:
+        slack = np.tile(self._bounds, (len(points), 1))
+        for param in self._ruled:
+            slack -= self._extremes(param)[0] if param in open_ else self._costs(param, points[:, param])
+        return slack
+
+    def _allowed(self, slack: Ints, param: int) -> tuple[Ints, Ints]:
+        low, high = np.full(len(slack), self.lows[param]), np.full(len(slack), self.highs[param])
+        if param not in self._ruled:
+            return low, high
+        room, factors, axis = slack + self._extremes(param)[0], self._factors[:, param], self.axes[param]
+        most = (room[:, factors > 0] // factors[factors > 0]).min(axis=1, initial=_LARGEST)
+        least = (-(room[:, factors < 0] // -factors[factors < 0])).max(axis=1, initial=0)
+        return np.maximum(low, axis.last_up_to(least - 1) + 1), np.minimum(high, axis.last_up_to(most))
+
+    def _after(self, slack: Ints, param: int, indexes: Ints) -> Ints:
+        return slack + self._extremes(param)[0] - self._costs(param, indexes) if param in self._ruled else slack
+
+    def _filled(self, points: Ints, order: Sequence[int], pick: Pick) -> tuple[Ints, Floats]:
+        """The points with these params chosen again, and the product of their options, which is 0 at a dead end."""
+        points, slack, ways = points.copy(), self._slack(points, order), np.ones(len(points))
+        for param in order:
+            low, high = self._allowed(slack, param)
+            ways = np.minimum(ways * np.maximum(high - low + 1, 0), 1e290)
+            low = np.minimum(low, self.highs[param])
+            points[:, param] = pick(param, low, np.maximum(low, high))
+            slack = self._after(slack, param, points[:, param])
+        return points, ways
+
+    def _branches(self, slack: Ints, param: int) -> tuple[Ints, Ints, Ints] | None:
+        """Each way to go on from each partial design: its parent, the param's index and the slack. None if too many."""
+        low, high = self._allowed(slack, param)
+        options = np.maximum(high - low + 1, 0)
+        if options.sum() * max(slack.shape[1], 1) > _CELLS / max(len(self._ruled) - 1, 1):
+            return None
+        parents = np.arange(len(slack)).repeat(options)
+        indexes = np.arange(len(parents)) + (low + options - options.cumsum())[parents]
+        return parents, indexes, self._after(slack[parents], param, indexes)
+
+    def _count(self, params: list[int]) -> int | None:
+        """Of the values of params that share rules. Partial designs with the same slack are counted together."""
+        slack, counts = self._slack(self.lows[None], self._ruled), np.ones(1, dtype=object)
+        for done, param in enumerate(params[:-1], start=1):
+            if (branches := self._branches(slack, param)) is None:
+                return None
+            ample = sum(np.diff(self._extremes(later), axis=0) for later in params[done:])
+            slack = np.minimum(branches[2], ample)
+            if len(slack) == 0:
+                return 0
+            slack = slack[order := np.lexsort(slack.T)]
+            starts = np.append(True, (slack[1:] != slack[:-1]).any(axis=1)).nonzero()[0]
+            slack, counts = slack[starts], np.add.reduceat(counts[branches[0][order]], starts)
+        low, high = self._allowed(slack, params[-1])
+        return int((counts * np.maximum(high - low + 1, 0).astype(object)).sum())
+
+    @cached_property
+    def _survey(self) -> tuple[Ints, Floats]:
+        """Some points that keep the rules, each with how many it stands for: its options on the way, as by Knuth."""
+        rng, blank = np.random.default_rng(0), np.tile(self.lows, (_TRIES, 1))
+        orders = [self._ruled, *(rng.permutation(self._ruled).tolist() for _ in range(_ORDERS - 1))]
+        tries = [self._filled(blank, order, _at_random(rng)) for order in orders]
+        points, ways = map(np.concatenate, zip(*tries, strict=True))
+        return points[ways > 0], ways[ways > 0]
+
+
+def _at_random(rng: np.random.Generator) -> Pick:
+    return lambda _, low, high: rng.integers(low, high + 1)

@@ -1,0 +1,30 @@
+"""Keeping linear algebra to one thread. On cores that simulators keep busy, more make small matrices far slower."""
+
+import threading
+from contextlib import ExitStack
+
+from threadpoolctl import ThreadpoolController
+
+
+class _OneThread:
+    """The limit is the whole process's, so the first fit to begin sets it and the last to end lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._fits, self._limit = threading.Lock(), 0, ExitStack()
+        self._libraries: ThreadpoolController | None = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._libraries = self._libraries or ThreadpoolController()
+            if self._fits == 0:
+                self._limit.enter_context(self._libraries.limit(limits=1, user_api="blas"))
+            self._fits += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._fits -= 1
+            if self._fits == 0:
+                self._limit.close()
+
+
+one_thread = _OneThread()
