@@ -19,7 +19,8 @@ ResultT = TypeVar("ResultT")
 Rest = ParamSpec("Rest")
 _LARGEST_GROUP = 32
 _STUDIES_AT_ONCE = 16
-_READ_EVERY = 0.25  # seconds
+_READ_EVERY, _LONGEST_PAUSE = 0.25, 8  # seconds
+_PAUSE_PER_WORK = 10
 
 
 class Turns:
@@ -98,11 +99,12 @@ class GroupCommit:
 class SharedReads:
     """Equal reads that come in quick succession wait a moment, and share one answer.
 
-    It is worked out after the last of them has come, so none gets an older state than it would have alone.
+    It is worked out after the last of them has come, so none gets an older state than it would have alone. A slow read
+    waits longer, so that it takes only a small share of the server's time.
     """
 
     def __init__(self) -> None:
-        self._recent: set[Hashable] = set()
+        self._not_before: dict[Hashable, float] = {}
         self._gathering: dict[Hashable, asyncio.Task[Any]] = {}
 
     async def __call__(self, key: Hashable, read: Callable[[], Awaitable[ResultT]]) -> ResultT:
@@ -112,9 +114,13 @@ class SharedReads:
         return answer
 
     async def _gather(self, key: Hashable, read: Callable[[], Awaitable[ResultT]]) -> ResultT:
-        if key in self._recent:
-            await asyncio.sleep(_READ_EVERY)
+        while (wait := self._not_before.get(key, 0) - time.monotonic()) > 0:
+            await asyncio.sleep(min(wait, _READ_EVERY))
         del self._gathering[key]
-        self._recent.add(key)
-        asyncio.get_running_loop().call_later(_READ_EVERY, self._recent.discard, key)
-        return await read()
+        start = time.monotonic()
+        self._not_before[key] = start + _LONGEST_PAUSE
+        try:
+            return await read()
+        finally:
+            pause = min(max(_READ_EVERY, _PAUSE_PER_WORK * (time.monotonic() - start)), _LONGEST_PAUSE)
+            self._not_before = {k: t for k, t in self._not_before.items() if t > start} | {key: start + pause}

@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
+import simselect
 from simselect.cli import files, studies, team, updating, working
 from simselect.cli.options import Database
 
 app = typer.Typer(
     help="Find the best design that meets your constraints, from few simulation runs.",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
 )
 app.add_typer(working.app)
@@ -21,6 +21,21 @@ app.add_typer(studies.app)
 app.add_typer(updating.app)
 app.add_typer(files.app)
 app.add_typer(team.app, name="team")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"simselect {simselect.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -78,7 +93,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     try:
-        app()
+        app(prog_name="simselect")
     except Exception as error:
         from simselect.schema.errors import SimselectError
         from simselect.schema.fields import printable

@@ -1,13 +1,15 @@
 """What `simselect analyze` finds: `auto`'s view of a file's runs."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from simselect.cli import display
 from simselect.cli.reading import Sources
-from simselect.client.local import LocalStudy, as_if_asked
+from simselect.client.analysis import empty_study
+from simselect.client.local import as_if_asked
 from simselect.schema import limits
 from simselect.schema.fields import omitted_if_none, printable
 from simselect.schema.files import ImportReport
@@ -25,15 +27,22 @@ class Analysis(BaseModel):
 
 
 def analyze(
-    spec: dict[str, Any], sources: Sources, options: dict[str, Any], runs: int | None, top: int | None
+    spec: dict[str, Any],
+    sources: Sources,
+    options: dict[str, Any],
+    runs: int | None,
+    top: int | None,
+    report: Path | None,
 ) -> Analysis:
     """A `top` that leaves no design out asks nothing, and only lets the ranking be that long."""
-    study = LocalStudy(spec | {"name": "analysis", "budget": limits.BUDGET, "seed": 0})
+    study = empty_study(spec | {"name": f"Analysis of {_name_of(sources)}"} if report else spec)
     imported = study.import_files(sources, **options)
     status, single_best = study.status(), None
     if top and 1 < top < status.design_count and status.question.kind == "best":
         study, single_best = as_if_asked(study, TopQuestion(kind="top", count=top)), status.summary
     status, designs = study.status(), sorted(study.designs(), key=lambda design: design.rank)
+    if report:
+        study.export(report)
     first_stage = dict(status.procedure)["initial_replications"]
     lacking = sum(max(first_stage - design.observations, 0) for design in designs)
     further = runs or min(lacking or max(status.observations // 4, 10), limits.DEFAULT.batch)
@@ -41,6 +50,10 @@ def analyze(
     plan = dict(Counter(task.design for task in tasks).most_common())
     shown = status.model_copy(update={"budget": None})
     return Analysis(imported=imported, status=shown, designs=designs, next=plan, single_best=single_best)
+
+
+def _name_of(sources: Sources) -> str:
+    return printable(next(iter(sources.values() if isinstance(sources, dict) else sources)).name)[:150]
 
 
 def _can_gain(status: StudyStatus) -> bool:

@@ -7,6 +7,7 @@ from rich.table import Table
 from simselect.cli.reading import as_flags
 from simselect.schema.fields import printable
 from simselect.schema.files import ImportReport
+from simselect.schema.limits import UNLIMITED
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import label_for
 
@@ -37,7 +38,7 @@ def show_choices(status: StudyStatus) -> None:
 def show_state(status: StudyStatus) -> None:
     out = console()
     state = f"{status.status}: {status.stop_reason.replace('_', ' ')}" if status.stop_reason else status.status
-    budget = f" of {status.budget:,}" if status.budget else ""
+    budget = f" of {status.budget:,}" if status.budget not in (None, UNLIMITED) else ""
     out.print(f"{status.name} ({state}): {status.observations:,}{budget} observations under `{status.procedure.name}`")
 
 
@@ -70,18 +71,13 @@ def show_import(report: ImportReport) -> None:
         out.print(f"Left out: {report.left_out_count - _LISTED:,} more.", style="yellow")
 
 
-def _with_unit(status: StudyStatus, metric: str) -> str:
-    unit = status.metrics[metric].unit if metric in status.metrics else None
-    return f"{metric} ({unit})" if unit else metric
-
-
 def _ranking(status: StudyStatus, designs: list[DesignReport]) -> Table:
     averaged = list(dict.fromkeys(status.averaged_metrics()))
     chances = [position for position, constraint in enumerate(status.constraints) if constraint.kind == "chance"]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("#", justify="right")
     table.add_column("Design", overflow="fold")
-    headings = [_with_unit(status, metric) for metric in averaged]
+    headings = list(map(status.with_unit, averaged))
     for heading in (*headings, *(str(status.constraints[c]).rpartition(" >=")[0] for c in chances), "Runs"):
         table.add_column(heading, justify="right", overflow="fold")
     table.add_column("Why")

@@ -103,6 +103,7 @@ def analyze(
     top: Annotated[
         int | None, typer.Option(min=1, help="Ask for the best so many, and show only them.", show_default="show 20")
     ] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report to pass on.")] = None,
     as_json: Json = False,
     design: reading.Design = None,
     replication: reading.Replication = None,
@@ -126,6 +127,8 @@ def analyze(
 
     if not (minimize or maximize):
         raise typer.BadParameter("give either --minimize or --maximize")
+    if report and report.suffix.lower() != ".html":
+        raise typer.BadParameter("the name must end in .html", param_hint="--report")
     objective, *further = parse_objectives(minimize or [], maximize or [], indifference or [])
     question = parse_question(further, None, baseline, feasible)
     spec = {
@@ -138,21 +141,24 @@ def analyze(
         "common_random_numbers": common_random_numbers,
     }
     with reading.advice_as_flags():
-        found = analysis.analyze(spec, sources, options, runs, top)
+        found = analysis.analyze(spec, sources, options, runs, top, report)
     echo_json(found) if as_json else analysis.show(found, top or 20)
+    if report:
+        typer.echo(f"Wrote the report to {report}.", err=True)
 
 
 @app.command()
 def export(
     study: Study,
     file: Annotated[
-        Path | None, typer.Argument(help="Ends in .csv, .xlsx or .json; or in .simselect for the whole study.")
+        Path | None,
+        typer.Argument(help="Ends in .csv, .xlsx or .json; .html for the report; .simselect for the whole study."),
     ] = None,
     designs: Annotated[bool, typer.Option("--designs", help="The design summary, not the observations.")] = False,
     url: Url = DEFAULT_URL,
     token: Token = None,
 ) -> None:
-    """Write a study's observations, its design summary, or all of it. Without a file, CSV goes to standard output."""
+    """Write a study's observations, design summary or report, or all of it. Without a file, it prints CSV."""
     table: Literal["observations", "designs"] = "designs" if designs else "observations"
     with connected(study, url, token) as found:
         if file is None and sys.stdout.isatty():

@@ -1,11 +1,14 @@
 """The methods of a study, wherever it lives."""
 
+import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Annotated, Any
+from os import PathLike
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import Field
 
@@ -15,15 +18,28 @@ from simselect.client.functions import Simulate, call, check_signature
 from simselect.client.outbox import Outbox
 from simselect.client.outputs import from_returned
 from simselect.client.transport import Files
-from simselect.client.uploads import FilePath, opened
+from simselect.client.uploads import FilePath, Sources, is_frame, opened
 from simselect.client.worker import Attempt, Shift, Worker
 from simselect.schema import limits
+from simselect.schema.charts import Chart, ChartName, ChartQuery
 from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.fields import WHOLE, Input, Positive
-from simselect.schema.files import ImportOptions, ImportReport
+from simselect.schema.files import ExportQuery, ImportOptions, ImportReport, TableName
 from simselect.schema.replies import DesignReport, Leases, Lifecycle, Observation, Reply, StudyStatus, Task
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import Design
+
+if TYPE_CHECKING:
+    import pandas
+    import plotly.graph_objects
+
+
+Told = Mapping[str, Any] | Result | Observation
+_KINDS = ("csv", "xlsx", "json", "html", "simselect")
+
+
+def _as_result(told: Any) -> Any:
+    return told.model_dump(include={"design", "replication", "values"}) if isinstance(told, Observation) else told
 
 
 class _RunOptions(Input):
@@ -39,13 +55,11 @@ class StudyHandle(ABC):
         """Lease up to `max_tasks` tasks. A named worker gets its open tasks back first."""
         return self._ask(parse(Ask, {"max_tasks": max_tasks, "worker": worker}))
 
-    def tell(
-        self, observations: Iterable[Mapping[str, Any] | Result], max_tasks: int = 1, *, worker: str | None = None
-    ) -> Reply:
+    def tell(self, observations: Iterable[Told], max_tasks: int = 1, *, worker: str | None = None) -> Reply:
         """Store results, all or none, and lease the next tasks.
 
         Each result has `design`, usually `replication`, and either `values` or `error`. The values may be whatever
-        `simulate` may return.
+        `simulate` may return. Another study's `observations()` will do too; its voided ones are left out.
         """
         if isinstance(observations, Iterable) and not isinstance(observations, Mapping | str):
             observations = self._with_plain_values(observations)
@@ -73,7 +87,7 @@ class StudyHandle(ABC):
 
         An exception or an unusable return value is logged and reported as that task's failure. `jobs` tasks run at
         a time: in processes of their own, or through an executor or a Dask client, by default as many as that can.
-        No task starts after `max_tasks` of them or `max_seconds`. The progress bar needs a terminal.
+        No task starts after `max_tasks` of them or `max_seconds`. The progress bar needs a terminal or a notebook.
         """
         options = parse(_RunOptions, {"jobs": jobs, "max_tasks": max_tasks, "max_seconds": max_seconds})
         check_signature(simulate)
@@ -88,26 +102,34 @@ class StudyHandle(ABC):
 
     def import_files(
         self,
-        files: FilePath | Iterable[FilePath] | Mapping[str, FilePath],
+        files: Sources,
         *,
         design: str | Sequence[str] = (),
         params: FilePath | None = None,
         **options: Any,
     ) -> ImportReport:
-        """Store the runs in a table, in several, or in a wide matrix for each metric, given as `{metric: path}`.
+        """Store the runs in a DataFrame, a table, several, or a wide matrix for each metric, given as `{metric: path}`.
 
         `design` names the columns that tell designs apart, and `params` is a second table that has them. The other
         options are those of the imports route.
         """
         wide = isinstance(files, Mapping)
         options |= {"design": [design] if isinstance(design, str) else design, "layout": "wide" if wide else "table"}
-        request = parse(ImportOptions, options)
+        request = parse(
+            ImportOptions, ({"delimiter": "comma", "decimal": "point"} if is_frame(files) else {}) | options
+        )
         with ExitStack() as stack:
             return self._import(opened(files, params, stack), request)
 
     def add_designs(
-        self, designs: Iterable[Mapping[str, Any] | Design] = (), *, grid: Mapping[str, Sequence[Any]] | None = None
+        self,
+        designs: Iterable[Mapping[str, Any] | Design | DesignReport] = (),
+        *,
+        grid: Mapping[str, Sequence[Any]] | None = None,
     ) -> StudyStatus:
+        """Register designs. Another study's `designs()` will do too."""
+        if isinstance(designs, Iterable) and not isinstance(designs, Mapping | str):
+            designs = [d.model_dump(include={"name", "params"}) if isinstance(d, DesignReport) else d for d in designs]
         return self._add_designs(parse(NewDesigns, {"designs": designs, "grid": grid}))
 
     def update(
@@ -136,6 +158,52 @@ class StudyHandle(ABC):
         keys = [{"design": design, "replication": replication} for design, replication in observations]
         return self._void(parse(Voiding, {"observations": keys, "reason": reason, "rerun": rerun}))
 
+    def export(self, file: FilePath | IO[bytes], *, table: TableName = "observations") -> None:
+        """Write a table as .csv, .xlsx or .json, the report as .html, or the whole study as .simselect.
+
+        An open file gets CSV.
+        """
+        if not isinstance(file, str | PathLike):
+            return self._download(parse(ExportQuery, {"table": table}), file)
+        path = Path(file)
+        if (kind := path.suffix.lower()[1:]) not in _KINDS:
+            raise invalid("file", "the name must end in .csv, .xlsx, .json, .html or .simselect")
+        query = None if kind == "simselect" else parse(ExportQuery, {"table": table, "format": kind})
+        part = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.part")  # an earlier export survives a failure
+        try:
+            with part.open("wb") as into:
+                self._download(query, into)
+            part.replace(path)
+        finally:
+            part.unlink(missing_ok=True)
+        return None
+
+    def frame(self, table: TableName = "designs") -> "pandas.DataFrame":
+        """A row for each design, the best first; or for each run that is not voided. Each param has a column."""
+        from simselect.client import frames
+
+        if parse(ExportQuery, {"table": table}).table == "designs":
+            return frames.of_designs(self.designs())
+        return frames.of_observations(list(self.observations()), self.designs())
+
+    def plot(
+        self, name: ChartName = "ranking", *, metric: str | None = None, x: str | None = None, y: str | None = None
+    ) -> "plotly.graph_objects.Figure":
+        """One of the dashboard's charts. `x` and `y` are metrics in a `trade-off`, and params in a `heat-map`."""
+        from simselect.client import figures
+
+        if name not in get_args(ChartName):
+            raise invalid("name", f"there is no chart {name!r}; choose from {', '.join(get_args(ChartName))}")
+        return figures.of(self._chart(name, parse(ChartQuery, {"metric": metric, "x": x, "y": y})))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.id}>"
+
+    def _repr_html_(self) -> str:
+        from simselect.reporting import pages
+
+        return pages.notebook_view(self.status(), self._leading(pages.IN_NOTEBOOK))
+
     @abstractmethod
     def status(self) -> StudyStatus: ...
 
@@ -148,13 +216,19 @@ class StudyHandle(ABC):
         """In order of arrival."""
 
     def _work(self, status: StudyStatus, attempt: Attempt, pool: Pool | None, shift: Shift) -> None:
+        if status.budget == limits.UNLIMITED and not (status.confidence or shift.max_tasks or shift.max_seconds):
+            raise invalid(
+                "budget",
+                "this study was made from a file, and nothing would stop its runs. Update it with a `budget`, or with "
+                "an `indifference` and every `tolerance`",
+            )
         Worker(status, self._tell, self._update_leases, self._outbox(), shift).run(attempt, pool)
 
     def _outbox(self) -> Outbox | None:
         return None
 
     def _with_plain_values(self, observations: Iterable[Any]) -> list[Any]:
-        results, required = list(observations), None
+        results, required = [_as_result(each) for each in observations if not getattr(each, "voided", None)], None
         for position, result in enumerate(results):
             if isinstance(result, Mapping) and not isinstance(result.get("values"), dict | None):
                 required = required or self.status().required_metrics()
@@ -163,6 +237,16 @@ class StudyHandle(ABC):
                 except InvalidInputError as error:
                     raise invalid(f"observations[{position}].values", error.errors[0].message) from None
         return results
+
+    @abstractmethod
+    def _leading(self, count: int) -> list[DesignReport]: ...
+
+    @abstractmethod
+    def _chart(self, name: ChartName, query: ChartQuery) -> Chart: ...
+
+    @abstractmethod
+    def _download(self, query: ExportQuery | None, into: IO[bytes]) -> None:
+        """Without a query, the archive."""
 
     @abstractmethod
     def _import(self, files: Files, options: ImportOptions) -> ImportReport: ...

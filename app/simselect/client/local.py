@@ -7,21 +7,26 @@ import time
 import uuid
 import weakref
 from collections.abc import Iterator, Mapping
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, Self
 
 from simselect.client.handle import StudyHandle
+from simselect.client.memory import TimedJournal
 from simselect.client.transport import Files
+from simselect.client.uploads import FilePath
 from simselect.engine import searching
 from simselect.engine.admission import check_ask
-from simselect.engine.events import Event, Finished, Observed
-from simselect.engine.journal import Arrival, MemoryJournal
+from simselect.engine.events import Finished
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
-from simselect.reporting import report, what_if
+from simselect.reporting import charts, report, what_if
+from simselect.reporting.charts.sight import Sight
 from simselect.reporting.ranking import Ranking
 from simselect.schema import limits
+from simselect.schema.charts import Chart, ChartName, ChartQuery
 from simselect.schema.errors import conflict, parse
-from simselect.schema.files import ImportOptions, ImportReport
+from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
 from simselect.schema.goals import Question
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
@@ -30,19 +35,6 @@ from simselect.search.proposing import propose
 from simselect.search.rounds import Survey
 from simselect.tables import importing
 from simselect.tables.sheets import Reader, Upload
-
-
-class _TimedJournal(MemoryJournal):
-    def __init__(self) -> None:
-        super().__init__()
-        self.arrivals: list[Arrival] = []
-
-    def append(self, event: Event) -> None:
-        super().append(event)
-        if isinstance(event, Observed):
-            now = time.time()
-            for key, values in zip(event.block.keys(), event.block.records, strict=True):
-                self.arrivals.append(Arrival(len(self.arrivals), *key, values, event.worker, None, now))
 
 
 class _Locks:
@@ -85,7 +77,7 @@ class LocalStudy(StudyHandle):
 
     def __init__(self, spec: Mapping[str, Any] | StudySpec) -> None:
         self.id = uuid.uuid4().hex
-        self._journal = _TimedJournal()
+        self._journal = TimedJournal()
         self._study = Study.create(parse(StudySpec, spec), secrets.randbelow(2**31), self._journal)
         self._lock = _locks.new()
 
@@ -98,15 +90,28 @@ class LocalStudy(StudyHandle):
                 "settings": self._study.state.first_settings,
                 "events": [*journal.events],
                 "arrivals": [*journal.arrivals],
+                "times": [*journal.times],
             }
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
-        self.id, self._journal, self._lock = kept["id"], _TimedJournal(), _locks.new()
+        self.id, self._journal, self._lock = kept["id"], TimedJournal(), _locks.new()
         self._study = Study(StudyState(kept["settings"]), self._journal)
         for event in kept["events"]:
             self._journal.append(event)
             self._study.state.apply(event, self._journal)
-        self._journal.arrivals = kept["arrivals"]
+        self._journal.arrivals, self._journal.times = kept["arrivals"], kept.get("times") or self._journal.times
+
+    @classmethod
+    def restore(cls, file: FilePath) -> Self:
+        """From a .simselect file, with all of its history. A server may have written it."""
+        from simselect.client import archives
+
+        study = cls.__new__(cls)
+        with Path(file).open("rb") as content:
+            state, study._journal = archives.unpacked(content)
+        study.id, study._study, study._lock = uuid.uuid4().hex, Study(state, study._journal), _locks.new()
+        study._study.release_all()
+        return study
 
     def status(self) -> StudyStatus:
         with self._lock:
@@ -120,17 +125,38 @@ class LocalStudy(StudyHandle):
         with self._lock:
             return iter(report.observations(self._study.state, self._journal.arrivals))
 
+    def _leading(self, count: int) -> list[DesignReport]:
+        with self._lock:
+            ranking = Ranking(self._study.state)
+            return list(map(ranking.report, ranking.order[:count]))
+
+    def _chart(self, name: ChartName, query: ChartQuery) -> Chart:
+        with self._lock:
+            state = self._study.state
+            return charts.one(Sight(state, Ranking(state), partial(self._journal.runs_of, state)), name, query)
+
+    def _download(self, query: ExportQuery | None, into: IO[bytes]) -> None:
+        from simselect.client import archives
+        from simselect.tables import exporting
+
+        with self._lock:
+            state, journal = self._study.state, self._journal
+            if query is None:
+                return into.writelines(archives.packed(state, journal))
+            standing = report.observations(state, list(journal.standing(state))) if query.format != "html" else []
+            return into.writelines(exporting.export(state, self.id, query, standing, partial(journal.runs_of, state)))
+
     def _ask(self, request: Ask) -> Reply:
         self._search_for(request)
         with self._lock:
-            return self._study.ask(request, time.monotonic())
+            return self._study.ask(request, time.time())
 
     def _tell(self, request: Tell) -> Reply:
         with self._lock:
             if not searching.is_on(self._study.state) or not request.max_tasks:
-                return self._study.tell(request, time.monotonic())
+                return self._study.tell(request, time.time())
             check_ask(request, limits.DEFAULT)
-            told = self._study.tell(request.model_copy(update={"max_tasks": 0}), time.monotonic())
+            told = self._study.tell(request.model_copy(update={"max_tasks": 0}), time.time())
         return self._ask(request).model_copy(update=told.model_dump(include={"accepted", "duplicates", "failures"}))
 
     def _search_for(self, request: Ask) -> None:
@@ -155,7 +181,7 @@ class LocalStudy(StudyHandle):
 
     def _update_leases(self, request: LeaseUpdate) -> Leases:
         with self._lock:
-            return self._study.update_leases(request, time.monotonic())
+            return self._study.update_leases(request, time.time())
 
     def _add_designs(self, request: NewDesigns) -> StudyStatus:
         with self._lock:
@@ -196,6 +222,7 @@ def as_if_asked(study: LocalStudy, question: Question) -> LocalStudy:
     """A copy that had this question from the start. Only sound if it was chosen before anyone saw the runs."""
     kept, copy = study.__getstate__(), LocalStudy.__new__(LocalStudy)
     events = [event for event in kept["events"] if not isinstance(event, Finished)]
-    copy.__setstate__(kept | {"settings": kept["settings"].model_copy(update={"question": question}), "events": events})
+    settings = kept["settings"].model_copy(update={"question": question})
+    copy.__setstate__(kept | {"settings": settings, "events": events, "times": None})
     copy.ask(0)  # which ends it, if that is due
     return copy

@@ -1,9 +1,8 @@
 """Studies on a server."""
 
-import uuid
+import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from os import PathLike
 from pathlib import Path
 from typing import IO, Any, Self
 from urllib.parse import quote
@@ -11,14 +10,15 @@ from urllib.parse import quote
 from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
-from simselect.client.handle import StudyHandle
+from simselect.client.handle import StudyHandle, Told
 from simselect.client.outbox import Outbox
 from simselect.client.transport import Files, Transport
 from simselect.client.uploads import FilePath
 from simselect.schema.access import IssuedToken, NewToken, Role, Share, TokenInfo
+from simselect.schema.charts import Chart, ChartName, ChartQuery
 from simselect.schema.errors import InvalidInputError, ModelT, NotFoundError, SimselectError, invalid, parse
 from simselect.schema.fields import printable
-from simselect.schema.files import ImportOptions, ImportReport, TableName
+from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
 from simselect.schema.replies import (
     ActiveWorker,
     DesignReport,
@@ -30,7 +30,7 @@ from simselect.schema.replies import (
     StudyBrief,
     StudyStatus,
 )
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell, Voiding
+from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
 
 
@@ -62,9 +62,7 @@ class RemoteStudy(StudyHandle):
         self._transport = transport
         self._path = f"v1/studies/{quote(study_id, safe='')}"
 
-    def tell(
-        self, observations: Iterable[Mapping[str, Any] | Result], max_tasks: int = 1, *, worker: str | None = None
-    ) -> Reply:
+    def tell(self, observations: Iterable[Told], max_tasks: int = 1, *, worker: str | None = None) -> Reply:
         # The service checks everything anyway. Only what it cannot take as it stands is checked and converted here.
         if isinstance(observations, list) and all(map(_has_plain_values, observations)):
             with suppress(PydanticSerializationError, InvalidInputError):
@@ -92,25 +90,20 @@ class RemoteStudy(StudyHandle):
         else:
             self._call(Share, "POST", "/shares", parse(Share, {"team": team, "role": role}))
 
-    def export(self, file: FilePath | IO[bytes], *, table: TableName = "observations") -> None:
-        """Write a table as .csv, .xlsx or .json, or the whole study as .simselect. An open file gets CSV."""
-        if not isinstance(file, str | PathLike):
-            return self._transport.download(f"{self._path}/export", {"table": table}, file)
-        path = Path(file)
-        if (kind := path.suffix.lower()[1:]) not in ("csv", "xlsx", "json", "simselect"):
-            raise invalid("file", "the name must end in .csv, .xlsx, .json or .simselect")
-        route, params = ("archive", None) if kind == "simselect" else ("export", {"table": table, "format": kind})
-        partial = path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.part")  # an earlier export survives a failure
-        try:
-            with partial.open("wb") as into:
-                self._transport.download(f"{self._path}/{route}", params, into)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-        return None
-
     def delete(self) -> None:
         self._transport.send("DELETE", self._path)
+
+    def _leading(self, count: int) -> list[DesignReport]:
+        found = self._transport.send("GET", f"{self._path}/designs", params={"order": "rank", "limit": count})
+        return _read(Page[DesignReport], found).items
+
+    def _chart(self, name: ChartName, query: ChartQuery) -> Chart:
+        params = query.model_dump(exclude_defaults=True)
+        return _read(Chart, self._transport.send("GET", f"{self._path}/charts/{name}", params=params))
+
+    def _download(self, query: ExportQuery | None, into: IO[bytes]) -> None:
+        route, params = ("archive", None) if query is None else ("export", query.model_dump())
+        self._transport.download(f"{self._path}/{route}", params, into)
 
     def _outbox(self) -> Outbox:
         return Outbox(self.id)
@@ -195,12 +188,14 @@ class Client:
             raise invalid("study", f"{len(found)} studies are named {id_or_name!r}; {advice}")
         return self.study(found[0])
 
-    def restore(self, file: FilePath) -> RemoteStudy:
-        """A new study from a .simselect file, with all of its history."""
-        with Path(file).open("rb") as content:
-            return self.study(
-                _read(StudyStatus, self._transport.upload("v1/archives", [("file", ("file", content))])).id
-            )
+    def restore(self, file: FilePath | StudyHandle) -> RemoteStudy:
+        """A new study on this server, with all the history of a .simselect file, or of a study that lives elsewhere."""
+        with tempfile.TemporaryFile() if isinstance(file, StudyHandle) else Path(file).open("rb") as content:
+            if isinstance(file, StudyHandle):
+                file._download(None, content)
+                content.seek(0)
+            restored = self._transport.upload("v1/archives", [("file", ("file", content))])
+        return self.study(_read(StudyStatus, restored).id)
 
     def studies(self) -> list[StudyBrief]:
         return list(_pages(self._transport, "v1/studies", Page[StudyBrief]))

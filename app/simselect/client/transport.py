@@ -138,6 +138,8 @@ def _is_small(content: bytes | None) -> bool:
 
 
 def _is_web_page(response: httpx.Response, *, stream: bool) -> bool:
+    if stream and response.headers.get("Content-Disposition") == 'attachment; filename="report.html"':
+        return False
     return "html" in response.headers.get("Content-Type", "") or (
         not stream and response.content[:99].lstrip()[:1] == b"<"
     )

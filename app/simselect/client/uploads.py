@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, Protocol
 
 from simselect.client.transport import Files
 from simselect.schema.errors import invalid
@@ -14,10 +14,32 @@ FilePath = str | os.PathLike[str]
 _KEPT_OPEN = 100  # files; a process may have only so many
 
 
-def opened(
-    files: FilePath | Iterable[FilePath] | Mapping[str, FilePath], params: FilePath | None, stack: ExitStack
-) -> Files:
-    if isinstance(files, Mapping):
+class DataFrame(Protocol):
+    """Of pandas or Polars."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Sources = FilePath | Iterable[FilePath] | Mapping[str, FilePath] | DataFrame
+
+
+def is_frame(files: Sources) -> bool:
+    return hasattr(files, "to_csv") or hasattr(files, "write_csv")
+
+
+def _as_csv(frame: Any) -> IO[bytes]:
+    """Numbers keep every digit. A named index holds columns too."""
+    if not hasattr(frame, "to_csv"):
+        return io.BytesIO(frame.write_csv().encode())
+    return io.BytesIO(frame.to_csv(index=any(name is not None for name in frame.index.names)).encode())
+
+
+def opened(files: Any, params: FilePath | None, stack: ExitStack) -> Files:
+    """`files` are `Sources`."""
+    if is_frame(files):
+        parts = []
+    elif isinstance(files, Mapping):
         parts = [(metric, Path(path).name, Path(path)) for metric, path in files.items()]
     else:
         paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(path) for path in files]
@@ -30,7 +52,8 @@ def opened(
             raise invalid(str(path), f"is a folder; give the files in it, as in {path / '*.csv'}")
         return stack.enter_context(path.open("rb")) if len(parts) <= _KEPT_OPEN else io.BytesIO(path.read_bytes())
 
-    return [(part, (name, content(path))) for part, name, path in parts]
+    frames = [("file", ("the DataFrame", _as_csv(files)))] if is_frame(files) else []
+    return frames + [(part, (name, content(path))) for part, name, path in parts]
 
 
 def _named(paths: list[Path]) -> dict[str, Path]:

@@ -12,7 +12,7 @@ from simselect.engine.state import StudyState
 from simselect.engine.working import Working
 from simselect.schema.access import Role
 from simselect.schema.errors import conflict, invalid
-from simselect.schema.limits import DEFAULT, Limits
+from simselect.schema.limits import DEFAULT, UNLIMITED, Limits
 from simselect.schema.requests import DesignUpdate, StudyUpdate, Voiding
 from simselect.schema.spec import DesignSet, PlainDesign, StudySpec
 
@@ -84,7 +84,11 @@ class Study(Working):
         state = self.state
         admission.check_names("name", [request.name], self._limits)
         budget = request.budget if request.budget != state.budget else None
-        if budget is not None and (state.budget is None or budget < state.budget):
+        if budget is not None and state.budget == UNLIMITED and budget > state.stored + len(state.leases):
+            check_first_stage(state.settings, budget, len(state.designs), self._limits)
+        elif budget is not None and state.budget == UNLIMITED:
+            raise conflict("budget", f"counts the {state.stored + len(state.leases):,} runs so far, so must be higher")
+        elif budget is not None and (state.budget is None or budget < state.budget):
             raise conflict("budget", f"can only be raised, and is now {state.budget or 'unlimited'}")
         settings = revising.revised(state, self._journal, request, budget or state.budget, self._limits)
         reopens = budget is not None and state.stop_reason == "budget_spent" and budget > state.stored

@@ -5,6 +5,8 @@ from typing import assert_never
 from simselect.engine import events
 from simselect.engine.events import Key
 from simselect.engine.state import StudyState
+from simselect.reporting.numbers import counted
+from simselect.schema.limits import UNLIMITED
 from simselect.schema.spec import StudySettings
 
 _LISTED = 3
@@ -16,11 +18,11 @@ _ENDINGS = {
 
 
 def added(count: int) -> str:
-    return f"Registered {_counted(count, 'design')}"
+    return f"Registered {counted(count, 'design')}"
 
 
 def observed(count: int) -> str:
-    return f"Stored {_counted(count, 'observation')}"
+    return f"Stored {counted(count, 'observation')}"
 
 
 def question_of(settings: StudySettings) -> str:
@@ -28,7 +30,7 @@ def question_of(settings: StudySettings) -> str:
     goals = [
         f"{'least' if each.goal == 'minimize' else 'greatest'} {each.metric!r}"
         + (f" (indifference {each.indifference:.12g})" if each.indifference else "")
-        for each in (settings.objective, *settings.further_objectives())
+        for each in settings.objectives()
     ]
     if question.kind == "top":
         sought = f"the top {question.count:,}"
@@ -66,9 +68,7 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         case events.HandedOver():
             return f"Now owned by {event.team!r}" if event.team else "Restored, with no owner"
         case events.Imported():
-            runs = (
-                _counted(sum(rows for _, rows, _ in event.fingerprint), "run") if event.fingerprint else "nothing new"
-            )
+            runs = counted(sum(rows for _, rows, _ in event.fingerprint), "run") if event.fingerprint else "nothing new"
             return f"Imported {event.file!r}: {runs}" + (f", and {event.left_out:,} left out" if event.left_out else "")
         case events.Shared():
             return f"Shared with {event.team!r} as {event.role}" if event.role else f"Unshared from {event.team!r}"
@@ -79,12 +79,12 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         case events.Renamed():
             return f"Renamed to {event.name!r}"
         case events.BudgetRaised():
-            return f"Raised the budget to {event.budget:,}"
+            return f"{'Set' if state.first_settings.budget == UNLIMITED else 'Raised'} the budget to {event.budget:,}"
         case events.Revised():
             earlier = f" Until then: {event.verdict}" if event.verdict else ""
             return f"Revised to {question_of(event.settings)}.{earlier}"
         case events.Proposed():
-            searched = f"Searched, and asked for runs of {_counted(len(event.goals), 'design')}"
+            searched = f"Searched, and asked for runs of {counted(len(event.goals), 'design')}"
             return f"Ended the search, as {_ENDINGS[event.ending]}" if event.ending else searched
         case events.Paused() | events.Resumed():
             return type(event).__name__
@@ -94,7 +94,3 @@ def narrate(state: StudyState, event: events.Plain) -> str:
             return f"Finished{selection}: {event.reason.replace('_', ' ')}"
         case _:
             assert_never(event)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -9,7 +9,7 @@ from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
 from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
-from simselect.reporting import sets
+from simselect.reporting import misses, sets
 from simselect.reporting.verdict import are_level, is_alone, level_with, missable, rarer_than
 from simselect.schema.fields import printable
 from simselect.schema.replies import DesignReport, DesignState, Improvement, MetricSummary
@@ -31,8 +31,9 @@ class Ranking:
         self._members, self._certain = set(answer), set(sets.certain(state))
         others = np.full(len(state.designs), len(answer))
         others[answer] = np.arange(len(answer))
-        last_to_first = (evidence.moments.mean[:, 0], ~plausible, evidence.moments.count == 0, ~evidence.active, others)
-        order = np.lexsort(last_to_first)
+        means, missed = evidence.moments.mean[:, 0], misses.shortfalls(state)
+        standing = ~plausible if missed is None else missed.sum(axis=1)
+        order = np.lexsort((means, standing, evidence.moments.count == 0, ~evidence.active, others))
         self.order: list[int] = order.tolist()  # the best first
         self._ranks = order.argsort() + 1
         problem, judged = state.procedure.problem, (evidence.moments.count >= 2).nonzero()[0]

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 from simselect.engine.journal import Arrival
 from simselect.engine.replies import progress
 from simselect.engine.state import StudyState
-from simselect.reporting import caveats, narration, searches, sets, verdict
+from simselect.reporting import caveats, misses, narration, searches, sets, verdict
+from simselect.reporting.headline import headline
 from simselect.schema.replies import ActiveWorker, IndifferenceChoice, Observation, Settled, StudyBrief, StudyStatus
 
 
@@ -63,6 +64,8 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         **progress(state, best),
         id=study_id,
         owner=state.owner,
+        headline=headline(state),
+        nearest_miss=None if (near := misses.nearest(state)) is None else state.designs[near].name,
         summary=verdict.summary(state, best, estimates, settlement),
         warnings=caveats.warnings(state, found),
         caveats=found,

@@ -15,19 +15,19 @@ def certain(state: StudyState) -> list[int]:
 
 def guarantee(state: StudyState) -> str:
     settings, question, answer = state.settings, state.settings.question, state.answer()
-    names, one = _listed(state, answer), len(answer) == 1
+    names, one = listed(state, answer), len(answer) == 1
     rival = "clearly feasible design" if settings.constraints else "design"
     zone = f"{settings.objective.indifference:.12g} or more" if settings.objective.indifference else "any amount"
     feasible = f"{'is' if one else 'are'} feasible" + " to within tolerance" * has_tolerance(state)
     also = f"{feasible} and " * bool(settings.constraints)
     if question.kind == "baseline":
         if not answer:
-            return f"no {rival} beats {_baseline(state)} by {zone}"
-        return f"{names} {also}{'beats' if one else 'beat'} {_baseline(state)}, and no other {rival} beats it by {zone}"
+            return f"no {rival} beats {baseline(state)} by {zone}"
+        return f"{names} {also}{'beats' if one else 'beat'} {baseline(state)}, and no other {rival} beats it by {zone}"
     if not answer:
         return "no design is clearly feasible, that is, inside every limit by its tolerance"
     if question.kind == "front":
-        role = f"{'gives' if one else 'give'} the best {_trade_offs(state)}"
+        role = f"{'gives' if one else 'give'} the best {trade_offs(state)}"
         return f"{names} {also}{role}: no other {rival} improves on {'it' if one else 'them'} by the indifferences"
     if question.kind == "top" and len(answer) == question.count:
         role = "is the best" if one else f"are the best {len(answer):,}"
@@ -41,34 +41,34 @@ def finding(state: StudyState) -> str:
     """How things look, without a guarantee."""
     question, answer = state.settings.question, state.answer()
     if question.kind == "baseline":
-        role = f"better than {_baseline(state)}"
+        role = f"better than {baseline(state)}"
     elif question.kind == "front" and answer:
-        role = f"like the best {_trade_offs(state)}"
+        role = f"like the best {trade_offs(state)}"
     else:
         role = "best" if question.kind == "top" and answer else "feasible"
     if not answer and state.evidence.streams.read.max() < state.procedure.first_stage:
         return "there are too few runs of each design to answer"
     if not answer:
         return f"no design looks {role}, which is no guarantee"
-    text = f"{_listed(state, answer)} {'looks' if len(answer) == 1 else 'look'} {role}, which is no guarantee"
+    text = f"{listed(state, answer)} {'looks' if len(answer) == 1 else 'look'} {role}, which is no guarantee"
     if sure := certain(state):
-        text += f"; {_listed(state, sure)} {'has its place' if len(sure) == 1 else 'have their places'} for certain"
+        text += f"; {listed(state, sure)} {'has its place' if len(sure) == 1 else 'have their places'} for certain"
     return text
 
 
-def _listed(state: StudyState, designs: list[int]) -> str:
+def listed(state: StudyState, designs: list[int]) -> str:
     names = [repr(state.label(design)) for design in designs[:_NAMED]]
     if len(designs) > _NAMED:
         names[-1] = f"{len(designs) - _NAMED + 1:,} more"
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def _baseline(state: StudyState) -> str:
+def baseline(state: StudyState) -> str:
     return repr(state.label(state.procedure.problem.ask.baseline or 0))
 
 
-def _trade_offs(state: StudyState) -> str:
-    *others, last = (repr(each.metric) for each in (state.settings.objective, *state.settings.further_objectives()))
+def trade_offs(state: StudyState) -> str:
+    *others, last = (repr(each.metric) for each in state.settings.objectives())
     return f"balance of {', '.join(others)} and {last}"
 
 

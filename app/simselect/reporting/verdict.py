@@ -119,15 +119,15 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
         return "Every design has been set aside, so nothing can be concluded. `simselect reinstate` brings them back."
     is_set = state.settings.question.kind != "best"
     if is_set and state.guaranteed:
-        return f"With {_confidence(state)}, {sets.guarantee(state)}{_scope(state)}."
+        return f"With {confidence(state)}, {sets.guarantee(state)}{_scope(state)}."
     if best is not None and is_alone(state) and not state.settings.constraints:
         return f"{_only_design(state, best)}{_scope(state)}."
     if state.guaranteed:
         tie = "" if best is None else _tie(state, best)
         if best is not None and (tried := searches.scope(state)):
-            detail = f"{_among_them(state)}{_left_out(state)}{tie and f'; {tie}'}"
-            return f"With {_confidence(state)}, {state.label(best)!r} is the best of {tried}: {detail}."
-        return f"With {_confidence(state)}, {_guarantee(state, best)}{_scope(state)}{tie and f'; {tie}'}."
+            detail = f"{_among_them(state)}{omissions(state)}{tie and f'; {tie}'}"
+            return f"With {confidence(state)}, {state.label(best)!r} is the best of {tried}: {detail}."
+        return f"With {confidence(state)}, {_guarantee(state, best)}{_scope(state)}{tie and f'; {tie}'}."
     if state.stored == 0 and state.status != "finished":
         each = state.procedure.first_stage
         total = each * int(state.evidence.active.sum())
@@ -150,7 +150,7 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
         finding = f"{state.label(best)!r}, the only design, looks feasible"
     elif tried := searches.scope(state):
         finding = f"{state.label(best)!r} looks the best of {tried}"
-        scope = f"{' among them' if settlement else ''}{_left_out(state)}"
+        scope = f"{' among them' if settlement else ''}{omissions(state)}"
     else:
         finding = f"{state.label(best)!r} looks best"
     basis = "which is no guarantee"
@@ -167,7 +167,7 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
 
 def _certain(state: StudyState, settlement: Settlement) -> str:
     gap = float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(settlement.gap))
-    return f"; with {_confidence(state)}, {_within(state, settlement.design, f'more than {gap:.12g}')}"
+    return f"; with {confidence(state)}, {_within(state, settlement.design, f'more than {gap:.12g}')}"
 
 
 def _only_design(state: StudyState, design: int) -> str:
@@ -190,7 +190,7 @@ def _tie(state: StudyState, best: int) -> str:
     return f"{state.label(best)!r} and {others} are tied for best at {mean}, and nothing tells them apart"
 
 
-def _confidence(state: StudyState) -> str:
+def confidence(state: StudyState) -> str:
     return f"{(state.settings.confidence or DEFAULT_CONFIDENCE) * 100:.10g}% confidence"
 
 
@@ -233,10 +233,10 @@ def _among_them(state: StudyState) -> str:
 
 def _scope(state: StudyState) -> str:
     tried = searches.scope(state)
-    return f"{tried and f', among {tried}'}{_left_out(state)}"
+    return f"{tried and f', among {tried}'}{omissions(state)}"
 
 
-def _left_out(state: StudyState) -> str:
+def omissions(state: StudyState) -> str:
     left_out = []
     if state.set_aside:
         left_out.append("the designs set aside")

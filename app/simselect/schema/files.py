@@ -55,6 +55,14 @@ class ImportOptions(Input):
         return self
 
 
+class PreviewOptions(ImportOptions):
+    metric: list[Name] = Field(
+        default=[],
+        max_length=limits.FIELDS,
+        description="Those that the study would name. Without any, it proposes some.",
+    )
+
+
 class LeftOut(BaseModel):
     file: str
     row: int = Field(description="From 1, as a spreadsheet counts; in JSON and Parquet, the record.")
@@ -75,8 +83,11 @@ class ImportReport(BaseModel):
     proposed_design: list[str] = Field(
         default=[], description="In a dry run that lacks `design`: the columns that seem to tell designs apart."
     )
+    proposed_metrics: list[str] = Field(default=[], description="In a preview: the columns that seem to be results.")
 
 
 class ExportQuery(Input):
     table: TableName = "observations"
-    format: Format = "csv"
+    format: Literal["csv", "xlsx", "json", "html"] = Field(
+        default="csv", description="`html` is the report, whatever the table."
+    )

@@ -98,7 +98,9 @@ class StudyStatus(Progress, StudySettings):
 
     id: str
     owner: str | None = Field(description="The team; null for a study made without tokens.")
-    summary: str = Field(description="In plain words, what may be concluded and what that rests on.")
+    headline: str = Field(default="", description="The verdict in one plain sentence.")
+    summary: str = Field(description="Exactly what may be concluded, and what that rests on.")
+    nearest_miss: str | None = Field(default=None, description="If no design looks feasible, the one that is nearest.")
     warnings: list[str] = Field(description="The text of every caveat, and then any advice.")
     caveats: list[Caveat] = Field(default_factory=list, description="Empty for a clean result.")
     unseen_rate: float | None = Field(
@@ -126,6 +128,10 @@ class StudyStatus(Progress, StudySettings):
     estimates: Estimates
     settled: Settled | None
     search: SearchProgress | None = omitted_if_none("Of a study with a `space`.")
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        """For a notebook, where every field would fill the screen."""
+        printer.text("\n".join([self.summary, *(f"Warning: {warning}" for warning in self.warnings)]))
 
 
 class StudyBrief(Progress):
@@ -159,7 +165,10 @@ class Improvement(BaseModel):
 class DesignReport(BaseModel):
     name: str
     params: dict[str, Any]
-    rank: int = Field(description="1 for the best; designs that look feasible come first, in order of sample mean.")
+    rank: int = Field(
+        description="1 for the best; designs that look feasible come first, in order of sample mean. If none does, the "
+        "nearest miss is first."
+    )
     state: DesignState
     reason: str
     feasible: bool | None = Field(description="The verdict of the procedure's feasibility tests; null without one.")

@@ -163,6 +163,10 @@ class PageQuery(Input):
         return int(self.cursor or 0)
 
 
+class ObservationQuery(PageQuery):
+    design: Name | None = Field(default=None, description="Only this design's, by replication, without voided ones.")
+
+
 class EventQuery(PageQuery):
     order: Literal["oldest", "newest"] = "oldest"
     routine: bool = Field(default=False, description="Include leases and observations, which are most of the log.")

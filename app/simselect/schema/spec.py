@@ -218,6 +218,13 @@ class StudySettings(Input):
     def further_objectives(self) -> list[Objective]:
         return self.question.against if self.question.kind == "front" else []
 
+    def objectives(self) -> list[Objective]:
+        return [self.objective, *self.further_objectives()]
+
+    def with_unit(self, metric: str) -> str:
+        unit = self.metrics[metric].unit if metric in self.metrics else None
+        return f"{metric} ({unit})" if unit else metric
+
     def ranges(self) -> dict[str, tuple[float, float]]:
         return {name: metric.range for name, metric in self.metrics.items() if metric.range is not None}
 

@@ -12,6 +12,7 @@ from simselect.stats.arrays import Floats, Ints
 
 _NEIGHBOURS, _BORROWED = 8, 6  # a design's variance borrows so many degrees of freedom from so many neighbours
 _GOOD, _KNEE, _POOR = 0.1, 0.3, 0.6  # quantiles of the designs' means
+_W = 1
 _WIDE = 2.0  # standard errors; a scale that bent within the noise would bias the means
 
 
@@ -74,6 +75,6 @@ def _chance(quantiles: list[Target], shares: Floats, count: Ints, limit: float) 
     worst = values.argmax(axis=0), np.arange(len(shares))
     order = values[worst].argsort(kind="stable")
     ranked = values[worst][order]
-    is_met = isotonic_regression(shares[order], weights=count[order]).x <= limit
+    is_met = isotonic_regression(shares[order], weights=count[order] ** _W).x <= limit
     edge = np.clip(0, ranked[is_met].max(initial=-np.inf), ranked[~is_met].min(initial=np.inf))
     return Target(values[worst] - edge, noise[worst])

@@ -9,16 +9,15 @@ from simselect.engine.journal import Journal
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
 from simselect.reporting import report
-from simselect.reporting.ranking import Ranking
 from simselect.schema.errors import UnavailableError
-from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
+from simselect.schema.files import ExportQuery, ImportOptions, ImportReport, PreviewOptions
 from simselect.schema.replies import Observation
 from simselect.service.caller import LOCAL, Caller
 from simselect.service.persistence import current_settings
 from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store import studies
 from simselect.store.journal import SqlJournal
-from simselect.tables import importing, writing
+from simselect.tables import exporting, importing
 from simselect.tables.sheets import Parts, Reader
 
 _PAGE = 1_000
@@ -53,16 +52,13 @@ class FileService:
         """The study as it is now. No lock or transaction is held while a slow client reads."""
         with self.transactions.reading(study_id) as loaded:
             state = loaded.state
-            metrics = state.metrics()
-            if query.table == "designs":
-                ranking = Ranking(state)
-                reports = list(map(ranking.report, ranking.order))
-                params = list(dict.fromkeys(name for design in state.designs for name in design.params))
-                table = writing.design_table(reports, len(reports), params, metrics)
-            else:
-                rows = self._observations(study_id, state, state.received, set(state.voided))
-                table = writing.observation_table(rows, state.stored, metrics)
-        return writing.write(table, query.format)
+            rows = self._observations(study_id, state, state.received, set(state.voided))
+            return exporting.export(state, study_id, query, rows, loaded.journal.runs_of)
+
+    def preview(self, uploads: Parts, options: PreviewOptions) -> ImportReport:
+        """A dry run for a study that does not exist yet."""
+        reader = Reader(options.model_copy(update={"dry_run": True}), self.transactions.limits, self.transactions.light)
+        return importing.preview(uploads, list(dict.fromkeys(options.metric)), reader)
 
     def _observations(self, study_id: str, state: StudyState, count: int, voided: set[int]) -> Iterator[Observation]:
         """Other readers may advance the state meanwhile, but never change a design's name or its seeds."""

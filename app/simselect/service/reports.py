@@ -2,13 +2,17 @@
 
 import json
 from collections.abc import Container
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from simselect.engine.history import Point
 from simselect.engine.state import StudyState
 from simselect.procedures.registry import catalogue
-from simselect.reporting import narration, report, what_if
+from simselect.reporting import charts, narration, report, what_if
+from simselect.reporting.charts.sight import Sight
 from simselect.reporting.ranking import Ranking
+from simselect.schema.charts import Chart, ChartName, ChartQuery, View, ViewQuery
+from simselect.schema.errors import invalid
 from simselect.schema.replies import (
     ActiveWorker,
     DesignReport,
@@ -20,14 +24,15 @@ from simselect.schema.replies import (
     StudyBrief,
     StudyStatus,
 )
-from simselect.schema.requests import DesignQuery, EventQuery, PageQuery, StudyUpdate
+from simselect.schema.requests import DesignQuery, EventQuery, ObservationQuery, PageQuery, StudyUpdate
 from simselect.service.caller import LOCAL, Caller
 from simselect.service.paging import page, page_of
+from simselect.service.persistence import Loaded
 from simselect.service.transactions import Transactions
 from simselect.store import log, studies
 from simselect.store.journal import SqlJournal, plain_event
 
-_BRIEF_ITEMS = 100
+_BRIEF_ITEMS, _IN_VIEW = 100, 2_000
 
 
 @dataclass
@@ -59,16 +64,49 @@ class ReportService:
         return page([(number, StudyBrief.model_validate_json(brief)) for number, brief in found], query)
 
     def designs(self, study_id: str, query: DesignQuery) -> Page[DesignReport]:
-        with self.transactions.reading(
-            study_id, brief=self.transactions.designs_in(study_id) <= _BRIEF_ITEMS
-        ) as loaded:
+        with self._reading_designs(study_id) as loaded:
             ranking = Ranking(loaded.state)
             order = ranking.order if query.order == "rank" else range(len(loaded.state.designs))
             chosen = enumerate(order[query.start : query.start + query.limit + 1], query.start)
             return page([(cursor, ranking.report(design)) for cursor, design in chosen], query)
 
-    def observations(self, study_id: str, query: PageQuery) -> Page[Observation]:
+    def view(self, study_id: str, wanted: tuple[ViewQuery, Container[str]]) -> tuple[int, str | None]:
+        """The version, and the view as JSON unless the caller knows that version."""
+        query, known = wanted
+        with self._reading_designs(study_id) as loaded:
+            state = loaded.state
+            if str(state.version) in known:
+                return state.version, None
+            sight = Sight(state, ranking := Ranking(state), loaded.journal.runs_of)
+            rows = log.page(loaded.connection, loaded.row.number, EventQuery(order="newest"))[:_BRIEF_ITEMS]
+            version, view = (
+                state.version,
+                View(
+                    status=report.status(state, study_id),
+                    designs=list(map(ranking.report, ranking.order[:_IN_VIEW])),
+                    charts=charts.every(sight, query),
+                    metrics=list(sight.quantities),
+                    params=list(sight.params),
+                    workers=report.workers(state)[:_BRIEF_ITEMS],
+                    events=[_logged(state, row) for row in rows],
+                ),
+            )
+        return version, view.model_dump_json()
+
+    def chart(self, study_id: str, name: ChartName, query: ChartQuery) -> Chart:
+        with self._reading_designs(study_id) as loaded:
+            return charts.one(Sight(loaded.state, Ranking(loaded.state), loaded.journal.runs_of), name, query)
+
+    def _reading_designs(self, study_id: str) -> AbstractContextManager[Loaded]:
+        return self.transactions.reading(study_id, brief=self.transactions.designs_in(study_id) <= _BRIEF_ITEMS)
+
+    def observations(self, study_id: str, query: ObservationQuery) -> Page[Observation]:
         with self.transactions.reading(study_id) as loaded:
+            if query.design is not None:
+                if query.design not in loaded.state.positions:
+                    raise invalid("design", f"unknown design {query.design!r}")
+                found = loaded.journal.of_design(loaded.state.positions[query.design], query.start, query.limit + 1)
+                return page([(each.replication, each) for each in report.observations(loaded.state, found)], query)
             found = loaded.journal.observations(query.start, min(query.limit + 1, loaded.state.received - query.start))
             return page(list(enumerate(report.observations(loaded.state, found), query.start)), query)
 

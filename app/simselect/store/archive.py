@@ -6,21 +6,29 @@ The first line is a `Head`. The designs, the observations and the events follow,
 import json
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from gzip import BadGzipFile, GzipFile
 from typing import IO, Annotated, Any, Literal
 
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
+from simselect.engine import admission, revising
+from simselect.engine.audit import Audit
+from simselect.engine.journal import Journal
+from simselect.engine.resolution import check_first_stage, resolve
+from simselect.engine.state import StudyState
+from simselect.reporting import report
 from simselect.schema.errors import TooMuchError, invalid, parse
 from simselect.schema.fields import Input, Measurement, Name, Replication
 from simselect.schema.limits import Limits
-from simselect.schema.spec import Design, StudySettings
+from simselect.schema.spec import Design, DesignSet, StudySettings
 from simselect.store import tables
 from simselect.store.database import Hold
 
 FORMAT = 1
 PAGE = 1_000
+TWICE = "holds two observations of one replication"
 _PAGE_BYTES = 500_000
 _LIGHT_BYTES = 2 * 2**20
 Time = Annotated[float, Field(ge=0, lt=1e11)]
@@ -86,7 +94,7 @@ def insert(hold: Hold, study: int, table: sa.Table, start: int, items: Iterable[
         with hold.writing():
             hold.connection.execute(table.insert(), rows)
     except sa.exc.IntegrityError:
-        raise invalid("file", "holds two observations of one replication") from None
+        raise invalid("file", TWICE) from None
 
 
 def packed(pages: Iterable[list[str]]) -> Iterator[bytes]:
@@ -94,6 +102,21 @@ def packed(pages: Iterable[list[str]]) -> Iterator[bytes]:
     for page in pages:
         yield packer.compress("".join(f"{line}\n" for line in page).encode())
     yield packer.flush()
+
+
+@contextmanager
+def replaying() -> Iterator[None]:
+    """Around the first use of a history from an archive, which may be wrong in ways that no audit sees."""
+    try:
+        yield
+    except (LookupError, ValueError, ArithmeticError, AssertionError):
+        raise invalid("file", "holds a history that no study can have had") from None
+
+
+def check_replayed(state: StudyState, journal: Journal) -> None:
+    report.status(state, "")
+    if state.settings is not state.first_settings:
+        revising.check_runs(state, journal, state.settings)
 
 
 class Unpacker:
@@ -109,16 +132,39 @@ class Unpacker:
             raise invalid("file", "is not a study's archive")
         if version > FORMAT:
             raise invalid("file", f"has archive format {version}, which is newer than this simselect")
-        return parse(Head, line, under=("file",))
+        head, limits = parse(Head, line, under=("file",)), self._limits
+        admission.check_settings(head.settings, limits)
+        admission.check_counts(head.designs, len(head.settings.required_metrics()), limits)
+        check_first_stage(settings := resolve(head.settings, 0, 0, limits), None, 0, limits)
+        return head.model_copy(update={"settings": settings})
 
-    def page(self, table: sa.Table, most: int) -> list[Any]:
+    def checked_pages(self, head: Head) -> Iterator[tuple[sa.Table, int, list[Any]]]:
+        """Each with its table and its first position. The history is known to fit together only at the end."""
+        audit = Audit(head.settings, self._limits)
+        for table in SECTIONS:
+            start, count = 0, getattr(head, table.name)
+            while items := self._page(table, min(PAGE, count - start)):
+                if table is tables.designs:
+                    audit.designs(DesignSet(designs=items))
+                elif table is tables.observations:
+                    for item in items:
+                        audit.observation(item.design, item.values, voided=item.voided_at is not None)
+                else:
+                    for item in items:
+                        audit.event(item.kind, item.body)
+                yield table, start, items
+                start += len(items)
+        self._finish()
+        audit.finish()
+
+    def _page(self, table: sa.Table, most: int) -> list[Any]:
         """Up to `most` items; fewer if they are large."""
         items, start = list[Any](), self._bytes
         while len(items) < most and self._bytes - start < _PAGE_BYTES:
             items.append(parse(SECTIONS[table], self._next(), under=("file", f"line {self._count}")))
         return items
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         """Only reading to the end checks gzip's checksum."""
         if self._read():
             raise invalid("file", "has more lines than its first line says")

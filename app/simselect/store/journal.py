@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from pydantic_core import from_json, to_json
 
 from simselect.engine.audit import PLAIN
-from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Revised, Voided
+from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Revised, Values, Voided
 from simselect.engine.journal import Arrival, Entry
 from simselect.schema.spec import PlainDesign
 from simselect.store import tables
@@ -35,15 +35,22 @@ def _between(counter: sa.Column[int], *columns: str) -> Prepared:
 
 
 _EVENTS = _between(tables.events.c.version, "kind", "body")
-_OBSERVATIONS = _between(
-    tables.observations.c.position, "position", "design", "replication", "metrics", "worker", "team", "received_at"
-)
+_ARRIVAL = ("position", "design", "replication", "metrics", "worker", "team", "received_at")
+_OBSERVATIONS = _between(tables.observations.c.position, *_ARRIVAL)
 _KEY = ("study", "design", "replication")
 _STANDING = Prepared(
     sa.select(tables.observations.c.position, tables.observations.c.metrics).where(
         *(tables.observations.c[column] == sa.bindparam(column) for column in _KEY), tables.STANDING
     ),
     *_KEY,
+)
+_OF_DESIGN = Prepared(
+    sa.select(*(tables.observations.c[column] for column in _ARRIVAL))
+    .where(*(tables.observations.c[column] == sa.bindparam(column) for column in _KEY[:2]), tables.STANDING)
+    .where(tables.observations.c.replication >= sa.bindparam("first"))
+    .order_by(tables.observations.c.replication)
+    .suffix_with(sa.text("LIMIT :most")),
+    *("study", "design", "first", "most"),
 )
 _VOID = Prepared(
     tables.observations.update()
@@ -128,15 +135,26 @@ class SqlJournal:
         return [PlainDesign(name, json.loads(p)) for name, p in self._connection.execute(query)]
 
     def observations(self, first: int, count: int) -> list[Arrival]:
-        rows = _OBSERVATIONS.select(self._connection, self._study, first, first + count - 1)
-        return [
-            Arrival(position, design, replication, from_json(text), worker, team, received_at)
-            for position, design, replication, text, worker, team, received_at in rows
-        ]
+        return _arrivals(_OBSERVATIONS.select(self._connection, self._study, first, first + count - 1))
+
+    def of_design(self, design: int, first: int, most: int) -> list[Arrival]:
+        """From this replication on, without voided ones. Pages that an import has sent ahead do not count yet."""
+        found = _arrivals(_OF_DESIGN.select(self._connection, self._study, design, min(first, 2**31 - 1), most))
+        return [arrival for arrival in found if arrival.position < self.extent.observations]
+
+    def runs_of(self, design: int, most: int) -> list[Values]:
+        return [arrival.values for arrival in self.of_design(design, 0, most)]
 
     def _stream(self, first: int, count: int) -> Iterator[Arrival]:
         for offset in range(0, count, _PAGE):
             yield from self.observations(first + offset, min(_PAGE, count - offset))
+
+
+def _arrivals(rows: Sequence[Any]) -> list[Arrival]:
+    return [
+        Arrival(position, design, replication, from_json(text), worker, team, received_at)
+        for position, design, replication, text, worker, team, received_at in rows
+    ]
 
 
 def _block(rows: Sequence[Arrival], metrics: Sequence[str], lacking: float | None = None) -> Block:

@@ -121,6 +121,17 @@ def proposed_design(frame: Frame, metrics: Collection[int]) -> list[str]:
     return [frame.names[column] for column in sorted(chosen) or list(names)[:1]]
 
 
+def proposed_metrics(frame: Frame, design: Collection[str]) -> list[str]:
+    """The columns of numbers that vary, less those of the design and those that count runs or steps."""
+    taken = {column for name in design for column in frame.matches(name)}
+    return [
+        name
+        for column, name in enumerate(frame.names)
+        if name and column not in taken and name not in roles.BOOKKEEPING and frame.numbers(column) is not None
+        if not frame.suggests(column, roles.RUN, roles.SERIAL, roles.STEP) and count(frame.codes(column)) > 1
+    ][:200]
+
+
 def _is_a_plan(frame: Frame, column: int, designs: Ints, finer: Ints, runs: Ints) -> bool:
     """Whether the finer groups have several runs each, about as many as each other."""
     sizes = np.bincount(finer[np.unique(joint(finer, runs), return_index=True)[1]])

@@ -7,14 +7,15 @@ import numpy as np
 from simselect.engine.admission import check_size
 from simselect.engine.events import Block, Imported
 from simselect.engine.intake import boolean_fault
-from simselect.engine.journal import Journal
+from simselect.engine.journal import Journal, MemoryJournal
 from simselect.engine.searching import space_of
 from simselect.engine.state import StudyState
 from simselect.engine.study import Study
 from simselect.schema.errors import InvalidInputError, conflict, invalid, parse
 from simselect.schema.files import ImportReport
+from simselect.schema.limits import UNLIMITED
 from simselect.schema.requests import outside_range
-from simselect.schema.spec import DesignSet, PlainDesign, StudySettings
+from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySpec
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables import ordering, repeats, spaces
 from simselect.tables.long import read_tables
@@ -45,6 +46,22 @@ def read(parts: Parts, settings: StudySettings, reader: Reader) -> Runs:
     if settings.space:
         runs.candidates = spaces.in_terms_of(space_of(settings), runs.candidates)
     return _with_order_checked(runs, len(wanted.metrics), settings, reader)
+
+
+def preview(parts: Parts, metrics: list[str], reader: Reader) -> ImportReport:
+    """A dry run into an empty study that names these metrics. Without any, only columns are proposed."""
+    if metrics:
+        limits = [{"kind": "mean", "metric": metric, "at_most": 0} for metric in metrics[1:]]
+        spec = {"name": "preview", "objective": {"metric": metrics[0], "goal": "minimize"}, "constraints": limits}
+        study = Study.create(
+            parse(StudySpec, spec | {"budget": UNLIMITED}), 0, journal := MemoryJournal(), reader.limits
+        )
+        return bring_in(study, journal, read(parts, study.state.settings, reader), reader)
+    if not (tables := [upload for part, upload in parts if part == TABLE_PART]):
+        raise invalid(TABLE_PART, "send each table in a part `file`")
+    return _report(
+        read_tables(tables, dict(parts).get(PARAMS_PART), Wanted([], []), reader), reader, np.zeros(0, bool), 0
+    )
 
 
 def _choose_design(params: list[str], tables: list[Upload], wanted: Wanted, reader: Reader) -> None:
@@ -106,17 +123,22 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
         study.take_in(_record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
     elif runs.sorted_by is not None and state.ordered and fresh.any():
         reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
+    return _report(runs, reader, fresh, len(new))
+
+
+def _report(runs: Runs, reader: Reader, fresh: Bools, new_designs: int) -> ImportReport:
     return ImportReport(
-        dry_run=options.dry_run,
+        dry_run=reader.options.dry_run,
         accepted=int(fresh.sum()),
         duplicates=int((~fresh).sum()),
-        new_designs=len(new),
+        new_designs=new_designs,
         left_out_count=reader.left_out_count,
         left_out=sorted(reader.left_out, key=lambda left: (left.file, left.row)),
         notes=reader.notes,
         columns=runs.columns,
         sample=runs.sample,
         proposed_design=runs.proposed_design,
+        proposed_metrics=runs.proposed_metrics,
     )
 
 

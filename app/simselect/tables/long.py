@@ -31,7 +31,11 @@ def read_tables(uploads: Sequence[Upload], params: Upload | None, wanted: Wanted
     factors = list(dict.fromkeys(options.design)) or ["design"]
     frame = _frame(uploads, params, factors, sources, reader)
     numbering = [name for name in (options.replication, options.step) if name and name != "none"]
-    if options.columns_only:
+    if not wanted.metrics:
+        given = [name for name in factors if frame.matches(name)]
+        runs = _nothing(frame, wanted, given or hints.proposed_design(frame, []))
+        runs.proposed_metrics = hints.proposed_metrics(frame, runs.proposed_design)
+    elif options.columns_only:
         runs = _nothing(frame, wanted, [])
     elif absent := [name for name in (*sources, *factors, *numbering) if not frame.matches(name)]:
         runs = _preview(frame, absent[0], sources, wanted, reader)

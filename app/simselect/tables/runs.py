@@ -63,6 +63,7 @@ class Runs:
     columns: list[str] = field(default_factory=list)
     sample: list[list[str]] = field(default_factory=list)
     proposed_design: list[str] = field(default_factory=list)
+    proposed_metrics: list[str] = field(default_factory=list)
 
     @property
     def file(self) -> str:

@@ -45,7 +45,9 @@ def observation_table(observations: Iterable[Observation], size: int, metrics: l
     )
 
 
-def design_table(designs: Iterable[DesignReport], size: int, params: list[str], metrics: list[str]) -> Table:
+def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Table:
+    params = list(dict.fromkeys(name for design in designs for name in design.params))
+
     def row(design: DesignReport) -> Iterator[Any]:
         yield from (design.name, design.rank, design.state, design.reason, design.observations)
         yield design.probability_feasible
@@ -57,7 +59,7 @@ def design_table(designs: Iterable[DesignReport], size: int, params: list[str], 
     header = ["design", "rank", "state", "reason", "observations", "probability_feasible"]
     header += [f"params.{name}" for name in params]
     header += [f"{metric}.{part}" for metric in metrics for part in ("mean", "std", "low", "high")]
-    return Table(size, designs, header, (list(row(design)) for design in designs))
+    return Table(len(designs), designs, header, (list(row(design)) for design in designs))
 
 
 def write(table: Table, format_: Format) -> Iterator[bytes]:

@@ -8,9 +8,15 @@ from fastapi.responses import HTMLResponse
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
+from simselect.reporting.pages import plotly_folder
+
 _FOLDER = Path(__file__).parent
+_EMPTY = (
+    "sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU="  # Plotly adds an empty style sheet, and fills it by script
+)
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; "
+    f"style-src 'self' '{_EMPTY}'; img-src 'self' data:; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
@@ -36,4 +42,5 @@ def install(app: FastAPI, *, tokens_required: bool, prefix: str) -> None:
         return HTMLResponse(page, headers=_HEADERS)
 
     app.router.add_route("/", home, include_in_schema=False)
+    app.mount("/static/plotly", _Assets(directory=str(plotly_folder())))
     app.mount("/static", _Assets(directory=_FOLDER / "static"))

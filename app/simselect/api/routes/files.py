@@ -18,10 +18,10 @@ from simselect.api.methods import is_head
 from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.fields import UNPRINTABLE
-from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
+from simselect.schema.files import ExportQuery, ImportOptions, ImportReport, PreviewOptions
 from simselect.schema.replies import StudyStatus
+from simselect.tables.exporting import MEDIA_TYPES
 from simselect.tables.sheets import Parts, Upload
-from simselect.tables.writing import MEDIA_TYPES
 
 router = gated_router("Files")
 _FILE = {"type": "string", "format": "binary"}
@@ -83,9 +83,17 @@ async def import_files(
 
 @router.get("/studies/{id}/export", openapi_extra=needs("viewer"), **_downloads(*MEDIA_TYPES.values()))
 async def export_table(id: str, request: Request, query: Annotated[ExportQuery, Query()], use: Use) -> Response:
-    """The observations that are not voided, or a summary of the designs."""
+    """The observations that are not voided, a summary of the designs, or the report as one HTML file."""
     pieces = await use.read(use.files.export, id, query)
-    return _download(request, use, pieces, MEDIA_TYPES[query.format], f"{query.table}.{query.format}")
+    name = "report" if query.format == "html" else query.table
+    return _download(request, use, pieces, MEDIA_TYPES[query.format], f"{name}.{query.format}")
+
+
+@router.post("/previews", openapi_extra=needs("owner", whole_team=True) | _MULTIPART)
+async def preview_files(request: Request, options: Annotated[PreviewOptions, Query()], use: Use) -> ImportReport:
+    """What an import into a new study would do. With no `metric`, it proposes the designs' and metrics' columns."""
+    async with _uploads(request) as uploads:
+        return await run_in_threadpool(use.files.preview, uploads, options)
 
 
 @router.get("/studies/{id}/archive", openapi_extra=needs("viewer"), **_downloads("application/gzip"))

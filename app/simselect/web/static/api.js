@@ -14,9 +14,9 @@ export function keepToken(secret, lasting) {
 }
 
 export class Refusal extends Error {
-  constructor(status, message) {
+  constructor(status, message, errors = []) {
     super(message);
-    this.status = status;
+    Object.assign(this, { status, errors });
   }
 }
 
@@ -34,7 +34,7 @@ export async function send(method, path, { body, query, headers = {}, secret = t
     dispatchEvent(new HashChangeEvent("hashchange"));
   }
   const problem = await response.json().catch(() => null);
-  throw new Refusal(response.status, problem?.detail ?? `The server answered ${response.status}.`);
+  throw new Refusal(response.status, problem?.detail ?? `The server answered ${response.status}.`, problem?.errors);
 }
 
 export const call = async (...request) => (await send(...request)).json();
@@ -53,14 +53,14 @@ export async function all(path) {
   return items;
 }
 
-// A function that gives the document when it has changed, and otherwise null.
+// A function that gives the document when it or the query has changed, and otherwise null.
 export function watcher(path) {
-  let tag = null;
-  return async () => {
-    const headers = tag ? { "If-None-Match": tag } : {};
-    const response = await send("GET", path, { headers, signal: AbortSignal.timeout(PATIENCE) });
+  let [tag, asked] = [null, null];
+  return async (query) => {
+    const headers = tag && asked === JSON.stringify(query) ? { "If-None-Match": tag } : {};
+    const response = await send("GET", path, { query, headers, signal: AbortSignal.timeout(PATIENCE) });
     const changed = response.status === 304 ? null : await response.json();
-    tag = response.headers.get("ETag");
+    [tag, asked] = [response.headers.get("ETag"), JSON.stringify(query)];
     return changed;
   };
 }

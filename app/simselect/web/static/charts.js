@@ -1,134 +1,98 @@
-// The four charts of a study. The table of designs gives the same figures as text.
+// The charts' cards. The service defines each chart, and Plotly draws it.
 
-import { h, svg } from "./dom.js";
-import { box, chart, icon, label, line, marker, scale, textWidth, tip, xAxis, yAxis, yMargin } from "./plotting.js";
-import { STATES, count, counted, figure, limitOf, named } from "./words.js";
+import { root } from "./api.js";
+import { check, field, h, select, set, update } from "./dom.js";
 
-const [ROWS, ROW] = [16, 24];
-const isBest = (design) => design.state === "selected" || design.state === "leading";
-const note = (text) => h("p", { class: "note" }, text);
-const span = (values) => Math.max(...values) - Math.min(...values);
-const nameWidth = (names, width) => Math.min(0.46 * width, Math.max(...names.map(textWidth))) + 12;
+const dark = matchMedia("(prefers-color-scheme: dark)");
+let loading = null;
 
-export function legend(designs) {
-  const present = Object.keys(STATES).filter((state) => designs.some((design) => design.state === state));
-  return h("ul", { class: "legend", "aria-label": "Key" }, present.map((state) => h("li", null, icon(state), STATES[state])));
+// The page's policy forbids styles as markup. Plotly sets a few that way, and brings a sheet for maps that it never draws here.
+function keepToPolicy() {
+  const { setAttribute, appendChild } = Element.prototype;
+  SVGElement.prototype.setAttribute = function (name, value) {
+    if (name === "style") this.style.cssText = value;
+    else setAttribute.call(this, name, value);
+  };
+  document.head.appendChild = (child) => (child.matches?.("style") && child.textContent ? child : appendChild.call(document.head, child));
 }
 
-export function meansChart(designs, status, width) {
-  const { objective, design_count: total } = status;
-  const shown = designs.slice(0, ROWS);
-  const of = (design) => design.metrics[objective.metric];
-  const [left, bottom] = [nameWidth(shown.map((d) => d.name), width), shown.length * ROW + 4];
-  // A design that is out may have a huge interval, which would squeeze the rest to dots.
-  const reach = shown.flatMap((d) => (isBest(d) || d.state === "contending" ? (of(d).interval ?? of(d).mean) : of(d).mean));
-  const everything = shown.flatMap((d) => of(d).interval ?? of(d).mean);
-  const x = scale(span(everything) <= 4 * span(reach) ? everything : reach, left, width - 24);
-  const rows = shown.map((design, index) => {
-    const [{ mean, interval }, y] = [of(design), (index + 0.5) * ROW];
-    return svg("g", null,
-      tip(`${design.name}: ${figure(mean)}${interval ? ` (${interval.map((end) => figure(end)).join(" to ")})` : ""}. ${design.reason}`),
-      box(0, width, y - ROW / 2, ROW, isBest(design) ? "stripe best" : "stripe"),
-      label(design.name, left - 8, y, "end", left - 11, isBest(design) ? "strong" : ""),
-      interval && line(x(interval[0]), y, x(interval[1]), y, `interval ${design.state} ${interval.every(x.holds) ? "" : "cut"}`),
-      marker(design.state, x(mean), y));
+// The script is large, so only a page with a chart fetches it.
+function plotly() {
+  loading ??= new Promise((resolve, reject) => {
+    const onerror = () => reject((loading = null));
+    keepToPolicy();
+    document.head.append(h("script", { src: new URL("static/plotly/plotly.min.js", root), onload: () => resolve(window.Plotly), onerror }));
   });
-  const axis = xAxis(x, 0, bottom, `mean ${named(status, objective.metric)}, ${objective.goal === "minimize" ? "lower" : "higher"} is better`, (left + width) / 2);
-  return [
-    chart(width, bottom + 42, `Mean ${objective.metric} of the leading designs, with intervals`, axis, rows),
-    total > shown.length && note(`The first ${shown.length} of ${count(total)} designs.`),
-  ];
+  return loading;
 }
 
-export function samplesChart(designs, { observations, design_count: total }, width) {
-  const shown = designs.toSorted((a, b) => b.observations - a.observations).slice(0, ROWS);
-  const left = nameWidth(shown.map((d) => d.name), width) + 18;
-  const x = scale([0, shown[0].observations], left, width - textWidth(count(shown[0].observations)) - 10, 0);
-  const rows = shown.map((design, index) => {
-    const y = (index + 0.5) * ROW;
-    return svg("g", null, tip(`${design.name}: ${counted(design.observations, "run")}`),
-      label(design.name, left - 26, y, "end", left - 29, isBest(design) ? "strong" : ""),
-      marker(design.state, left - 13, y),
-      box(left, x(design.observations), y - 7, 14, `bar ${design.state}`),
-      label(count(design.observations), x(design.observations) + 5, y, "start", Infinity, "tick"));
-  });
-  const rest = observations - shown.reduce((sum, design) => sum + design.observations, 0);
-  return [
-    chart(width, shown.length * ROW + 4, "Runs of the most sampled designs", rows),
-    total > shown.length && note(`Not shown: ${counted(total - shown.length, "design")} with ${counted(Math.max(rest, 0), "run")}.`),
-  ];
-}
+// For each of a chart's choices: its label, the view's list of options, and the query parameter.
+const PICKERS = {
+  "trade-off": { y: ["Upward", "metrics", "y"], x: ["Across", "metrics", "x"] },
+  "heat-map": { metric: ["Metric", "metrics", "metric"], y: ["Upward", "params", "map_y"], x: ["Across", "params", "map_x"] },
+};
+const CROPPED = ["trade-off", "search"];
+const USUAL = { metric: ["Metric", "metrics", "metric"] };
 
-// The values near `centre`, if a few far ones would squeeze them together; otherwise all.
-function nearby(values, centre) {
-  const distances = values.map((value) => Math.abs(value - centre)).sort((a, b) => a - b);
-  const reach = 4 * distances[Math.floor(0.35 * (distances.length - 1))];
-  return values.length > 5 && reach > 0 && distances.at(-1) > 2 * reach ? values.filter((v) => Math.abs(v - centre) <= reach) : values;
-}
+function chartCard(name, choose, open, signal) {
+  const [title, note, pickers] = [h("h2"), h("p", { class: "note" }), h("div", { class: "pickers" })];
+  const pane = h("div", { class: "chart", role: "img" });
+  const whole = h("input", { type: "checkbox", onchange: draw });
+  const element = h("section", { class: "card", "data-chart": name }, title, note, pickers, pane, CROPPED.includes(name) && check("Show far-off designs too", whole));
+  let [chart, drawn, isNear] = [null, null, false];
 
-export function constraintChart(designs, status, index, whole, width) {
-  const constraint = status.constraints[index];
-  const { quantity, text, limit, side } = limitOf(constraint, status);
-  const tolerance = constraint.tolerance ?? 0;
-  const band = [constraint.kind === "mean" ? limit - tolerance : limit, limit + tolerance];
-  const [across, up] = [(d) => d.constraints[index], (d) => d.metrics[status.objective.metric]];
-  const [top, bottom, right, best] = [36, 290, width - 20, designs.find(isBest)];
-  const [xs, ys] = [designs.map((d) => across(d).mean), designs.map((d) => up(d).mean)];
-  const y = scale(whole ? ys : nearby(ys, ys[0]), bottom, top, 0.08);
-  const left = yMargin(y);
-  const level = xs.filter((_, position) => y.holds(ys[position]));
-  const x = scale([...(whole ? xs : nearby(level, limit)), ...band, xs[0]], left, right);
-  const inside = (d) => x.holds(across(d).mean) && y.holds(up(d).mean);
-  const points = designs.filter(inside).reverse().map((d) =>
-    svg("g", { class: designs.length > 200 && !isBest(d) ? "crowd" : "" },
-      isBest(d) && svg("circle", { cx: x(across(d).mean), cy: y(up(d).mean), r: 11, class: "halo" }),
-      marker(d.state, x(across(d).mean), y(up(d).mean),
-        tip(`${d.name}: ${status.objective.metric} ${figure(up(d).mean)}, ${quantity} ${figure(across(d).mean)}`))));
-  const cross = best && up(best).interval && [
-    line(x(across(best).interval[0]), y(up(best).mean), x(across(best).interval[1]), y(up(best).mean), `interval ${best.state}`),
-    line(x(across(best).mean), y(up(best).interval[0]), x(across(best).mean), y(up(best).interval[1]), `interval ${best.state}`),
-  ];
-  const [edge, far] = [side > 0 ? right : left, designs.filter((d) => !inside(d)).length];
-  const roomy = Math.abs(edge - x(limit)) > 90;
-  return [
-    h("h3", null, text, tolerance > 0 && `, tolerance ${figure(tolerance)}`),
-    chart(width, bottom + 42, `Mean ${status.objective.metric} against ${quantity}, whose limit is ${figure(limit)}`,
-      box(x(limit), edge, top, bottom - top, "forbidden"),
-      box(x(band[0]), x(band[1]), top, bottom - top, "band"),
-      xAxis(x, top, bottom, quantity, (left + right) / 2), yAxis(y, left, right, `mean ${named(status, status.objective.metric)}`),
-      line(x(limit), top, x(limit), bottom, "limit"),
-      roomy && label(side > 0 ? "infeasible →" : "← infeasible", x(limit), top - 9, side > 0 ? "start" : "end", Infinity, "tick"),
-      cross, points),
-    far > 0 && note(`Off the scale: ${counted(far, "design")}.`),
-  ];
-}
-
-export function historyChart(points, width) {
-  if (points.length < 2) return note("The leader and the number of contenders are traced here as more results arrive.");
-  const spells = [];
-  for (const [index, { best, observations: from }] of points.entries()) {
-    const to = (points[index + 1] ?? points[index]).observations;
-    if (spells.at(-1)?.best === best) spells.at(-1).to = to;
-    else spells.push({ best, from, to });
+  // Drawing takes long, so charts far from the screen wait until they come near it.
+  async function draw() {
+    const key = JSON.stringify([chart.figure, pane.clientWidth, dark.matches, whole.checked]);
+    const Plotly = isNear && key !== drawn && (await plotly().catch(() => null));
+    if (!Plotly || signal.aborted) return;
+    const isFirst = drawn === null;
+    drawn = key;
+    const { data, layout } = structuredClone(chart.figure);
+    const canZoom = name === "trade-off" && matchMedia("(pointer: fine)").matches;
+    const own = { width: pane.clientWidth, dragmode: canZoom && "zoom", uirevision: JSON.stringify([chart.chosen, whole.checked]) };
+    if (whole.checked) for (const axis of [layout.xaxis, layout.yaxis]) delete axis.range;
+    own.font = { ...layout.font, color: getComputedStyle(pane).color };
+    await Plotly.react(pane, data, { ...layout, ...own }, { displayModeBar: false, showTips: false, doubleClick: "reset+autosize" });
+    if (isFirst) pane.on("plotly_click", ({ points: [point] }) => typeof point.customdata === "string" && open(point.customdata));
   }
-  const leaders = [...new Set(spells.toReversed().map((spell) => spell.best).filter((name) => name !== null))];
-  const [lanes, top, floor] = [leaders.slice(0, 6), 24, 150];
-  const y = scale([0, ...points.map((point) => point.contenders)], floor, top, 0);
-  const left = Math.max(yMargin(y, 1), lanes.length ? nameWidth(lanes, 0.8 * width) : 0);
-  const x = scale([0, ...points.map((point) => point.observations)], left, width - 20, 0);
-  const laneY = (lane) => floor + 38 + lane * 20;
-  const bottom = lanes.length ? laneY(lanes.length) - 6 : floor;
-  const path = points.map((p, index) => (index ? `H${x(p.observations)}V${y(p.contenders)}` : `M${x(p.observations)} ${y(p.contenders)}`));
-  return [
-    chart(width, bottom + 42, `Contenders went from ${points[0].contenders} to ${points.at(-1).contenders}; ${counted(leaders.length, "design")} led`,
-      xAxis(x, top, bottom, "runs", (left + width) / 2, 1), yAxis(y, left, width - 20, "Designs in contention", 1),
-      svg("path", { d: path.join(""), class: "trace" }),
-      lanes.length > 0 && label("In the lead", 0, floor + 18, "start", Infinity, "tick"),
-      lanes.map((name, lane) => [
-        label(name, left - 8, laneY(lane), "end", left - 11),
-        spells.filter((spell) => spell.best === name).map(({ from, to }) =>
-          box(x(from), Math.max(x(to), x(from) + 2), laneY(lane) - 6, 12, "bar leading", tip(`${name} led from run ${count(from)} to ${count(to)}`))),
-      ])),
-    leaders.length > lanes.length && note(`${counted(leaders.length - lanes.length, "other design")} led earlier.`),
-  ];
+
+  const nearness = new IntersectionObserver((seen) => draw((isNear = seen.at(-1).isIntersecting)), { rootMargin: "300px" });
+  const size = new ResizeObserver(() => requestAnimationFrame(draw));
+  for (const observer of [nearness, size]) observer.observe(element);
+  dark.addEventListener("change", draw, { signal });
+  addEventListener("beforeprint", () => draw((isNear = true)), { signal });
+  signal.addEventListener("abort", () => [nearness.disconnect(), size.disconnect(), window.Plotly?.purge(pane)]);
+
+  function picker(view, choice, [label, list, parameter]) {
+    const onchange = ({ target }) => choose({ [parameter]: target.value });
+    const control = select(view[list].map((each) => [each, each]), { onchange, "data-key": choice });
+    control.value = chart.chosen[choice];
+    return field(label, control);
+  }
+
+  function show(fresh, view) {
+    chart = fresh;
+    set(title, chart.title);
+    set(note, chart.note);
+    pane.setAttribute("aria-label", `${chart.title}. The table of designs has the same figures.`);
+    pane.style.height = `${chart.figure.layout.height}px`;
+    const offered = Object.entries(PICKERS[name] ?? USUAL).filter(([choice, [, list]]) => choice in chart.chosen && view[list].length > 1);
+    update(pickers, [chart.chosen, view.metrics, view.params], () => offered.map((each) => picker(view, ...each)));
+    draw();
+  }
+
+  return { element, show };
+}
+
+// `choose` is given query parameters for the view, and `open` the name of a design that was clicked.
+export function chartCards(choose, open, signal) {
+  const [element, cards] = [h("div", { class: "columns charts" }), new Map()];
+  function show(view) {
+    for (const { name } of view.charts) if (!cards.has(name)) cards.set(name, chartCard(name, choose, open, signal));
+    const names = view.charts.map((chart) => chart.name);
+    update(element, names, () => names.map((name) => cards.get(name).element));
+    for (const chart of view.charts) cards.get(chart.name).show(chart, view);
+  }
+  return { element, show };
 }

@@ -3,7 +3,7 @@
 import { all, call, get, root, send, tokensRequired } from "./api.js";
 import { button, copyable, dialog, field, form, h, numberInput, select, set, submit, table } from "./dom.js";
 import { uploadDialog } from "./upload.js";
-import { count, metricsOf, quoted } from "./words.js";
+import { count, hasBudget, metricsOf, quoted } from "./words.js";
 
 const ROLES = [["viewer", "Viewer: may look and export"], ["contributor", "Contributor: may also add results"], ["owner", "Owner: may do everything"]];
 
@@ -11,19 +11,21 @@ const showError = (error) => dialog("That did not work", () => h("p", { role: "a
 const orShow = (action) => () => action().catch(showError);
 
 function budgetDialog(status, change) {
-  const budget = numberInput({ required: true, min: status.budget + 1, step: 1, value: 2 * status.budget });
-  dialog("Raise the budget", (close) =>
-    form(() => change({ budget: budget.valueAsNumber }).then(close),
-      field("New budget", budget, `It is now ${count(status.budget)} runs. A study that has spent its budget carries on.`), submit("Raise")));
+  const now = hasBudget(status) ? status.budget : status.observations;
+  const budget = numberInput({ required: true, min: now + 1, step: 1, value: 2 * now, "data-field": "budget" });
+  const effect = status.space ? "The search goes on." : "A study that has spent its budget carries on.";
+  const help = hasBudget(status) ? `It is now ${count(now)} runs. ${effect}` : `The most runs in all, counting the ${count(now)} so far.`;
+  dialog(hasBudget(status) ? "Raise the budget" : "Set a budget", (close) =>
+    form(() => change({ budget: budget.valueAsNumber }).then(close), field("New budget", budget, help), submit(hasBudget(status) ? "Raise" : "Set")));
 }
 
 function exportDialog(path) {
   const choices = ["observations", "designs"].flatMap((name) =>
     ["xlsx", "csv", "json"].map((format) => [`${name}.${format}`, `${name === "designs" ? "Design summary" : "Observations"} (${format})`]));
-  const choice = select([...choices, ["study.simselect", "The whole study, to restore on another server"]]);
+  const choice = select([["report.html", "The report, to read or pass on (html)"], ...choices, ["study.simselect", "The whole study, to restore on another server"]]);
   async function download() {
     const [name, format] = choice.value.split(".");
-    const response = await (name === "study" ? send("GET", `${path}/archive`) : send("GET", `${path}/export`, { query: { table: name, format } }));
+    const response = await (name === "study" ? send("GET", `${path}/archive`) : send("GET", `${path}/export`, { query: name === "report" ? { format } : { table: name, format } }));
     const href = URL.createObjectURL(await response.blob());
     h("a", { href, download: choice.value }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
@@ -42,13 +44,14 @@ function tokenMaker(id, role, name, text) {
 
 async function workerDialog(path, status, access) {
   const [design] = (await get(`${path}/designs`, { limit: 1 })).items;
-  const names = Object.keys(design?.params ?? {});
+  const names = Object.keys(status.space ?? design?.params ?? {});
   const flags = [...new Set([...(names.length ? names : ["design"]), "seed"])].flatMap((name) => [`--${name}`, `{${name}}`]);
   const command = ["simselect", "work", status.id, "--url", root.href, "--jobs", "4", "--", "./model", ...flags].map(quoted).join(" ");
   const metrics = metricsOf(status).map((metric) => [metric, 1.5]);
   dialog("Connect a worker", () => [
     h("p", null, "Run this wherever your simulator is, with your program in place of ./model. Any number of machines can join."),
     copyable(command, "Copy command"),
+    !hasBudget(status) && !status.confidence && h("p", { class: "warning" }, "Set a budget first, or nothing would stop the runs."),
     h("p", null, "The program’s last line of output gives its results:"),
     h("pre", null, JSON.stringify(Object.fromEntries(metrics))),
     tokensRequired && h("p", null, "The worker needs a token in SIMSELECT_TOKEN."),
@@ -90,16 +93,18 @@ function endDialog(path, status, change) {
   ]);
 }
 
-export function controls(path, current, access, onchange) {
-  const change = async (body) => onchange(await call("PATCH", path, { body }));
+export function controls(path, current, access, refresh, ask) {
+  const change = (body) => call("PATCH", path, { body }).then(refresh);
   const [owner, writer] = [access.role === "owner", access.role !== "viewer"];
-  const { status, stop_reason: reason, budget } = current();
+  const { status, stop_reason: reason, budget, space } = current();
   const [open, paused] = [status !== "finished", status === "paused"];
   const action = (key, text, onclick) => button(text, onclick, { "data-key": key });
   return [
+    action("ask", owner ? "Change the question" : "What if…", ask),
     owner && open && action("pause", paused ? "Resume" : "Pause", orShow(() => change({ status: paused ? "running" : "paused" }))),
-    owner && budget && (open || reason === "budget_spent") && action("budget", "Raise budget", () => budgetDialog(current(), change)),
-    writer && open && action("upload", "Upload results", () => uploadDialog(path, current())),
+    owner && budget && (open || reason === "budget_spent" || (space && reason !== "stopped"))
+      && action("budget", hasBudget(current()) ? "Raise budget" : "Set a budget", () => budgetDialog(current(), change)),
+    writer && action("upload", "Upload results", () => uploadDialog(path, current(), refresh)),
     writer && open && action("worker", "Connect a worker", orShow(() => workerDialog(path, current(), access))),
     owner && action("share", "Share", orShow(() => shareDialog(path, current(), access))),
     action("export", "Export", () => exportDialog(path)),

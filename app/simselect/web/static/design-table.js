@@ -1,19 +1,32 @@
 // The sortable table of designs. It outlives every poll, so its order, filter and scroll position stay.
 
-import { button, card, h, scrolling, set, update } from "./dom.js";
-import { icon } from "./plotting.js";
-import { STATES, count, figure, limitOf, named } from "./words.js";
+import { button, card, h, scrolling, set, svg, update } from "./dom.js";
+import { STATES, count, figure, labelOf, limitOf, named } from "./words.js";
 
 const STEP = 50;
+const [STAR, CROSS] = ["M0-8 2.4-2.9 7.6-2.5 3.7 1.2 4.7 6.5 0 3.9-4.7 6.5-3.7 1.2-7.6-2.5-2.4-2.9Z", "M-3.5-3.5 3.5 3.5M-3.5 3.5 3.5-3.5"];
+const DOT = "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0";
+// As in the charts.
+const SHAPES = { selected: STAR, leading: STAR, nearest: CROSS, contending: DOT, doubtful: CROSS, beaten: DOT, infeasible: CROSS, set_aside: "M-3.5-3.5h7v7h-7Z" };
+
+const icon = (state) =>
+  svg("svg", { width: 18, height: 18, viewBox: "-9 -9 18 18", class: "icon", "aria-hidden": "true" }, svg("path", { d: SHAPES[state], class: `mark ${state}` }));
+
+function stateOf(design, status) {
+  if (design.name === status.nearest_miss) return "nearest";
+  if (design.state !== "contending") return design.state;
+  if (status.answer.includes(design.name)) return "leading";
+  return design.observations > 0 && !design.looks_feasible ? "doubtful" : "contending";
+}
 
 function meanColumn(title, of) {
   const spread = ({ interval }) => interval && h("small", null, `${figure(interval[0], 4)} to ${figure(interval[1], 4)}`);
   return { title, value: (d) => of(d).mean, cell: (d) => [figure(of(d).mean), spread(of(d))], kind: "number" };
 }
 
-const columnsOf = (status) => [
+const columnsOf = (status, open) => [
   { title: "Rank", value: (d) => d.rank, kind: "number" },
-  { title: "Design", value: (d) => d.name, kind: "name" },
+  { title: "Design", value: (d) => d.name, cell: (d) => button(d.name, () => open(d.key), { class: "link", "data-key": d.key }), kind: "name" },
   { title: "State", value: (d) => Object.keys(STATES).indexOf(d.state), cell: (d) => [icon(d.state), STATES[d.state]], kind: "state" },
   meanColumn(`mean ${named(status, status.objective.metric)}`, (d) => d.metrics[status.objective.metric]),
   ...(status.question.against ?? []).map(({ metric }) => meanColumn(`mean ${named(status, metric)}`, (d) => d.metrics[metric])),
@@ -24,7 +37,8 @@ const columnsOf = (status) => [
 
 const collator = new Intl.Collator(undefined, { numeric: true });
 
-export function designTable() {
+// `open` is given the name of a design that was clicked.
+export function designTable(open) {
   let [designs, columns, total, sorted, direction, shown] = [[], [], 0, 0, 1, STEP];
   const [head, body, foot] = [h("tr"), h("tbody"), h("span", { class: "note" })];
   const filter = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter designs", oninput: draw });
@@ -45,21 +59,23 @@ export function designTable() {
     const wanted = filter.value.trim().toLowerCase();
     const found = designs.filter((d) => `${d.name}\n${STATES[d.state]}`.toLowerCase().includes(wanted)).sort(compare);
     const rows = found.slice(0, shown);
-    update(head, [sorted, direction, columns.length], () => columns.map(({ title, kind }, index) =>
+    update(head, [sorted, direction, columns.map((column) => column.title)], () => columns.map(({ title, kind }, index) =>
       h("th", { scope: "col", class: kind, "aria-sort": index === sorted && (direction > 0 ? "ascending" : "descending") },
         button(title, () => sortBy(index), { "data-key": index }))));
-    update(body, rows, () => rows.map((d) =>
+    update(body, [rows, columns.length], () => rows.map((d) =>
       h("tr", { class: d.state }, columns.map(({ title, value, cell, kind }) =>
         h("td", { class: kind, "data-label": title }, (cell ?? value)(d), kind === "name" && params(d))))));
     more.hidden = found.length <= shown;
     const beyond = total > designs.length ? ` Only the best ${count(designs.length)} of ${count(total)} are loaded; the export has them all.` : "";
-    set(foot, total ? `Showing ${count(rows.length)} of ${count(found.length)}.${beyond}` : "No designs yet. Uploading results registers them.");
+    set(foot, total ? `Showing ${count(rows.length)} of ${count(found.length)}.${beyond}` : "No designs yet. They come with uploaded results, or from the search.");
   }
 
   return {
-    element: card("Designs", null, filter, scrolling("Designs", h("table", { class: "designs" }, h("thead", null, head), body)), h("div", { class: "actions" }, foot, more)),
-    show(fresh, status) {
-      [designs, columns, total] = [fresh, columnsOf(status), status.design_count];
+    element: card("Designs", "Click a design, here or in a chart, to see its runs.", filter, scrolling("Designs", h("table", { class: "designs" }, h("thead", null, head), body)), h("div", { class: "actions" }, foot, more)),
+    show({ designs: fresh, status }) {
+      designs = fresh.map((d) => ({ ...d, key: d.name, name: labelOf(d.name, d.params), state: stateOf(d, status) }));
+      [columns, total] = [columnsOf(status, open), status.design_count];
+      if (sorted >= columns.length) [sorted, direction] = [0, 1];
       draw();
     },
   };

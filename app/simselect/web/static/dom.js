@@ -37,16 +37,24 @@ export const card = (title, note, ...children) =>
 
 let fields = 0;
 
-export function field(label, control, help) {
+export function field(label, control, help, kind = "") {
   control.id = `field-${++fields}`;
   if (help) control.setAttribute("aria-describedby", `${control.id}-help`);
   const note = help && h("small", { id: `${control.id}-help` }, help);
-  return h("div", { class: "field" }, h("label", { for: control.id }, label), control, note);
+  return h("div", { class: `field ${kind}` }, h("label", { for: control.id }, label), control, note);
 }
 
 export const check = (label, control) => h("label", { class: "check" }, control, label);
 
 export const numberInput = (attributes) => h("input", { type: "number", step: "any", ...attributes });
+
+export const numberIn = (input) => (input.value === "" ? null : input.valueAsNumber);
+
+// The list of suggestions for an input, to be put anywhere near it.
+export function suggesting(input, values) {
+  input.setAttribute("list", `list-${++fields}`);
+  return h("datalist", { id: `list-${fields}` }, values.map((value) => h("option", { value })));
+}
 
 // Each option is a value, or [value, text].
 export const select = (options, attributes) =>
@@ -60,23 +68,51 @@ export const table = (headings, rows) =>
 export const scrolling = (label, ...children) =>
   h("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": label }, children);
 
-// A form that shows why `submit` failed, and cannot be sent twice at once.
+// The control whose `data-field` is this path or part of it; or else the first within it.
+function controlOf(element, path) {
+  const within = (inner, outer) => inner === outer || inner.startsWith(`${outer}.`) || inner.startsWith(`${outer}[`);
+  const fields = [...element.querySelectorAll("[data-field]")].flatMap((control) => control.dataset.field.split(" ").map((name) => [name, control]));
+  const holding = fields.filter(([name]) => within(path, name)).sort(([a], [b]) => b.length - a.length);
+  return (holding[0] ?? fields.find(([name]) => within(name, path)))?.[1];
+}
+
+// A form that shows why `submit` failed, at the fields at fault where it can, and cannot be sent twice at once.
 export function form(submit, ...children) {
   const error = h("p", { class: "error", role: "alert" });
-  let busy = false;
+  let [busy, marks] = [false, []];
+
+  // Returns the first control at fault.
+  function showFault(failure) {
+    for (const [control, note] of marks) [control.removeAttribute("aria-invalid"), note.remove()];
+    const faults = (failure?.errors ?? []).map(({ field, message }) => [controlOf(element, field), message]);
+    marks = faults.filter(([control]) => control).map(([control, message]) => {
+      const note = h("small", { class: "error", role: "alert", id: `${control.id}-fault` }, message[0].toUpperCase(), message.slice(1));
+      control.setAttribute("aria-invalid", "true");
+      control.setAttribute("aria-errormessage", note.id);
+      control.closest("details")?.setAttribute("open", "");
+      control.after(note);
+      return [control, note];
+    });
+    set(error, (!marks.length || marks.length < faults.length) && failure?.message);
+    return marks[0]?.[0];
+  }
+
   async function onsubmit(event) {
     event.preventDefault();
     if (busy) return;
     busy = true;
-    set(error);
+    showFault(null);
     try {
       await submit();
     } catch (failure) {
-      set(error, failure.message).scrollIntoView({ block: "nearest" });
+      const control = showFault(failure);
+      if (control) control.focus();
+      else error.scrollIntoView({ block: "nearest" });
     }
     busy = false;
   }
-  return h("form", { onsubmit }, children, error);
+  const element = h("form", { onsubmit }, children, error);
+  return Object.assign(element, { showFault });
 }
 
 export const submit = (text, kind = "primary") => h("button", { class: kind }, text);
@@ -88,7 +124,7 @@ export function dialog(title, draw) {
   set(element, h("header", null, h("h2", null, title), button("Close", close)), draw(close));
   document.body.append(element);
   element.showModal();
-  element.querySelector("input, select")?.focus();
+  element.querySelector("input:not([hidden] *), select")?.focus();
 }
 
 export function copyable(text, label = "Copy") {

@@ -2,21 +2,16 @@
 
 import { all, call, poll, root, tokensRequired } from "./api.js";
 import { card, copyable, form, h, submit, update } from "./dom.js";
-import { bestOf, count, counted, figure, lifecycle, quoted } from "./words.js";
+import { fileTaker } from "./from-file.js";
+import { badge, progress } from "./verdict.js";
+import { bestOf, count, counted, figure, lifecycle, quoted, rarerThan } from "./words.js";
 
 const SHOWN = 200;
 
-export const badge = (study) => h("span", { class: `badge ${study.guaranteed && study.best ? "sure" : study.stop_reason ?? study.status}` }, lifecycle(study));
-
-export function progress({ observations, budget }) {
-  if (!budget) return counted(observations, "run");
-  return [`${count(observations)} of ${count(budget)} runs`, h("progress", { value: observations, max: budget, "aria-label": "Budget spent" })];
-}
-
-function basis({ guaranteed, caveat_count: caveats, unseen_rate: rate }) {
+function basis({ guaranteed, unseen_rate: rate }) {
   if (!guaranteed) return "no guarantee";
-  const unseen = rate ? `, but for problems rarer than 1 run in ${count(Math.round(1 / rate))}` : "";
-  return `guaranteed${unseen}${caveats ? ` · ${counted(caveats, "caveat")}` : ""}`;
+  const unseen = rate ? `, but for problems ${rarerThan(rate)}` : "";
+  return `guaranteed${unseen}`;
 }
 
 function row(study) {
@@ -31,16 +26,18 @@ function row(study) {
     cell("Owner", study.owner ?? "–"));
 }
 
-function welcome(mayCreate) {
+function welcome(mayCreate, chooser) {
   if (!mayCreate) return card("No studies yet", "Studies that your team owns or is given will appear here.");
   const demo = async () => (location.hash = `#/studies/${(await call("POST", "demo")).id}`);
   const url = `export SIMSELECT_URL=${quoted(root.href)}${tokensRequired ? " SIMSELECT_TOKEN=your-token" : ""}`;
   return [
     h("div", { class: "welcome" }, h("h1", null, "Find the best design from few simulation runs"),
       h("p", null, "There are no studies yet. A study compares designs, tells your simulator what to run next, and says how far to trust the answer.")),
+    h("label", { class: "drop" }, h("strong", null, "Drop a file of results here"),
+      h("span", { class: "note" }, "CSV, Excel, JSON or Parquet, with a row for each run. You get a ranking at once."), h("span", { class: "button primary" }, "Choose a file"), chooser),
     h("div", { class: "columns" },
       card("See it work", "Watch a simulated clinic choose among 16 staffing plans. It takes about half a minute.", form(demo, submit("Run the demo"))),
-      card("Start your own", "Say what is best and what is allowed. Then upload results that you have, or connect a simulator.",
+      card("Start your own", "Say what is best and what is allowed. Then connect a simulator, and it is told what to run.",
         h("a", { class: "button", href: "#/new" }, "New study"))),
     card("Or from a terminal", "Your program prints its metrics as JSON on its last line.",
       copyable(`${url}\nsimselect create study.toml\nsimselect work STUDY -- ./model --nurses {nurses} --seed {seed}`)),
@@ -49,12 +46,16 @@ function welcome(mayCreate) {
 
 export async function listPage(page, access, signal) {
   const mayCreate = access.role === "owner" && !access.study;
+  const left = new AbortController();
+  const staying = AbortSignal.any([signal, left.signal]);
+  const chooser = mayCreate && fileTaker(page, () => left.abort(), staying);
   const search = h("input", { type: "search", placeholder: "Search", "aria-label": "Search studies", oninput: draw });
   const [body, foot] = [h("tbody"), h("p", { class: "note", role: "status" })];
   const headings = ["Study", "State", "Progress", "Current best", "Owner"].map((text) => h("th", { scope: "col" }, text));
-  const list = [
+  const list = () => [
     h("div", { class: "heading" }, h("h1", null, "Studies"),
-      h("div", { class: "actions" }, search, mayCreate && h("a", { class: "button primary", href: "#/new" }, "New study"))),
+      h("div", { class: "actions" }, search, mayCreate && h("label", { class: "button" }, "Rank a file", chooser),
+        mayCreate && h("a", { class: "button primary", href: "#/new" }, "New study"))),
     h("section", { class: "card" }, h("table", { class: "studies" }, h("thead", null, h("tr", null, headings)), body), foot),
   ];
   let studies = [];
@@ -62,10 +63,11 @@ export async function listPage(page, access, signal) {
   function draw() {
     const wanted = search.value.trim().toLowerCase();
     const found = studies.filter((s) => [s.name, s.owner, s.id, lifecycle(s)].join("\n").toLowerCase().includes(wanted));
-    update(page, studies.length > 0, () => (studies.length ? list : welcome(mayCreate)));
+    if (staying.aborted) return;
+    update(page, studies.length > 0, () => (studies.length ? list() : welcome(mayCreate, chooser)));
     update(body, found.slice(0, SHOWN), () => found.slice(0, SHOWN).map(row));
     update(foot, found.length, () => (found.length > SHOWN ? `The newest ${SHOWN} of ${count(found.length)}. Search to find the others.` : !found.length && "No study matches."));
   }
 
-  await poll(async () => draw((studies = (await all("studies")).reverse())), 3000, signal);
+  await poll(async () => draw((studies = (await all("studies")).reverse())), 3000, staying);
 }

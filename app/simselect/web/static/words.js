@@ -11,6 +11,8 @@ export function figure(value, digits = 5) {
   return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size + 1))) });
 }
 
+export const rarerThan = (rate) => (rate < 0.5 ? `rarer than 1 run in ${count(Math.round(1 / rate))}` : "in half of all runs");
+
 export const time = (text) => new Date(text).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
 
 // A metric's name, with its unit if the study gives one.
@@ -27,13 +29,13 @@ export const bestOf = ({ best }) => labelOf(best.design, best.params);
 
 const condition = (c) => `${c.metric} ${c.at_most == null ? `≥ ${figure(c.at_least, 12)}` : `≤ ${figure(c.at_most, 12)}`}`;
 
-// A constraint as a quantity, its limit, and the side (1 for above) on which it is broken.
+// A constraint as its quantity alone, and whole.
 export function limitOf(c, status) {
   if (c.kind === "chance") {
     const quantity = `P(${c.conditions.map(condition).join(" and ")})`;
-    return { quantity, text: `${quantity} ≥ ${c.probability}`, limit: c.probability, side: -1 };
+    return { quantity, text: `${quantity} ≥ ${c.probability}` };
   }
-  return { quantity: `mean ${named(status, c.metric)}`, text: `mean ${condition(c)}`, limit: c.at_most ?? c.at_least, side: c.at_most == null ? -1 : 1 };
+  return { quantity: `mean ${named(status, c.metric)}`, text: `mean ${condition(c)}` };
 }
 
 export const metricsOf = ({ objective, constraints, question }) =>
@@ -42,21 +44,27 @@ export const metricsOf = ({ objective, constraints, question }) =>
 const ENDINGS = {
   confidence_reached: "Decided",
   estimate_reached: "Estimate reached",
-  no_feasible_design: "None feasible",
+  no_feasible_design: "None qualifies",
   budget_spent: "Budget spent",
   failed: "Failed",
   stopped: "Stopped",
 };
 
-export const lifecycle = (study) => ENDINGS[study.stop_reason] ?? { running: "Running", paused: "Paused" }[study.status] ?? "Finished";
+// The budget of a study that only analyses files.
+export const UNLIMITED = 1e12;
+
+export const hasBudget = ({ budget }) => budget !== null && budget !== UNLIMITED;
+
+export const lifecycle = (study) => ENDINGS[study.stop_reason] ?? { running: study.budget === UNLIMITED ? "Open" : "Running", paused: "Paused" }[study.status] ?? "Finished";
 
 export const STATES = {
   selected: "Selected",
   leading: "Leading",
+  nearest: "Nearest miss",
   contending: "In contention",
-  doubtful: "Looks infeasible",
+  doubtful: "Seems to miss a limit",
   beaten: "Beaten",
-  infeasible: "Infeasible",
+  infeasible: "Misses a limit",
   set_aside: "Set aside",
 };
 

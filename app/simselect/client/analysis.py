@@ -1,0 +1,72 @@
+"""A study of runs that exist already."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from simselect.client.local import LocalStudy
+from simselect.client.uploads import Sources
+from simselect.schema import limits
+from simselect.schema.errors import invalid
+from simselect.schema.files import ImportOptions
+from simselect.schema.spec import StudySettings
+
+_MOST_WARNINGS = 5
+Metrics = str | Sequence[str]
+
+
+def empty_study(spec: Mapping[str, Any]) -> LocalStudy:
+    """It needs no way to stop. A fixed seed gives the same plan of further runs each time."""
+    return LocalStudy({"name": "analysis", "budget": limits.UNLIMITED, "seed": 0, **spec})
+
+
+def analyze(
+    runs: Sources,
+    *,
+    design: str | Sequence[str] = (),
+    minimize: Metrics = (),
+    maximize: Metrics = (),
+    constraints: str | Iterable[str | Mapping[str, Any]] = (),
+    indifference: float | Mapping[str, float] | None = None,
+    **more: Any,
+) -> LocalStudy:
+    """Rank the designs in a DataFrame or in results files, and return them as a study in memory.
+
+    `design` names the columns that tell designs apart. With several metrics to minimize or maximize, it looks for the
+    best trade-offs, and `indifference` is a dict by metric. Further arguments are fields of a spec, such as `question`
+    and `confidence`, or options of `import_files`. Whatever had to be decided in reading the runs comes as a warning.
+    """
+    objective, *further = _objectives(minimize, maximize, indifference)
+    spec = {"objective": objective, "constraints": [constraints] if isinstance(constraints, str) else list(constraints)}
+    if further and "question" in more:
+        raise invalid("question", "several objectives ask for the best trade-offs; give one objective, or no question")
+    if unknown := more.keys() - {*StudySettings.model_fields, *ImportOptions.model_fields, "params"}:
+        raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
+    settings = {field: more.pop(field) for field in StudySettings.model_fields if field in more}
+    study = empty_study(spec | ({"question": {"kind": "front", "against": further}} if further else {}) | settings)
+    report = study.import_files(runs, design=design, **more)
+    left_out = [f"Left out: row {each.row}, as {each.column!r} {each.reason}." for each in report.left_out]
+    if report.left_out_count > _MOST_WARNINGS:
+        left_out[_MOST_WARNINGS:] = [f"Left out: {report.left_out_count - _MOST_WARNINGS:,} more rows."]
+    for note in (*report.notes, *left_out):
+        warnings.warn(note, stacklevel=2)
+    return study
+
+
+def _objectives(
+    minimize: Metrics, maximize: Metrics, zones: float | Mapping[str, float] | None
+) -> list[dict[str, Any]]:
+    goals = [
+        (metric, goal)
+        for goal, metrics in (("minimize", minimize), ("maximize", maximize))
+        for metric in ([metrics] if isinstance(metrics, str) else metrics or ())
+    ]
+    if not goals:
+        raise invalid("minimize", 'say what is best, as with minimize="cost" or maximize="profit"')
+    if not isinstance(zones, Mapping):
+        if zones is not None and len(goals) > 1:
+            raise invalid("indifference", f"give one for each objective, as in {{{goals[0][0]!r}: {zones!r}, ...}}")
+        zones = {} if zones is None else {goals[0][0]: zones}
+    if stray := zones.keys() - dict(goals):
+        raise invalid("indifference", f"{min(stray)!r} is not among the metrics to minimize or maximize")
+    return [{"metric": metric, "goal": goal, "indifference": zones.get(metric)} for metric, goal in goals]

@@ -1,0 +1,38 @@
+"""The charts, each defined once for the dashboard, the notebook and the report."""
+
+from collections.abc import Callable
+
+from simselect.reporting.charts import course, leaders, params, trade_off
+from simselect.reporting.charts.sight import Sight
+from simselect.schema.charts import Chart, ChartName, ChartQuery, ViewQuery
+from simselect.schema.errors import conflict
+
+# In the order of a page, each with what it needs.
+_CHARTS: dict[ChartName, tuple[Callable[[Sight, ChartQuery], Chart | None], str]] = {
+    "ranking": (leaders.ranking, "a run"),
+    "distribution": (leaders.distribution, "two runs of a leading design"),
+    "trade-off": (trade_off.trade_off, "runs with two metrics"),
+    "search": (course.search, "a study with a `space`, and a run"),
+    "heat-map": (params.heat_map, "runs of designs that differ in two params"),
+    "effects": (params.effects, "runs of designs that differ in a param"),
+    "runs": (leaders.runs, "runs of two designs"),
+    "progress": (course.progress, "runs that came at several times"),
+}
+
+
+def one(sight: Sight, name: ChartName, query: ChartQuery) -> Chart:
+    draw, needs = _CHARTS[name]
+    if (chart := draw(sight, query)) is None:
+        raise conflict("chart", f"`{name}` needs {needs}")
+    return chart
+
+
+def every(sight: Sight, query: ViewQuery) -> list[Chart]:
+    """The trade-off comes first where the question has one."""
+    metric, x, y = (name if name in sight.quantities else None for name in (query.metric, query.x, query.y))
+    map_x, map_y = (name if name in sight.params else None for name in (query.map_x, query.map_y))
+    usual = ChartQuery(metric=metric, x=x, y=y, narrow=query.narrow)
+    mapped = usual.model_copy(update={"x": map_x, "y": None if map_y == map_x else map_y})
+    found = [draw(sight, mapped if name == "heat-map" else usual) for name, (draw, _) in _CHARTS.items()]
+    has_trade_off = sight.state.procedure.problem.constraints > 0
+    return sorted(filter(None, found), key=lambda chart: not (has_trade_off and chart.name == "trade-off"))

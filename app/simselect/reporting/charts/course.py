@@ -1,0 +1,69 @@
+"""How a study went."""
+
+import numpy as np
+
+from simselect.engine.history import Point
+from simselect.reporting.charts import style
+from simselect.reporting.charts.sight import Sight
+from simselect.reporting.numbers import counted
+from simselect.schema.charts import Chart, ChartQuery
+
+_POINTS = 1_500
+
+
+def search(sight: Sight, query: ChartQuery) -> Chart | None:
+    shown = sight.quantity(query.metric)
+    if sight.state.settings.space is None or len(every := sight.having(shown)) == 0:
+        return None
+    designs = every[:_POINTS]
+    means, in_order = shown.means[designs], np.sort(every[sight.feasible[every]])
+    # Ranks allow for luck, where sample means do not.
+    leaders = in_order[sight.ranks[in_order] == np.minimum.accumulate(sight.ranks[in_order])]
+    heights = shown.means[leaders].tolist()
+    steps = style.line(
+        [*(leaders + 1).tolist(), int(every.max()) + 1], heights + heights[-1:], style.GREEN, "Best so far", shape="hv"
+    )
+    upward = style.span(style.nearby(means, means[0]), np.quantile(means, (0.15, 0.85)))
+    layout = style.layout(
+        380,
+        xaxis=style.axis("designs, in the order that they were tried"),
+        yaxis=style.axis(style.titled(shown), range=upward),
+        shapes=style.limits(shown, "y", upward),
+    )
+    note = (
+        "Each mark is a design. If the line was still moving near the end, a higher budget may well find a better one."
+    )
+    if unseen := len(every) - int(((means >= upward[0]) & (means <= upward[1])).sum()):
+        note += f" Not shown, as they lie far off: {counted(unseen, 'design')}."
+    figure = {"data": [steps, *style.points(sight, designs, designs + 1, means, shown)], "layout": layout}
+    return Chart(name="search", title="How the search went", note=note, figure=figure, chosen={"metric": shown.name})
+
+
+def progress(sight: Sight, query: ChartQuery) -> Chart | None:
+    shown, state = sight.quantity(query.metric), sight.state
+    points = [*map(Point._make, state.history.points), state.point()]
+    if len(points) < 4:
+        return None
+    changes = [p for before, p in zip([None, *points], points, strict=False) if not before or before.best != p.best]
+    led = [(p.observations, p.best) for p in (*changes, points[-1])]
+    led = [(runs, None if best is None or np.isnan(shown.means[best]) else best) for runs, best in led]
+    heights = [None if best is None else float(shown.means[best]) for _, best in led]
+    leader = style.line([runs for runs, _ in led], heights, style.GREEN, shape="hv") | {
+        "mode": "lines+markers",
+        "marker": {"size": 5},
+        "customdata": [None if best is None else state.designs[best].name for _, best in led],
+        "hovertext": ["" if best is None else style.hover(sight, best, shown) for _, best in led],
+        "hoverinfo": "text",
+    }
+    contenders = style.line([p.observations for p in points], [p.contenders for p in points], style.BLUE, shape="hv")
+    layout = style.layout(
+        380,
+        xaxis=style.axis("runs", anchor="y2", rangemode="tozero"),
+        yaxis=style.axis(f"leader's {shown.name}"[:30], domain=[0.5, 1]),
+        yaxis2=style.axis("in contention", domain=[0, 0.42], rangemode="tozero"),
+    )
+    note = (
+        "Above, the design that led at each point, at its mean as known now. Below, how many designs could still win."
+    )
+    figure = {"data": [leader, contenders | {"yaxis": "y2", "hoverinfo": "x+y"}], "layout": layout}
+    return Chart(name="progress", title="How the race went", note=note, figure=figure, chosen={"metric": shown.name})

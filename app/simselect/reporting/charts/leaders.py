@@ -1,0 +1,92 @@
+"""Charts with a row for each leading design."""
+
+import numpy as np
+
+from simselect.reporting.charts import style
+from simselect.reporting.charts.sight import Quantity, Sight
+from simselect.reporting.charts.style import MARKS, Spec
+from simselect.reporting.numbers import counted
+from simselect.schema.charts import Chart, ChartQuery
+
+_ROWS, _SPREADS, _RUNS = 10, 6, 200
+
+
+def ranking(sight: Sight, query: ChartQuery) -> Chart | None:
+    shown = sight.quantity(query.metric)
+    if len(designs := sight.having(shown)[:_ROWS]) == 0:
+        return None
+    means = shown.means[designs]
+    ends = np.array([sight.interval(d, shown) or (m, m) for d, m in zip(designs.tolist(), means, strict=True)])
+    # A design that is out may have a huge interval, which would squeeze the rest to dots.
+    wanted = np.append(means, ends[sight.marks[designs] <= 1])
+    across = style.span(ends if np.ptp(ends) <= 4 * np.ptp(wanted) else wanted)
+    lines = [style.line(ends[row].tolist(), [row, row], MARKS[sight.marks[d]].colour) for row, d in enumerate(designs)]
+    layout = style.rows(sight, designs, query.narrow, 12) | _across(shown, style.titled(shown), across)
+    note = "Each mark is a design's mean, and its line is where the true mean probably lies."
+    note += _first(len(designs), len(sight.state.designs))
+    figure = {
+        "data": lines + style.points(sight, designs, means, np.arange(len(designs)), shown),
+        "layout": layout,
+    }
+    return Chart(name="ranking", title="Ranking", note=note, figure=figure, chosen={"metric": shown.name})
+
+
+def distribution(sight: Sight, query: ChartQuery) -> Chart | None:
+    shown = sight.quantity(query.metric)
+    if shown.constraint is not None:  # a share has no single runs, but its metric has
+        constraint = sight.state.settings.constraints[shown.constraint]
+        shown = sight.quantity(getattr(constraint, "conditions")[0].metric)  # noqa: B009
+    designs, boxes = sight.having(shown)[:_SPREADS], list[Spec]()
+    if sight.feasible[designs].sum() >= _SPREADS / 2:  # the others may lie far off
+        designs = designs[sight.feasible[designs]]
+    for row, design in enumerate(designs.tolist()):
+        values = [float(run[shown.name]) for run in sight.runs_of(design, _RUNS) if shown.name in run]
+        colour, name = MARKS[sight.marks[design]].colour, sight.state.designs[design].name
+        dots = {
+            "boxpoints": "all",
+            "pointpos": 0,
+            "jitter": 0.7,
+            "marker": {"color": colour, "size": 4, "opacity": 0.5},
+        }
+        box = {"type": "box", "orientation": "h", "x": values, "y0": row, "width": 0.4, "line": {"width": 1.5}}
+        boxes.append(box | dots | {"customdata": [name] * len(values), "hoverinfo": "x", "hoveron": "points"})
+    if not boxes or sight.count[designs].max() < 2:
+        return None
+    across = {"xaxis": style.axis(f"{sight.state.settings.with_unit(shown.name)} in single runs"), "showlegend": False}
+    note = "Each dot is one run, and the box holds the middle half. Look for a few runs far from the rest."
+    note += f" Up to {_RUNS} runs of each are shown." if sight.count[designs].max() > _RUNS else ""
+    figure = {"data": boxes, "layout": style.rows(sight, designs, query.narrow, 28) | across}
+    return Chart(
+        name="distribution", title="How the runs vary", note=note, figure=figure, chosen={"metric": shown.name}
+    )
+
+
+def runs(sight: Sight, query: ChartQuery) -> Chart | None:
+    if len(sight.designs) < 2:
+        return None
+    designs = sight.designs[(-sight.count[sight.designs]).argsort(kind="stable")[:_ROWS]]
+    counts = sight.count[designs]
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": counts.tolist(),
+        "y": list(range(len(designs))),
+        "width": 0.35,
+        "marker": {"color": [MARKS[mark].colour for mark in sight.marks[designs]]},
+        "customdata": [sight.state.designs[design].name for design in designs.tolist()],
+        "hovertext": [style.hover(sight, design) for design in designs.tolist()],
+        "hoverinfo": "text",
+    }
+    note = "The designs with the most runs, numbered by rank."
+    if rest := len(sight.state.designs) - len(designs):
+        note += f" Not shown: {counted(rest, 'design')} with {counted(sight.state.stored - int(counts.sum()), 'run')}."
+    figure = {"data": [bars], "layout": style.rows(sight, designs, query.narrow, 12) | {"xaxis": style.axis("runs")}}
+    return Chart(name="runs", title="Where the runs went", note=note, figure=figure, chosen={})
+
+
+def _across(shown: Quantity, title: str, ends: list[float]) -> Spec:
+    return {"xaxis": style.axis(title, range=ends), "shapes": style.limits(shown, "x", ends)}
+
+
+def _first(shown: int, total: int) -> str:
+    return f" These are the first {shown} of {total:,}." if total > shown else ""

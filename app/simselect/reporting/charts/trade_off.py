@@ -1,0 +1,107 @@
+"""Two metrics against each other, with the designs that no other beats on both."""
+
+import numpy as np
+
+from simselect.reporting.charts import style
+from simselect.reporting.charts.sight import Quantity, Sight
+from simselect.reporting.charts.style import Spec
+from simselect.reporting.numbers import counted
+from simselect.schema.charts import Chart, ChartQuery
+from simselect.stats.arrays import Floats, Ints
+
+_POINTS, _LABELS, _CANDIDATES = 1_500, 14, 60
+_LONGEST_LABEL = 28
+_LETTER, _LINE, _HEIGHT = 6.4, 15, 420  # pixels
+
+
+def trade_off(sight: Sight, query: ChartQuery) -> Chart | None:
+    up = sight.quantity(query.y, "y")
+    further = [each.metric for each in sight.state.settings.further_objectives()]
+    other = next((name for name in (*further, *sight.quantities) if name != up.name), None)
+    if other is None or len(every := sight.having(up, across := sight.quantity(query.x or other, "x"))) == 0:
+        return None
+    front = _front(sight, every, across, up)
+    designs = every[(np.arange(len(every)) < _POINTS) | np.isin(every, front[:: 1 + len(front) // 200])]
+    x, y, answer = across.means[designs], up.means[designs], sight.marks[designs] == 0
+    upward = style.span(style.nearby(y, y[0]), y[answer], [each.band for each in up.limits], margin=0.1)
+    level, centre = x[(y >= upward[0]) & (y <= upward[1])], across.limits[0].at if across.limits else x[0]
+    sideways = style.span(style.nearby(level, centre), x[:1], x[answer], [each.band for each in across.limits])
+    inside = (x >= sideways[0]) & (x <= sideways[1]) & (y >= upward[0]) & (y <= upward[1])
+    data = [
+        style.line(across.means[front].tolist(), up.means[front].tolist(), style.BLUE, "Best trade-offs", dash="dot")
+    ]
+    if answer[0] and (wide := sight.interval(designs[0], across)) and (tall := sight.interval(designs[0], up)):
+        data.append(style.line([*wide, None, x[0], x[0]], [y[0], y[0], None, *tall], style.GREEN))
+    first = np.lexsort((~np.isin(designs, front), ~answer))
+    layout = style.layout(
+        _HEIGHT,
+        xaxis=style.axis(style.titled(across), range=sideways),
+        yaxis=style.axis(style.titled(up), range=upward),
+        shapes=style.limits(across, "x", sideways) + style.limits(up, "y", upward),
+    )
+    named = designs[first[inside[first]][:_CANDIDATES]]
+    layout["annotations"] = _labels(sight, named, across.means[named], up.means[named], layout, query.narrow)
+    return Chart(
+        name="trade-off",
+        title=f"{up.name} against {across.name}",
+        note=_note(across, up, len(every) - int(inside.sum()), is_numbered=_is_numbered(sight, named)),
+        figure={"data": data + style.points(sight, designs, x, y, up, across), "layout": layout},
+        chosen={"x": across.name, "y": up.name},
+    )
+
+
+def _front(sight: Sight, designs: Ints, across: Quantity, up: Quantity) -> Ints:
+    """By their means. Designs that miss a limit on a third metric are left out, unless all do."""
+    met = sight.state.evidence.looks_met()[designs]
+    for position, constraint in enumerate(sight.state.settings.constraints):
+        if position in (across.constraint, up.constraint) or getattr(constraint, "metric", "") in (
+            across.name,
+            up.name,
+        ):
+            met[:, position] = True
+    allowed = met.all(axis=1) & sight.state.evidence.active[designs]
+    designs = designs[allowed] if allowed.any() else designs
+    x, y = (each.means[designs] * (each.sign or 1) for each in (across, up))
+    order = np.lexsort((y, x))
+    front: Ints = designs[order[y[order] < np.append(np.inf, np.minimum.accumulate(y[order])[:-1])]]
+    return front
+
+
+def _is_numbered(sight: Sight, designs: Ints) -> bool:
+    return max(map(len, sight.labels(designs.tolist())), default=0) > _LONGEST_LABEL
+
+
+def _labels(sight: Sight, designs: Ints, x: Floats, y: Floats, layout: Spec, narrow: bool) -> list[Spec]:
+    """In order, each beside its point wherever it covers no earlier one. Long names give way to ranks."""
+    width, height = 260 if narrow else 600, _HEIGHT - 100
+    names = (
+        [f"#{rank}" for rank in sight.ranks[designs]] if _is_numbered(sight, designs) else sight.labels(list(designs))
+    )
+    across, up = np.interp(x, layout["xaxis"]["range"], (0, width)), np.interp(y, layout["yaxis"]["range"], (0, height))
+    taken, notes = list[tuple[float, float, float]](), list[Spec]()
+    for index, name in enumerate(names):
+        length = len(name) * _LETTER + 8
+        for right, above in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
+            middle, level = across[index] + right * length / 2, up[index] + above * 11
+            clear = all(abs(middle - m) > (length + n) / 2 or abs(level - v) > _LINE for m, v, n in taken)
+            if clear and length / 2 <= middle <= width - length / 2 and len(notes) < _LABELS:
+                taken.append((middle, level, length))
+                place = {
+                    "x": x[index],
+                    "y": y[index],
+                    "xanchor": "left" if right > 0 else "right",
+                    "yshift": above * 11,
+                }
+                notes.append(place | {"text": style.text(name), "showarrow": False, "font": {"size": 11}})
+                break
+    return notes
+
+
+def _note(across: Quantity, up: Quantity, unseen: int, *, is_numbered: bool) -> str:
+    note = "Each mark is a design. The dotted line joins those that no other beats on both"
+    note += "." if across.sign and up.sign else ", taking lower as better where the study does not say."
+    if across.limits or up.limits:
+        note += " The red area breaks a limit."
+        note += " The amber band is too close to call." * any(np.ptp(b) > 0 for *_, b in across.limits + up.limits)
+    note += " Numbers are ranks." if is_numbered else ""
+    return note + (f" Not shown, as they lie far off: {counted(unseen, 'design')}." if unseen else "")

@@ -1,0 +1,59 @@
+// One design's runs. An owner can void some of them, or set the design aside and bring it back.
+
+import { call, get } from "./api.js";
+import { params } from "./design-table.js";
+import { button, dialog, field, form, h, scrolling, set, submit, table } from "./dom.js";
+import { count, counted, figure, labelOf, named } from "./words.js";
+
+const PAGE = 100;
+
+export function designDialog(path, name, current, access, refresh) {
+  const found = () => current().designs.find((design) => design.name === name);
+  const isOwner = access.role === "owner";
+  const [about, list] = [h("div", { class: "rows" }), h("div", { class: "rows" })];
+  const reason = h("input", { required: true, placeholder: "wrong input file", "data-field": "reason" });
+  let [runs, cursor] = [[], "0"];
+
+  const tick = (run) => h("input", { type: "checkbox", value: run.replication, "aria-label": `Run ${run.replication}` });
+  const shown = (value) => (typeof value === "boolean" ? `${value}` : figure(value, 7));
+
+  async function more() {
+    const page = await get(`${path}/observations`, { design: name, limit: PAGE, cursor });
+    [runs, cursor] = [[...runs, ...page.items.map((run) => ({ ...run, box: isOwner && tick(run) }))], page.next_cursor];
+    const metrics = [...new Set(runs.flatMap((run) => Object.keys(run.values)))];
+    const headings = ["Run", ...metrics.map((metric) => named(current().status, metric)), "Seed", "Worker"];
+    const rows = runs.map((run) => [h("label", { class: "check" }, run.box, `${run.replication}`),
+      ...metrics.map((metric) => shown(Object.hasOwn(run.values, metric) ? run.values[metric] : null)), `${run.seed}`, run.worker ?? "–"]);
+    set(list, runs.length ? scrolling("Runs", table(headings, rows)) : h("p", { class: "note" }, "It has no runs."), cursor !== null && button("Show more runs", load));
+    voiding.hidden = !isOwner || !runs.length;
+  }
+
+  const load = () => more().catch((error) => set(list, h("p", { class: "error" }, error.message)));
+
+  async function change(method, part, body) {
+    await call(method, `${path}/${part}`, { body });
+    await refresh();
+    await start();
+  }
+
+  async function voidTicked() {
+    const observations = runs.filter((run) => run.box.checked).map((run) => ({ design: name, replication: run.replication }));
+    if (!observations.length) throw new Error("Tick the runs to void first.");
+    await change("POST", "voids", { observations, reason: reason.value.trim() });
+  }
+
+  function start() {
+    const design = found();
+    const isAside = design?.state === "set_aside";
+    [runs, cursor] = [[], "0"];
+    set(about, design && [params(design), h("p", null, `Rank ${count(design.rank)}, from ${counted(design.observations, "run")}. ${design.reason}.`)],
+      isOwner && form(() => change("PATCH", "designs", { design: name, set_aside: !isAside }), submit(isAside ? "Reinstate" : "Set aside", "")));
+    return load();
+  }
+
+  const help = "Void a run only for a fault in it, never because it looks unusual. It is run again with the same seed.";
+  const voiding = form(voidTicked, field("Reason for voiding", reason, help), submit("Void the ticked runs", "danger"));
+  voiding.hidden = true;
+  dialog(labelOf(name, found()?.params ?? {}), () => [about, list, voiding]);
+  start();
+}

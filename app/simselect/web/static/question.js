@@ -1,0 +1,139 @@
+// The fields of a question: what is sought, what is best, and what is allowed. Each control has its field's path.
+
+import { button, field, h, numberIn, numberInput, select, set, suggesting } from "./dom.js";
+
+const KINDS = [
+  ["best", "Which design is best?"], ["top", "Which few are best?"], ["feasible", "Which designs meet the limits?"],
+  ["baseline", "Which designs beat a baseline?"], ["front", "What are the best trade-offs?"],
+];
+const HELP = {
+  indifference: "Designs closer than this count as equally good. A guarantee needs it, and halving it can quadruple the runs.",
+  mean: "A mean within the tolerance of the limit is too close to call. A guarantee needs a tolerance.",
+  chance: "A design that clears the probability by less than the tolerance, such as 0.02, is too close to call.",
+};
+
+const valued = (control, value) => Object.assign(control, { value: value ?? "" });
+
+// Rows that can be added and removed. Each row's `read` is given its path, and marks its controls with it.
+function rowList(changed) {
+  const [element, rows] = [h("div", { class: "rows" }), []];
+  function add(row, legend) {
+    const remove = () => [rows.splice(rows.indexOf(row), 1), box.remove(), changed()];
+    const box = h("fieldset", null, h("legend", null, legend), row.element, button("Remove", remove));
+    rows.push(row);
+    element.append(box);
+    return box;
+  }
+  return { element, add, rows, read: (path) => rows.map((row, index) => row.read(`${path}[${index}]`)) };
+}
+
+function mark(path, controls) {
+  for (const [name, control] of Object.entries(controls)) control.dataset.field = `${path}.${name}`;
+}
+
+function objectiveRow(given, known, prefix) {
+  const goal = valued(select([["minimize", "Lowest"], ["maximize", "Highest"]]), given.goal ?? "minimize");
+  const [metric, indifference] = [known.metric(given.metric, "cost"), valued(numberInput({ min: 0 }), given.indifference)];
+  const label = (text) => (prefix ? `${prefix} ${text.toLowerCase()}` : text);
+  return {
+    element: h("div", { class: "row" }, field(label("Best is"), goal), field(label("Metric"), metric),
+      field(label("Smallest difference that matters"), indifference, !prefix && HELP.indifference, "wide")),
+    read(path) {
+      mark(path, { metric, goal, indifference });
+      return { metric: metric.value.trim(), goal: goal.value, indifference: numberIn(indifference) };
+    },
+  };
+}
+
+// Moves the number, across the values that the leading designs have.
+function slider(number, reach) {
+  const control = h("input", { type: "range", "aria-label": "Move the limit", oninput: () => (number.value = control.value) });
+  function fit() {
+    const values = [...reach(), number.valueAsNumber].filter(Number.isFinite);
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    control.hidden = !(high > low);
+    if (control.hidden) return;
+    const step = Number(`1e${Math.floor(Math.log10((high - low) / 50))}`);
+    const end = (value, round) => Number((round(value / step) * step).toPrecision(12));
+    Object.assign(control, { step, min: end(low - 2 * step, Math.floor), max: end(high + 2 * step, Math.ceil) }).value = number.value;
+  }
+  number.addEventListener("input", fit);
+  fit();
+  return Object.assign(control, { fit });
+}
+
+function conditionRow(given, known, ...more) {
+  const metric = known.metric(given.metric, "wait");
+  const relation = valued(select([["at_most", "at most"], ["at_least", "at least"]]), given.at_least == null ? "at_most" : "at_least");
+  const limit = valued(numberInput({ required: true }), given.at_most ?? given.at_least);
+  const mover = slider(limit, () => known.means(metric.value));
+  metric.addEventListener("change", mover.fit);
+  return {
+    element: [h("div", { class: "row" }, field("Limited metric", metric), field("Must be", relation), field("Limit", limit), more), mover],
+    read(path) {
+      mark(path, { metric, [relation.value]: limit });
+      return { metric: metric.value.trim(), [relation.value]: numberIn(limit) };
+    },
+  };
+}
+
+function constraintRow(given, known) {
+  const tolerance = valued(numberInput({ min: 0 }), given.tolerance);
+  const help = h("p", { class: "note" }, HELP[given.kind]);
+  if (given.kind === "mean") {
+    const condition = conditionRow(given, known, field("Tolerance", tolerance));
+    const read = (path) => (mark(path, { tolerance }), { kind: "mean", ...condition.read(path), tolerance: numberIn(tolerance), penalty: given.penalty });
+    return { element: [condition.element, help], read };
+  }
+  const conditions = (given.conditions ?? [{}]).map((each) => conditionRow(each, known));
+  const probability = valued(numberInput({ required: true, min: 0, max: 1 }), given.probability ?? 0.9);
+  return {
+    element: [conditions.map((each) => each.element), h("div", { class: "row" }, field("With probability", probability), field("Tolerance", tolerance)), help],
+    read(path) {
+      mark(path, { probability, tolerance });
+      const each = conditions.map((condition, index) => condition.read(`${path}.conditions[${index}]`));
+      return { kind: "chance", conditions: each, probability: numberIn(probability), tolerance: numberIn(tolerance) };
+    },
+  };
+}
+
+// `given` has the settings to start from. With `metrics` they are chosen from a list, and `designs` set the sliders.
+export function questionFields(given, { metrics, designs = [] } = {}) {
+  const known = {
+    metric: (value, placeholder) => (metrics ? valued(select(metrics.map((m) => [m, m])), value ?? metrics.find((m) => m !== given.objective?.metric) ?? metrics[0])
+      : valued(h("input", { required: true, placeholder }), value)),
+    means: (metric) => designs.slice(0, 12).map((d) => (Object.hasOwn(d.metrics, metric) ? d.metrics[metric].mean : null)),
+  };
+  const changed = () => element.dispatchEvent(new Event("input", { bubbles: true }));
+  const { question = { kind: "best" }, constraints = [] } = given;
+  const kind = valued(select(KINDS, { "data-field": "question", oninput: offer }), question.kind);
+  const most = valued(numberInput({ min: 1, step: 1, required: true, "data-field": "question.count" }), question.count ?? 3);
+  const baseline = valued(h("input", { required: true, "data-field": "question.design" }), question.design ?? designs.at(-1)?.name);
+  const [objective, further, limits, extra] = [objectiveRow(given.objective ?? {}, known), rowList(changed), rowList(changed), h("div", { class: "rows" })];
+  const addObjective = (each) => further.add(objectiveRow(each, known, "Further"), "A further objective");
+  const addLimit = (each) => limits.add(constraintRow(each, known), each.kind === "mean" ? "A limit on a mean" : "A limit that a single run must be likely to meet");
+  const adding = (add, each) => () => changed(add(each).querySelector("input, select").focus());
+  const extras = {
+    top: field("How many", most),
+    baseline: [field("Baseline", baseline, "The design to compare the others with."), suggesting(baseline, designs.map((d) => d.name))],
+    front: [further.element, button("Add an objective", adding(addObjective, {}))],
+  };
+
+  function offer() {
+    if (kind.value === "front" && !further.rows.length) addObjective({});
+    set(extra, extras[kind.value]);
+  }
+
+  const element = h("div", { class: "rows" }, field("Question", kind), objective.element, extra, limits.element,
+    h("div", { class: "actions" }, button("Add a limit on a mean", adding(addLimit, { kind: "mean" })), button("Add a limit on a chance", adding(addLimit, { kind: "chance" }))));
+  (question.against ?? []).forEach(addObjective);
+  constraints.forEach(addLimit);
+  offer();
+
+  function read() {
+    const details = { top: () => ({ count: numberIn(most) }), baseline: () => ({ design: baseline.value }), front: () => ({ against: further.read("question.against") }) };
+    return { objective: objective.read("objective"), constraints: limits.read("constraints"), question: { kind: kind.value, ...details[kind.value]?.() } };
+  }
+
+  return { element, read };
+}

@@ -1,0 +1,39 @@
+// Changing a study's question in place. Each change shows at once what the answer would be, and an owner can apply it.
+
+import { call } from "./api.js";
+import { button, field, form, h, numberIn, numberInput, set, submit } from "./dom.js";
+import { questionFields } from "./question.js";
+import { verdict } from "./verdict.js";
+import { metricsOf } from "./words.js";
+
+export function whatIfPanel(path, { status, designs }, access, refresh, close) {
+  const metrics = designs[0]?.observations ? Object.keys(designs[0].metrics) : null;
+  const question = questionFields(status, { metrics: metrics && [...new Set([...metricsOf(status), ...metrics])], designs });
+  const confidence = numberInput({ min: 0.5, max: 1, placeholder: "0.95", value: status.confidence, "data-field": "confidence" });
+  const read = () => ({ ...question.read(), confidence: numberIn(confidence) });
+  const outcome = h("div", { class: "outcome-pane", role: "status" }, h("p", { class: "note" }, "Change anything, and the answer that these runs would then give appears here."));
+  let [wanted, isAsking] = [null, false];
+
+  // While one answer is on its way, only the latest change waits behind it.
+  async function ask() {
+    wanted = read();
+    if (isAsking) return;
+    isAsking = true;
+    for (let body; body !== wanted; ) {
+      body = wanted;
+      const answer = element.checkValidity() ? await call("POST", `${path}/what-if`, { body }).catch((error) => error) : null;
+      element.showFault(answer instanceof Error ? answer : null);
+      if (answer && !(answer instanceof Error)) set(outcome, h("h3", null, "With these changes, which are not stored"), verdict(answer, "What if", outcome.querySelector("details")));
+      else set(outcome, h("p", { class: "note" }, "The answer appears here once the question is complete."));
+    }
+    isAsking = false;
+  }
+
+  const isOwner = access.role === "owner";
+  const element = form(async () => isOwner && close(await refresh(await call("PATCH", path, { body: read() }))),
+    question.element, field("Confidence", confidence),
+    h("div", { class: "actions" }, isOwner && submit("Apply to the study"), button("Close", close)),
+    isOwner && h("p", { class: "note" }, "The study keeps its runs. A question chosen after seeing them needs somewhat more runs for a guarantee."));
+  element.addEventListener("input", ask);
+  return h("section", { class: "card", "aria-label": "Change the question" }, h("h2", null, "What if…"), h("div", { class: "columns" }, element, outcome));
+}
