@@ -17,7 +17,6 @@ from simselect.procedures.registry import PROCEDURES
 from simselect.schema.replies import Reply
 
 WORKERS, DASHBOARDS, SECONDS = 32, 50, 3
-DETAILS = ("/designs?order=rank&limit=2000", "/workers", "/events?order=newest")
 
 
 class _LightStudy:
@@ -34,22 +33,19 @@ class _LightStudy:
 
 @contextmanager
 def _polling(port, study_id, details):
-    """The status once a second; with `details`, also what our own dashboard fetches, at its quickest."""
+    """The status once a second; with `details`, the whole view that our own dashboard fetches, at its quickest."""
     stop = threading.Event()
 
     def poll(number):
         connection, tag, due = http.client.HTTPConnection("127.0.0.1", port), "", time.monotonic() + number / DASHBOARDS
-        for turn in range(number, number + 60):
-            if stop.wait(max(due - time.monotonic(), 0)):
-                break
-            for part in ["", *DETAILS * (details and turn % 3 == 0), *["/history"] * (details and turn % 12 == 0)]:
-                connection.request("GET", f"/v1/studies/{study_id}{part}", headers={"If-None-Match": tag})
-                response = connection.getresponse()
-                response.read()
-                if response.status not in (200, 304):
-                    raise RuntimeError(f"a dashboard got a {response.status}")
-                tag = response.getheader("ETag", tag)
-            due += 1
+        path = f"/v1/studies/{study_id}" + (f"/view?narrow={number % 5 == 0}" if details else "")
+        while not stop.wait(max(due - time.monotonic(), 0)):
+            connection.request("GET", path, headers={"If-None-Match": tag})
+            response = connection.getresponse()
+            response.read()
+            if response.status not in (200, 304):
+                raise RuntimeError(f"a dashboard got a {response.status}")
+            tag, due = response.getheader("ETag", tag), time.monotonic() + 1.5 if details else due + 1
         connection.close()
 
     with ThreadPoolExecutor(DASHBOARDS) as pool:

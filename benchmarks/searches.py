@@ -79,10 +79,9 @@ def losses(studies=30):
 
 
 def gaussian(studies=10):
-    """Optuna's Gaussian process sampler, which needs PyTorch, at the lower budget."""
+    """Optuna's Gaussian process sampler, which needs PyTorch, at the lower budget and with 15 runs a trial."""
     for name in list(PROBLEMS)[:-1]:
-        for each in (5, 15):
-            _rival("GP", name, each, BUDGETS[:1], studies)
+        _rival("GP", name, 15, BUDGETS[:1], studies)
 
 
 def large(studies=30):
@@ -91,13 +90,13 @@ def large(studies=30):
     show("100,000 runs", *_means(found), f"{(found <= 0.1).sum()} of {studies}")
 
 
-def errors(studies=100):
+def errors(studies=60):
     """Guarantees, and wrong ones, where designs differ by just the indifference. The confidence is 0.8."""
     for common in (False, True):
         guarantees = wrong = 0
         for run in range(studies):
             landscape = landscapes.needles(np.random.default_rng([1, run]), common)
-            state = search(landscape, {"budget": 8_000, "confidence": 0.8, "rare_events": 0}, run)
+            state = search(landscape, {"budget": 5_000, "confidence": 0.8, "rare_events": 0}, run)
             guarantees += state.guaranteed
             wrong += state.guaranteed and not is_right(landscape, state)
         show("common random numbers" if common else "independent", f"{guarantees} of {studies}", f"{wrong} wrong")

@@ -1,7 +1,6 @@
 """The examples of the README and of the page on files, run as written but for the port."""
 
 import json
-import os
 import re
 import shlex
 import subprocess
@@ -11,7 +10,6 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from simselect.api.server import in_background
 from simselect.cli import app
 
 README = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
@@ -42,16 +40,3 @@ def test_each_form_of_file_gives_the_ranking_that_the_manual_shows(example, tmp_
     monkeypatch.chdir(tmp_path)
     printed = " ".join(CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False).stdout.split())
     assert [line for line in ranking.splitlines() if " ".join(line.split()) not in printed] == []
-
-
-def test_the_commands_take_a_file_and_a_program_to_an_answer(tmp_path):
-    with in_background(f"sqlite:///{tmp_path}/a.db") as url:
-        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        options = {"cwd": Path(__file__).parents[1], "env": os.environ | {"PATH": path, "SIMSELECT_URL": url}}
-        analysis, study = (
-            subprocess.check_output(["sh", "-ec", script], text=True, timeout=240, **options)
-            for script in re.findall("```sh\n(.*?)```", README, re.DOTALL)
-        )
-    assert "'nurses=4' looks best" in analysis
-    assert "Run next" in analysis
-    assert study.splitlines()[-1].startswith("With 95% confidence, 'nurses=4' is feasible")

@@ -22,6 +22,7 @@ WHOLE_TEAM = {
     "POST /v1/studies",
     "POST /v1/archives",
     "POST /v1/demo",
+    "POST /v1/previews",
     "GET /v1/teams",
     "GET /v1/tokens",
     "POST /v1/tokens",
@@ -32,6 +33,7 @@ NEEDS = {
         *(f"GET {path}" for path in ("/v1/studies", "/v1/access", "/v1/procedures", "/v1/limits", "/metrics", STUDY)),
         *(f"GET {STUDY}/{part}" for part in ("designs", "observations", "history", "events", "workers", "access")),
         *(f"GET {STUDY}/export", f"GET {STUDY}/archive", f"POST {STUDY}/what-if"),
+        *(f"GET {STUDY}/view", f"GET {STUDY}/charts/{{name}}"),
     },
     "contributor": {f"POST {STUDY}/{part}" for part in ("ask", "observations", "leases", "designs", "imports")},
     "owner": {
@@ -60,7 +62,9 @@ def test_every_route_with_every_kind_of_token(guarded):
 
         def outcome(route, token, study):
             method, path = route.split()
-            response = http.request(method, path.format(id=study, token_id=revoked.id), headers=bearer(token))
+            response = http.request(
+                method, path.format(id=study, token_id=revoked.id, name="runs"), headers=bearer(token)
+            )
             assert response.status_code < 500
             if response.status_code == 201 and route == "POST /v1/demo":
                 client.study(response.json()["id"]).delete()

@@ -53,7 +53,9 @@ def visit(browser, serve):
             page.on("pageerror", lambda error: faults.append(error))
             page.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
             page.on("request", lambda request: page.urls.append(request.url))
-            page.on("request", lambda request: request.url.startswith((url, "blob:")) or faults.append(request.url))
+            page.on(
+                "request", lambda request: request.url.startswith((url, "blob:", "data:")) or faults.append(request.url)
+            )
             page.goto(url + fragment)
             return page
 

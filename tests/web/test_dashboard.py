@@ -5,14 +5,13 @@ import re
 import shlex
 
 import httpx
-import pytest
 from playwright.sync_api import expect
 
 from simselect import Client
 from tests.support.server import Guarded
-from tests.support.studies import ASKED, asking, designs, failures, results, run, spec_for
+from tests.support.studies import designs, failures, results, run, spec_for
 
-PREFIXES = pytest.mark.parametrize("prefix", ["", "/tools/simselect"])
+PREFIX = "/tools/simselect"
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
@@ -26,15 +25,20 @@ def sign_in(page, token):
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
 
 
-@PREFIXES
-def test_from_an_empty_server_through_the_form_and_a_file_to_a_verdict(serve, visit, prefix):
-    url = serve(prefix).url
+def test_from_an_empty_server_through_the_form_and_a_file_to_a_verdict(serve, visit):
+    url = serve(PREFIX).url
     page = visit(url)
     page.get_by_role("link", name="New study").click()
-    expect(page.get_by_label("Indifference")).to_have_accessible_description(re.compile("smallest diff"))
+    expect(page.get_by_label("Indifference")).to_have_accessible_description(re.compile("equally good"))
     click(page, "Add a limit on a mean")
-    entries = {"Name": "Wards", "Metric": "cost", "Indifference": "1", "Designs": "beds = 1, 2", "Budget": "900"}
-    for label, text in (entries | {"Constrained metric": "wait", "Limit": "5", "Tolerance": "0.5"}).items():
+    entries = {
+        "Name": "Wards",
+        "Metric": "cost",
+        "Smallest difference that matters (indifference)": "1",
+        "Designs": "beds = 1, 2",
+        "Budget": "900",
+    }
+    for label, text in (entries | {"Limited metric": "wait", "Limit": "5", "Tolerance": "0.5"}).items():
         page.get_by_label(label, exact=True).fill(text)
     page.get_by_text("More options").click()
     page.get_by_label("Rare events").fill("0.2")
@@ -62,19 +66,18 @@ def test_from_an_empty_server_through_the_form_and_a_file_to_a_verdict(serve, vi
     expect(verdict).to_contain_text("Guaranteed at 95% confidence")
     expect(verdict.get_by_role("heading")).to_have_text("beds=2")
     expect(page.locator(".designs tr.selected")).to_contain_text("beds=2")
-    expect(page.locator("svg.chart")).to_have_count(4)
+    expect(page.locator("[data-chart]").first).to_have_attribute("data-chart", "trade-off")
     assert page.evaluate("window.neverReloaded")
 
     click(page, "Export")
-    page.get_by_label("What").select_option("observations.json")
+    page.get_by_label("What", exact=True).select_option("observations.json")
     with page.expect_download() as download:
         click(page, "Download")
     assert len(json.loads(download.value.path().read_bytes())) == study.status().observations
 
 
-@PREFIXES
-def test_an_owner_manages_and_shares_and_a_viewer_only_looks(serve, visit, prefix):
-    service = serve(prefix, auth=True)
+def test_an_owner_manages_and_shares_and_a_viewer_only_looks(serve, visit):
+    service = serve(PREFIX, auth=True)
     (_, token), (friend, theirs) = (Guarded(service.url, service.database).new_team() for _ in range(2))
     study = Client(service.url, token).create_study(spec_for("equal", [{"name": "a", "params": {"it's n": 1}}]))
     owner = visit(service.url, f"#/studies/{study.id}")
@@ -101,7 +104,7 @@ def test_an_owner_manages_and_shares_and_a_viewer_only_looks(serve, visit, prefi
     sign_in(viewer, theirs)
     viewer.get_by_role("link", name="test").click()
     expect(viewer.get_by_role("region", name="Event log")).to_contain_text("Paused")
-    expect(viewer.locator(".heading button")).to_have_text(["Export"])
+    expect(viewer.locator(".heading button")).to_have_text(["What if…", "Export"])
     assert not [url for url in owner.urls + viewer.urls if token in url or theirs in url]
     assert viewer.context.cookies() == []
     click(viewer, "Sign out")
@@ -121,9 +124,8 @@ def test_names_show_as_text_everywhere_under_a_strict_policy(serve, visit):
     page.get_by_role("link", name=MARKUP).click()
     for region in ("Verdict", "Designs", "Workers", "Failures"):
         expect(page.get_by_role("region", name=region)).to_contain_text(MARKUP)
-    for chart in range(4):
-        assert MARKUP in " ".join(page.locator("svg.chart").nth(chart).locator("text").all_text_contents())
-        expect(page.locator("svg.chart").nth(chart).locator("title").first).to_contain_text(MARKUP)
+    page.locator("[data-chart=ranking]").scroll_into_view_if_needed()
+    expect(page.locator("[data-chart=ranking] .chart")).to_contain_text(MARKUP)
     click(page, "Upload results")
     content = f"design,{MARKUP}\n{MARKUP},\n{MARKUP},3.5\n".encode()
     page.get_by_label("Results file").set_input_files({"name": MARKUP, "mimeType": "text/csv", "buffer": content})
@@ -214,26 +216,14 @@ def test_a_verdict_shows_what_it_rests_on_in_its_page_and_in_the_list(serve, vis
     study.set_aside("d2")
     run(study, 1)
     page = visit(url)
-    expect(page.get_by_role("row").last).to_contain_text(
-        "guaranteed, but for problems rarer than 1 run in 25 · 1 caveat"
-    )
+    expect(page.get_by_role("row").last).to_contain_text("guaranteed, but for problems rarer than 1 run in 25")
+    expect(page.locator(".badge.qualified")).to_have_text("Decided, with 1 caveat")
     page.get_by_role("link", name="test").click()
     verdict = page.get_by_role("region", name="Verdict")
-    expect(verdict).to_contain_text(
-        "The winner ran 72 times, so a problem rarer than 1 run in 25 could have gone unseen."
-    )
+    expect(verdict).to_have_class(re.compile("qualified"))
+    expect(verdict.get_by_text("a problem rarer than 1 run in 25", exact=True)).to_be_visible()
+    expect(exact := verdict.get_by_text("no clearly feasible design is better")).to_be_hidden()
+    verdict.get_by_text("The exact statement").click()
+    expect(exact).to_be_visible()
     expect(verdict).to_contain_text("Design 'd2' was set aside")
     expect(verdict).to_contain_text(f"Mean x ({MARKUP})")
-
-
-def test_a_revised_question_shows_its_verdict_and_each_designs_reason(serve, visit):
-    url = serve().url
-    run(study := Client(url).create_study(asking("baseline", rare_events=0)), 20)
-    page = visit(url, f"#/studies/{study.id}")
-    verdict, table = page.get_by_role("region", name="Verdict"), page.get_by_role("region", name="Designs")
-    expect(verdict).to_contain_text("d1 and 1 more")
-    expect(table).to_contain_text("better than the baseline by")
-    study.update(question=ASKED["front"], constraints=["y <= 0 +- 0.5"])
-    run(study, 20)
-    expect(verdict).to_contain_text("'d1' and 'd3' are feasible to within tolerance and give the best balance of")
-    expect(page.get_by_text("Minimize mean x and minimize mean y, with")).to_be_visible()

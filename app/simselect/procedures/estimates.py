@@ -1,7 +1,7 @@
 """Approximate posterior probabilities from the sample moments, treating columns and designs as independent."""
 
 import numpy as np
-from scipy.special import betainc, stdtr
+from scipy.special import betainc, ndtr, stdtr
 
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
@@ -10,7 +10,7 @@ from simselect.stats.moments import Moments
 from simselect.stats.normal import z_scores
 
 _BORROWED = 10  # degrees of freedom, that a design's variance takes from all the others'
-_CAUTION, _CAUTION_AT_LIMITS = 4.0, 0.5  # standard errors
+_CAUTION = 4.0  # standard errors
 
 
 def probability_within(problem: Problem, moments: Moments, designs: Ints, limits: Floats) -> Floats:
@@ -48,16 +48,21 @@ def probability_correct(problem: Problem, evidence: Evidence, best: int | None) 
 def safest(problem: Problem, evidence: Evidence, among: Bools) -> int | None:
     """The best of the designs that look feasible, once each mean is marked down for its uncertainty.
 
-    Among hundreds of designs with a few runs each, the best sample mean is mostly luck.
+    Among hundreds of designs with a few runs each, the best sample mean is mostly luck. The chance that a design
+    breaks a limit after all counts against it too, at the price of falling back on a typical one.
     """
     moments, designs = evidence.moments, (among & evidence.looks_feasible()).nonzero()[0]
     if len(designs) == 0:
         return None
     count, squares, means = moments.count[designs, None], moments.squares[designs], moments.mean[designs]
     pooled = squares.sum(axis=0) / max((count - 1).sum(), 1)
-    variances = (squares + _BORROWED * pooled) / (count - 1 + _BORROWED)
-    is_share, shares = np.append(False, problem.chance), (means * count + 1) / (count + 2)  # Laplace's rule
-    means, variances = np.where(is_share, shares, means), np.where(is_share, shares * (1 - shares), variances)
-    cautious = means + np.append(_CAUTION, [_CAUTION_AT_LIMITS] * problem.constraints) * np.sqrt(variances / count)
-    excess = z_scores(cautious[:, 1:] - problem.limits - problem.tolerances, variances.mean(axis=0)[1:])
-    return int(designs[np.lexsort((cautious[:, 0], excess.max(axis=1, initial=0)))[0]])
+    noise = (squares + _BORROWED * pooled) / (count - 1 + _BORROWED) / count
+    edges, broken = problem.limits + problem.tolerances, np.clip(means[:, 1:], 0, 1) * count
+    within = np.where(
+        problem.chance,
+        betainc(broken + 1, count - broken + 1, np.clip(edges, 0, 1)),
+        ndtr(z_scores(edges - means[:, 1:], noise[:, 1:])),
+    )
+    cautious = means[:, 0] + _CAUTION * np.sqrt(noise[:, 0])
+    at_stake = np.median(cautious) - cautious.min()
+    return int(designs[(cautious + at_stake * (1 - within.prod(axis=1))).argmin()])

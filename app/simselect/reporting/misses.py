@@ -33,7 +33,9 @@ def in_words(state: StudyState) -> str:
     if (found := shortfalls(state)) is None or (design := nearest(state)) is None:
         return ""
     worst = [position for position in (-found[design]).argsort()[:_NAMED].tolist() if found[design, position]]
-    return f"; the nearest is {state.label(design)!r}, with {', and '.join(_miss(state, design, each) for each in worst)}"
+    return (
+        f"; the nearest is {state.label(design)!r}, with {', and '.join(_miss(state, design, each) for each in worst)}"
+    )
 
 
 def _miss(state: StudyState, design: int, position: int) -> str:

@@ -11,10 +11,10 @@ from simselect.search.pacing import Pace
 from simselect.search.rounds import Round, Survey
 from simselect.search.space import Point
 from simselect.search.tried import Tried
-from simselect.stats.arrays import Bools, Floats
+from simselect.stats.arrays import Bools, Floats, Ints
 
 _UNTRIED, _TRIED, _PARENTS = 120, 60, 10  # designs in a draw, and those that the untried are bred from
-_OWN = 0
+_OWN_RUNS, _OWN_DOUBT, _JUST_PAST = 8, 0.5, 0.02  # runs; standard errors; and on the scale of a constraint's model
 _AIMS = 6  # for a front
 _AWAY = (0.15, 0.45)  # from the leader, in features
 _LUCKY = 0.25  # further slots, in the rounds without new designs
@@ -65,17 +65,18 @@ class _Contest:
         if not entrants:
             return []
         draws = beliefs.draws(rng, np.vstack([beliefs.features[old], tried.space.features(new)]), slots, boldness)
-        if _OWN: draws[:, -1, : len(old)] = self._with_own_runs(draws[:, -1, : len(old)], beliefs.designs[old])
+        if self._survey.problem.constraints > self._survey.problem.ask.further:
+            last = draws[:, -1, : len(old)]
+            last[self._miss_by_own_runs(beliefs.designs[old], slots) & (last < _JUST_PAST)] = _JUST_PAST
         places = rng.integers(min(self._survey.problem.ask.most, len(entrants)), size=slots)
         return [entrants[beliefs.ranked(draws[slot], aims[slot % len(aims)])[places[slot]]] for slot in range(slots)]
 
-    def _with_own_runs(self, drawn, designs):
-        s, rng = self._survey, self._rng
-        p, count = s.problem, s.count[designs, None]
-        if not p.constraints: return drawn
-        errors = np.sqrt(s.squares[designs, 1:] / np.maximum(count - 1, 1) / count)
-        own = s.mean[designs, 1:] + _OWN * errors * rng.standard_normal((len(drawn), *errors.shape))
-        return np.where(((own > p.limits) & (count >= 8)).any(axis=2), np.maximum(drawn, 0.02), drawn)
+    def _miss_by_own_runs(self, designs: Ints, draws: int) -> Bools:
+        """[draw, design]. Whatever the models say, a design whose own runs break a limit cannot be selected."""
+        survey, count = self._survey, self._survey.count[designs, None]
+        errors = np.sqrt(survey.squares[designs, 1:] / np.maximum(count - 1, 1) / count)
+        means = survey.mean[designs, 1:] + _OWN_DOUBT * errors * self._rng.standard_normal((draws, *errors.shape))
+        return np.asarray(((means > survey.problem.limits) & (count >= _OWN_RUNS)).any(axis=2))
 
     def luckiest(self, count: int) -> list[int]:
         """Those whose own runs look best. The selection goes by those runs, so their luck must be worn off."""

@@ -12,7 +12,6 @@ from simselect.stats.arrays import Floats, Ints
 
 _NEIGHBOURS, _BORROWED = 8, 6  # a design's variance borrows so many degrees of freedom from so many neighbours
 _GOOD, _KNEE, _POOR = 0.1, 0.3, 0.6  # quantiles of the designs' means
-_W = 1
 _WIDE = 2.0  # standard errors; a scale that bent within the noise would bias the means
 
 
@@ -69,12 +68,12 @@ def _chance(quantiles: list[Target], shares: Floats, count: Ints, limit: float) 
     """A few passes and fails say little, and nothing of which way is better. The metrics behind them say more.
 
     Each condition's quantile is estimated as if its metric were normal, and the worst counts. Its 0 is then moved to
-    where the shares that were observed cross the limit.
+    where the shares that were observed cross the limit, chiefly those of the designs with many runs.
     """
     values, noise = np.array(list(map(_excess, quantiles))).swapaxes(0, 1)
     worst = values.argmax(axis=0), np.arange(len(shares))
     order = values[worst].argsort(kind="stable")
     ranked = values[worst][order]
-    is_met = isotonic_regression(shares[order], weights=count[order] ** _W).x <= limit
+    is_met = isotonic_regression(shares[order], weights=count[order] ** 2).x <= limit
     edge = np.clip(0, ranked[is_met].max(initial=-np.inf), ranked[~is_met].min(initial=np.inf))
     return Target(values[worst] - edge, noise[worst])

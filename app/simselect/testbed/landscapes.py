@@ -165,11 +165,11 @@ def no_structure(rng: np.random.Generator) -> Landscape:
 
 
 def needles(rng: np.random.Generator, common_random_numbers: bool = False) -> Landscape:
-    """One design in 25 is better than the rest by just the indifference, which tempts a wrong guarantee most.
+    """One design in 100 is better than the rest by just the indifference. A search meets one or two, and may miss them.
 
     With common random numbers, a replication's luck favours one side of the space, so a model can chase it.
     """
-    is_needle, zone = rng.random((50, 50)) < 1 / 25, 1.0
+    is_needle, zone = rng.random((50, 50)) < 1 / 100, 1.0
     luck = rng.standard_normal((20_000, 2))
 
     def mean(params: Params) -> float:

@@ -45,7 +45,11 @@ def heat_map(sight: Sight, query: ChartQuery) -> Chart | None:
     cells["text"] = table([style.hover(sight, design, shown) for design in designs.tolist()])
     cells["customdata"] = table([sight.state.designs[design].name for design in designs.tolist()])
     shades = list(zip((0, 0.5, 1), _SHADES[:: -1 if shown.sign < 0 else 1], strict=True))
-    key = style.DIGITS | {"thickness": 10, "outlinewidth": 0, "title": {"text": style.text(shown.title, 44), "side": "right"}}
+    key = style.DIGITS | {
+        "thickness": 10,
+        "outlinewidth": 0,
+        "title": {"text": style.text(shown.title, 44), "side": "right"},
+    }
     low, high = style.span(scale, margin=0)
     data = [
         cells | {"z": table(means.tolist(), shaded), "colorscale": shades, "zmin": low, "zmax": high, "colorbar": key}

@@ -31,13 +31,12 @@ function mark(path, controls) {
   for (const [name, control] of Object.entries(controls)) control.dataset.field = `${path}.${name}`;
 }
 
-function objectiveRow(given, known, prefix) {
+function objectiveRow(given, known, isFurther) {
   const goal = valued(select([["minimize", "Lowest"], ["maximize", "Highest"]]), given.goal ?? "minimize");
   const [metric, indifference] = [known.metric(given.metric, "cost"), valued(numberInput({ min: 0 }), given.indifference)];
-  const label = (text) => (prefix ? `${prefix} ${text.toLowerCase()}` : text);
+  const labels = isFurther ? ["Further goal", "Further metric", "Its smallest difference that matters"] : ["Goal", "Metric", "Smallest difference that matters (indifference)"];
   return {
-    element: h("div", { class: "row" }, field(label("Best is"), goal), field(label("Metric"), metric),
-      field(label("Smallest difference that matters"), indifference, !prefix && HELP.indifference, "wide")),
+    element: h("div", { class: "row" }, field(labels[0], goal), field(labels[1], metric), field(labels[2], indifference, !isFurther && HELP.indifference, "wide")),
     read(path) {
       mark(path, { metric, goal, indifference });
       return { metric: metric.value.trim(), goal: goal.value, indifference: numberIn(indifference) };
@@ -45,11 +44,13 @@ function objectiveRow(given, known, prefix) {
   };
 }
 
-// Moves the number, across the values that the leading designs have.
+// Moves the number, across the means of the designs that are nearest to it.
 function slider(number, reach) {
   const control = h("input", { type: "range", "aria-label": "Move the limit", oninput: () => (number.value = control.value) });
   function fit() {
-    const values = [...reach(), number.valueAsNumber].filter(Number.isFinite);
+    const distance = (value) => Math.abs(value - number.valueAsNumber) || 0;
+    const means = reach().filter(Number.isFinite).sort((a, b) => distance(a) - distance(b));
+    const values = [...means.slice(0, Math.max(4, means.length / 2)), number.valueAsNumber].filter(Number.isFinite);
     const [low, high] = [Math.min(...values), Math.max(...values)];
     control.hidden = !(high > low);
     if (control.hidden) return;
@@ -62,14 +63,14 @@ function slider(number, reach) {
   return Object.assign(control, { fit });
 }
 
-function conditionRow(given, known, ...more) {
+function conditionRow(given, known) {
   const metric = known.metric(given.metric, "wait");
   const relation = valued(select([["at_most", "at most"], ["at_least", "at least"]]), given.at_least == null ? "at_most" : "at_least");
   const limit = valued(numberInput({ required: true }), given.at_most ?? given.at_least);
   const mover = slider(limit, () => known.means(metric.value));
   metric.addEventListener("change", mover.fit);
   return {
-    element: [h("div", { class: "row" }, field("Limited metric", metric), field("Must be", relation), field("Limit", limit), more), mover],
+    element: [h("div", { class: "row" }, field("Limited metric", metric), field("Must be", relation), field("Limit", limit)), mover],
     read(path) {
       mark(path, { metric, [relation.value]: limit });
       return { metric: metric.value.trim(), [relation.value]: numberIn(limit) };
@@ -81,9 +82,9 @@ function constraintRow(given, known) {
   const tolerance = valued(numberInput({ min: 0 }), given.tolerance);
   const help = h("p", { class: "note" }, HELP[given.kind]);
   if (given.kind === "mean") {
-    const condition = conditionRow(given, known, field("Tolerance", tolerance));
+    const condition = conditionRow(given, known);
     const read = (path) => (mark(path, { tolerance }), { kind: "mean", ...condition.read(path), tolerance: numberIn(tolerance), penalty: given.penalty });
-    return { element: [condition.element, help], read };
+    return { element: [condition.element, h("div", { class: "row" }, field("Tolerance", tolerance)), help], read };
   }
   const conditions = (given.conditions ?? [{}]).map((each) => conditionRow(each, known));
   const probability = valued(numberInput({ required: true, min: 0, max: 1 }), given.probability ?? 0.9);
@@ -102,7 +103,7 @@ export function questionFields(given, { metrics, designs = [] } = {}) {
   const known = {
     metric: (value, placeholder) => (metrics ? valued(select(metrics.map((m) => [m, m])), value ?? metrics.find((m) => m !== given.objective?.metric) ?? metrics[0])
       : valued(h("input", { required: true, placeholder }), value)),
-    means: (metric) => designs.slice(0, 12).map((d) => (Object.hasOwn(d.metrics, metric) ? d.metrics[metric].mean : null)),
+    means: (metric) => designs.slice(0, 200).map((d) => (Object.hasOwn(d.metrics, metric) ? d.metrics[metric].mean : null)),
   };
   const changed = () => element.dispatchEvent(new Event("input", { bubbles: true }));
   const { question = { kind: "best" }, constraints = [] } = given;
@@ -110,7 +111,7 @@ export function questionFields(given, { metrics, designs = [] } = {}) {
   const most = valued(numberInput({ min: 1, step: 1, required: true, "data-field": "question.count" }), question.count ?? 3);
   const baseline = valued(h("input", { required: true, "data-field": "question.design" }), question.design ?? designs.at(-1)?.name);
   const [objective, further, limits, extra] = [objectiveRow(given.objective ?? {}, known), rowList(changed), rowList(changed), h("div", { class: "rows" })];
-  const addObjective = (each) => further.add(objectiveRow(each, known, "Further"), "A further objective");
+  const addObjective = (each) => further.add(objectiveRow(each, known, true), "A further objective");
   const addLimit = (each) => limits.add(constraintRow(each, known), each.kind === "mean" ? "A limit on a mean" : "A limit that a single run must be likely to meet");
   const adding = (add, each) => () => changed(add(each).querySelector("input, select").focus());
   const extras = {

@@ -12,6 +12,7 @@ export function whatIfPanel(path, { status, designs }, access, refresh, close) {
   const confidence = numberInput({ min: 0.5, max: 1, placeholder: "0.95", value: status.confidence, "data-field": "confidence" });
   const read = () => ({ ...question.read(), confidence: numberIn(confidence) });
   const outcome = h("div", { class: "outcome-pane", role: "status" }, h("p", { class: "note" }, "Change anything, and the answer that these runs would then give appears here."));
+  const glance = h("p", { class: "glance", "aria-hidden": "true" }); // on a phone, the answer is far below the limits
   let [wanted, isAsking] = [null, false];
 
   // While one answer is on its way, only the latest change waits behind it.
@@ -23,6 +24,7 @@ export function whatIfPanel(path, { status, designs }, access, refresh, close) {
       body = wanted;
       const answer = element.checkValidity() ? await call("POST", `${path}/what-if`, { body }).catch((error) => error) : null;
       element.showFault(answer instanceof Error ? answer : null);
+      set(glance, answer?.headline);
       if (answer && !(answer instanceof Error)) set(outcome, h("h3", null, "With these changes, which are not stored"), verdict(answer, "What if", outcome.querySelector("details")));
       else set(outcome, h("p", { class: "note" }, "The answer appears here once the question is complete."));
     }
@@ -31,7 +33,7 @@ export function whatIfPanel(path, { status, designs }, access, refresh, close) {
 
   const isOwner = access.role === "owner";
   const element = form(async () => isOwner && close(await refresh(await call("PATCH", path, { body: read() }))),
-    question.element, field("Confidence", confidence),
+    question.element, glance, field("Confidence", confidence),
     h("div", { class: "actions" }, isOwner && submit("Apply to the study"), button("Close", close)),
     isOwner && h("p", { class: "note" }, "The study keeps its runs. A question chosen after seeing them needs somewhat more runs for a guarantee."));
   element.addEventListener("input", ask);
