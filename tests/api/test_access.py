@@ -48,6 +48,7 @@ def bearer(token):
     return {"Authorization": f"Bearer {token}"} if token else {}
 
 
+@pytest.mark.parametrize("guarded", ["sqlite"], indirect=True)  # the tests below cover the queries on both
 def test_every_route_with_every_kind_of_token(guarded):
     (_, first), (friend, friends), (_, strangers) = (guarded.new_team() for _ in range(3))
     with httpx.Client(base_url=guarded.url) as http, Client(guarded.url, first) as client:

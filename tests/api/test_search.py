@@ -18,9 +18,9 @@ def test_a_search_survives_a_kill(database_url):
         ran.add(seed)
         return simulate(params, seed)
 
-    with ServerProcess(database_url) as server, Client(server.url) as client, ThreadPoolExecutor(4) as pool:
+    with ServerProcess(database_url) as server, Client(server.url) as client, ThreadPoolExecutor(8) as pool:
         study = client.create_study(SPEC)
-        workers = [pool.submit(study.run, held_back, progress=False) for _ in range(4)]
+        workers = [pool.submit(study.run, held_back, progress=False) for _ in range(8)]
         try:
             wait_until(lambda: study.status().observations >= 65)
             before = study.designs()

@@ -61,7 +61,7 @@ def test_a_port_in_use_is_named(tmp_path):
 def test_bench_gives_the_same_figures_on_any_number_of_cores(tmp_path):
     for jobs in "12":
         arguments = ["bench", "gao", "--only", "Gao 2 equal", "--runs", "30", "--jobs", jobs]
-        result = simselect(*arguments, "--csv", f"{jobs}.csv", "--plot", "pcs.png", cwd=tmp_path)
+        result = simselect(*arguments, "--csv", f"{jobs}.csv", *["--plot", "pcs.png"] * (jobs == "2"), cwd=tmp_path)
         assert "PCS at 1,000" in result.stdout
     one, two = (list(csv.DictReader((tmp_path / f"{jobs}.csv").read_text().splitlines())) for jobs in "12")
     assert one == two

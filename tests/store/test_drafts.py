@@ -7,7 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from simselect import NotFoundError, UnavailableError
-from simselect.schema.requests import PageQuery, Tell
+from simselect.schema.requests import ObservationQuery, PageQuery, Tell
 from simselect.service import lifetimes
 from simselect.service.caller import LOCAL
 from simselect.service.reports import ReportService
@@ -44,7 +44,8 @@ def rows_in(database, table):
 
 def listed(database, study):
     return [
-        o.values["x"] for o in ReportService(Transactions(database)).observations(study, PageQuery(limit=999)).items
+        o.values["x"]
+        for o in ReportService(Transactions(database)).observations(study, ObservationQuery(limit=999)).items
     ]
 
 

@@ -20,7 +20,7 @@ from simselect.schema.requests import (
     EventQuery,
     LeaseUpdate,
     NewDesigns,
-    PageQuery,
+    ObservationQuery,
     StudyUpdate,
     Tell,
 )
@@ -33,7 +33,7 @@ from simselect.store.journal import SqlJournal
 from tests.support.services import create, row, started, tell
 from tests.support.studies import designs, failures, results, spec_for
 
-EVERYTHING = PageQuery(limit=10_000)
+EVERYTHING = ObservationQuery(limit=10_000)
 
 
 def test_migrations_give_the_tables_that_the_code_uses(database):

@@ -68,10 +68,11 @@ def correct_on_healeys_mim(name, runs):
     return np.array([outcome.correct[-1] for outcome in replicate(case, 0, range(runs))])
 
 
-@pytest.mark.parametrize("name", ["kabirian-olafsson", "opportunity-cost", "ocba-co", "auto"])
-def test_constrained_rules_beat_equal_allocation(name):
-    equal, ours = correct_on_healeys_mim("equal", 500), correct_on_healeys_mim(name, 40)
-    assert ours.mean() > equal.mean() + 2 * math.sqrt(equal.var() / len(equal) + ours.var() / len(ours))
+def test_constrained_rules_beat_equal_allocation():
+    equal = correct_on_healeys_mim("equal", 500)
+    for name in ("kabirian-olafsson", "opportunity-cost", "ocba-co", "auto"):
+        ours = correct_on_healeys_mim(name, 40)
+        assert ours.mean() > equal.mean() + 2 * math.sqrt(equal.var() / len(equal) + ours.var() / len(ours)), name
 
 
 @pytest.mark.parametrize(("problem", "runs"), [("Healey MIM", 30), ("Newsvendor, joint", 4)])

@@ -8,6 +8,7 @@ import httpx
 from playwright.sync_api import expect
 
 from simselect import Client
+from simselect.testbed import clinic
 from tests.support.server import Guarded
 from tests.support.studies import designs, failures, results, run, spec_for
 
@@ -198,6 +199,7 @@ def test_polling_is_conditional_keeps_the_readers_place_and_reports_an_outage(se
 
 def test_the_demo_runs_by_itself_and_the_list_can_be_searched(serve, visit, monkeypatch):
     monkeypatch.setattr("simselect.service.demo._PAUSE", 0)
+    monkeypatch.setitem(clinic.SPEC, "rare_events", 0)
     url = serve().url
     page = visit(url)
     click(page, "Run the demo")

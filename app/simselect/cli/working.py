@@ -60,7 +60,7 @@ def init(folder: Annotated[Path, typer.Argument(help="Where to write them.")] = 
         shutil.copyfile(_STARTER / path.name, path)
     if not ((runs := folder / "runs.csv").exists() or runs.is_symlink()):
         shutil.copyfile(_STARTER / runs.name, runs)
-        typer.echo(f"Wrote {runs}, with some runs for trying `simselect analyze`.")
+        typer.echo(f"Wrote {runs}, with some runs for trying `analyze`.")
     python = next(filter(shutil.which, ("python", "python3")), sys.executable)
     typer.echo(f"Wrote {study} and {model}. To find the best design:\n")
     typer.echo(f"    simselect run {_word(study)} -- {_word(python)} {_word(model)} --tills {{tills}} --seed {{seed}}")
