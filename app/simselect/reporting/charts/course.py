@@ -34,7 +34,7 @@ def search(sight: Sight, query: ChartQuery) -> Chart | None:
         "Each mark is a design. If the line was still moving near the end, a higher budget may well find a better one."
     )
     if unseen := len(every) - int(((means >= upward[0]) & (means <= upward[1])).sum()):
-        note += f" Not shown, as they lie far off: {counted(unseen, 'design')}."
+        note += f" Not shown, as they lie far off or rank low: {counted(unseen, 'design')}."
     figure = {"data": [steps, *style.points(sight, designs, designs + 1, means, shown)], "layout": layout}
     return Chart(name="search", title="How the search went", note=note, figure=figure, chosen={"metric": shown.name})
 

@@ -64,7 +64,7 @@ def heat_map(sight: Sight, query: ChartQuery) -> Chart | None:
     axes = {"xaxis": _ticked(across, left_to_right, 5 if query.narrow else 9), "yaxis": _ticked(up, bottom_to_top, 12)}
     note = "Darker is better." if shown.sign else "Darker is lower."
     note += " Crossed cells miss a limit, so the others are the region that meets them." * (not feasible.all())
-    note += " Each cell shows its best design, whatever its other params." * (len(known) > len(firsts))
+    note += " Each cell shows the best of its designs." * (len(known) > len(firsts))
     note += " Blank cells were not tried." * (len(firsts) < len(left_to_right) * len(bottom_to_top))
     return Chart(
         name="heat-map",

@@ -104,4 +104,4 @@ def _note(across: Quantity, up: Quantity, unseen: int, *, is_numbered: bool) -> 
         note += " The red area breaks a limit."
         note += " The amber band is too close to call." * any(np.ptp(b) > 0 for *_, b in across.limits + up.limits)
     note += " Numbers are ranks." if is_numbered else ""
-    return note + (f" Not shown, as they lie far off: {counted(unseen, 'design')}." if unseen else "")
+    return note + (f" Not shown, as they lie far off or rank low: {counted(unseen, 'design')}." if unseen else "")
