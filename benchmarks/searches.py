@@ -78,7 +78,7 @@ def losses(studies=30):
             _rival("random" if name == "no structure" else "TPE", name, each, BUDGETS, studies)
 
 
-def gaussian(studies=10):
+def gaussian(studies=5):
     """Optuna's Gaussian process sampler, which needs PyTorch, at the lower budget and with 15 runs a trial."""
     for name in list(PROBLEMS)[:-1]:
         _rival("GP", name, 15, BUDGETS[:1], studies)
