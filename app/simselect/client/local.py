@@ -127,8 +127,7 @@ class LocalStudy(StudyHandle):
 
     def _leading(self, count: int) -> list[DesignReport]:
         with self._lock:
-            ranking = Ranking(self._study.state)
-            return list(map(ranking.report, ranking.order[:count]))
+            return Ranking(self._study.state).leading(count)
 
     def _chart(self, name: ChartName, query: ChartQuery) -> Chart:
         with self._lock:
@@ -163,15 +162,16 @@ class LocalStudy(StudyHandle):
         """While tasks are out, a round is worked out beside them. Otherwise it is awaited, and so is reproducible."""
         with self._lock:
             state, busy = self._study.state, self._searching is not None and self._searching.is_alive()
-            if not request.max_tasks or not searching.is_due(state):
+            if not request.max_tasks or (busy and state.leases.held) or not searching.is_due(state):
                 return
             seen = searching.survey(state, limits.DEFAULT)
-            if seen.workers and not busy:
+            if seen.workers:
                 self._searching = threading.Thread(target=self._take_round, args=(seen,), daemon=True)
                 self._searching.start()
-        if not seen.workers and busy and self._searching:
+                return
+        if busy and self._searching:
             self._searching.join()
-        elif not seen.workers:
+        else:
             self._take_round(seen)
 
     def _take_round(self, seen: Survey) -> None:

@@ -67,9 +67,8 @@ class Orientation:
         self.averaged = {settings.objective.metric: (0, self.sign)}
         self._sources = np.zeros(self.width, dtype=np.int64)
         self.signs = np.full(self.width, self.sign)
-        self.chances: list[
-            tuple[int, list[int], Floats, Floats]
-        ] = []  # the column, and each condition's metric, sign, limit
+        # Each chance constraint's column, and its conditions' metrics, signs and limits.
+        self.chances: list[tuple[int, list[int], Floats, Floats]] = []
         for column, constraint in enumerate(settings.constraints, start=1):
             if isinstance(constraint, MeanConstraint):
                 self._sources[column] = self.metrics.index(constraint.metric)

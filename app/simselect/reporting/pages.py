@@ -45,7 +45,7 @@ def plotly_folder() -> Traversable:
 def contents(state: StudyState, study_id: str, runs_of: RunsOf) -> dict[str, Any]:
     """All that the report needs of the study, which need not be held any longer."""
     ranking, status = Ranking(state), report.status(state, study_id)
-    designs = list(map(ranking.report, ranking.order[:_IN_REPORT]))
+    designs = ranking.leading(_IN_REPORT)
     sight = Sight(state, ranking, runs_of)
     leading = max(min(len(status.answer), _COMPARED - 1), 1)
     return {

@@ -40,6 +40,10 @@ class Ranking:
         chances = probability_within(problem, evidence.moments, judged, problem.limits)
         self._probabilities: dict[int, float] = dict(zip(judged.tolist(), chances.tolist(), strict=True))
 
+    def leading(self, most: int | None = None) -> list[DesignReport]:
+        """The best first."""
+        return list(map(self.report, self.order[:most]))
+
     def report(self, design: int) -> DesignReport:
         state, moments = self._state, self._state.evidence.moments
         metrics = {

@@ -83,7 +83,7 @@ class ReportService:
                 state.version,
                 View(
                     status=report.status(state, study_id),
-                    designs=list(map(ranking.report, ranking.order[:_IN_VIEW])),
+                    designs=ranking.leading(_IN_VIEW),
                     charts=charts.every(sight, query),
                     metrics=list(sight.quantities),
                     params=list(sight.params),

@@ -23,8 +23,7 @@ def export(
         return _report(pages.contents(state, study_id, runs_of))
     if query.table == "observations":
         return writing.write(writing.observation_table(standing, state.stored, state.metrics()), query.format)
-    ranking = Ranking(state)
-    return writing.write(writing.design_table(list(map(ranking.report, ranking.order)), state.metrics()), query.format)
+    return writing.write(writing.design_table(Ranking(state).leading(), state.metrics()), query.format)
 
 
 def _report(contents: dict[str, Any]) -> Iterator[bytes]:
