@@ -6,8 +6,8 @@ from scipy import stats
 
 from simselect import ConflictError, InvalidInputError, LocalStudy
 from simselect.engine.orientation import problem_of
-from simselect.procedures.auto.bounds import for_any_question
 from simselect.procedures.auto.questions import QUESTIONS
+from simselect.procedures.auto.shares import for_any_question
 from simselect.procedures.cohorts import Cohorts
 from simselect.schema.spec import StudySpec
 from simselect.testbed import questions
@@ -144,7 +144,7 @@ def errors_for(kind, sizes, set_aside=0, hindsight=0):
         cohorts.note(total)
     if hindsight:
         return for_any_question(problem, cohorts)
-    return QUESTIONS[kind].share(problem, cohorts, set_aside, paired=False)
+    return QUESTIONS[kind].share(problem, cohorts, set_aside, bounded=False)
 
 
 @pytest.mark.parametrize("sizes", [[5], [200], [4, 1, 30]])

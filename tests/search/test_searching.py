@@ -11,7 +11,7 @@ import pytest
 from simselect import InvalidInputError, LocalStudy
 from simselect.engine import searching, snapshot
 from simselect.engine.orientation import problem_of
-from simselect.procedures.auto.bounds import cohort_shares
+from simselect.procedures.auto.shares import cohort_shares
 from simselect.procedures.cohorts import Cohorts
 from simselect.search import choosing
 from simselect.testbed import landscapes

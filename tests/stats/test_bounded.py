@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from simselect.stats.bounded import RateTest, bounded_margin
+from simselect.stats.bounded import RateTest, bounded_margin, sample_margin
 
 
 def crossing_probability(rate, crosses, longest):
@@ -47,13 +47,39 @@ def test_bound_on_0s_and_1s_is_ever_wrong_no_more_often_than_its_error(rate):
 
 def test_bound_is_never_below_what_the_bets_themselves_would_give():
     """The same bets, value by value, must have won 1 / error against a mean at the bound."""
-    rng, odds = np.random.default_rng(0), 2.0 ** np.arange(-16, 6)
-    stakes, weights = odds / (1 + odds), np.minimum(odds / 0.02, 1) ** 2
+    rng = np.random.default_rng(0)
     for _ in range(200):
         values = rng.beta(*np.exp(rng.normal(0, 1.5, 2)), size=rng.integers(2, 300)) * 0.999
         (bound,) = upper_bound(np.array([len(values)]), np.array([values.mean()]), np.array([values.var()]))
-        wealth = np.log(1 - stakes[:, None] + stakes[:, None] * (1 - values) / (1 - bound)).sum(axis=1)
-        assert np.logaddexp.reduce(wealth + np.log(weights / weights.sum())) >= math.log(20) - 1e-6
+        assert log_wealth(values, bound) >= math.log(20) - 1e-6
+
+
+def log_wealth(values, bound, least_stake=0.02):
+    """Of the bets, value by value, against a mean at the bound. The values are at most 1."""
+    odds = 2.0 ** np.arange(-16, 6)
+    stakes, weights = odds / (1 + odds), np.minimum(odds / least_stake, 1) ** 2
+    wealth = np.log(1 - stakes[:, None] + stakes[:, None] * (1 - values) / (1 - bound)).sum(axis=1)
+    return np.logaddexp.reduce(wealth + np.log(weights / weights.sum()))
+
+
+def bounds_from_values(samples):
+    owners, each = np.arange(len(samples)).repeat([len(values) for values in samples]), np.ones(len(samples))
+    margins = sample_margin(owners, 1 - np.concatenate(samples), 0.05 * each, 0.02 * each)
+    return [values.mean() + margin if len(values) else margin for values, margin in zip(samples, margins, strict=True)]
+
+
+def test_bound_from_the_values_is_never_below_the_bets_either():
+    rng = np.random.default_rng(1)
+    samples = [1.998 * rng.beta(*np.exp(rng.normal(0, 1.5, 2)), size=rng.integers(2, 300)) - 1 for _ in range(200)]
+    *bounds, of_nothing = bounds_from_values([*samples, np.empty(0)])
+    assert of_nothing == np.inf
+    assert min(map(log_wealth, samples, bounds)) >= math.log(20) - 1e-6
+
+
+@pytest.mark.parametrize("counts", [(5, 90, 5), (60, 900, 40), (0, 50, 3), (30, 0, 20), (7, 40, 0), (0, 30, 0)])
+def test_on_differences_of_0s_and_1s_it_is_the_bets_own(counts):
+    values = np.repeat([-1.0, 0.0, 1.0], counts)
+    assert log_wealth(values, *bounds_from_values([values])) == pytest.approx(math.log(20), abs=0.01)
 
 
 @pytest.mark.parametrize("count", [10, 1_000])

@@ -6,7 +6,7 @@ from typing import Any
 from simselect.schema import typed
 from simselect.schema.errors import invalid
 
-_RANGE = re.compile(rf"\s*(.+?)\s*=\s*({typed.NUMBER})\s*:\s*({typed.NUMBER})\s*")
+_RANGE = re.compile(rf"\s*(.+?)\s*=\s*({typed.NUMBER})?\s*:\s*({typed.NUMBER})?\s*")
 
 
 def parse_constraint(text: str) -> dict[str, Any]:
@@ -20,11 +20,11 @@ def parse_metrics(ranges: list[str], deterministic: list[str]) -> dict[str, dict
     metrics: dict[str, dict[str, Any]] = {name: {"deterministic": True} for name in deterministic}
     for text in ranges:
         match = _RANGE.fullmatch(text)
-        if match is None:
-            raise invalid("--range", f"{text!r} must look like 'wait=0:480'")
+        if match is None or not (match[2] or match[3]):
+            raise invalid("--range", f"{text!r} must look like 'wait=0:480', or 'wait=0:'")
         if "range" in (metric := metrics.setdefault(match[1], {})):
             raise invalid("--range", f"{match[1]!r} is given twice")
-        metric["range"] = float(match[2]), float(match[3])
+        metric["range"] = [float(end) if end else None for end in match.group(2, 3)]
     return metrics
 
 

@@ -19,6 +19,8 @@ from simselect.cli.options import (
     Json,
     Maximize,
     Minimize,
+    Ranges,
+    RareGains,
     Study,
     Token,
     Url,
@@ -87,16 +89,14 @@ def analyze(
     common_random_numbers: Annotated[
         bool, typer.Option("--common-random-numbers", help="Replication r had the same seed in every design.")
     ] = False,
-    ranges: Annotated[
-        list[str] | None,
-        typer.Option("--range", metavar="COLUMN=LOW:HIGH", help="The least and greatest that a metric can ever be."),
-    ] = None,
+    ranges: Ranges = None,
     deterministic: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="A metric that is the same in every run of a design.")
     ] = None,
     rare_events: Annotated[
         float | None, typer.Option(help="Wait until an event this likely would have shown.", show_default="0.05")
     ] = None,
+    rare_gains: RareGains = None,
     runs: Annotated[
         int | None, typer.Option(min=1, max=10_000, help="Further runs to plan.", show_default="a quarter more")
     ] = None,
@@ -138,6 +138,7 @@ def analyze(
         "metrics": parse_metrics(ranges or [], deterministic or []),
         "confidence": confidence,
         "rare_events": rare_events,
+        "rare_gains": rare_gains,
         "common_random_numbers": common_random_numbers,
     }
     with reading.advice_as_flags():

@@ -45,6 +45,11 @@ Indifferences = Annotated[
 ]
 Baseline = Annotated[str | None, typer.Option(metavar="DESIGN", help="Ask which designs are better than this one.")]
 Feasible = Annotated[bool, typer.Option("--feasible", help="Ask which designs meet the constraints.")]
+Ranges = Annotated[
+    list[str] | None,
+    typer.Option("--range", metavar="METRIC=LOW:HIGH", help="All that a metric can ever be; one end may be empty."),
+]
+RareGains = Annotated[float | None, typer.Option(help="Dismiss no design until a lucky break this likely would show.")]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1250. Found by default.")]
 
 

@@ -18,6 +18,7 @@ _QUESTION = (
     "metrics",
     "confidence",
     "rare_events",
+    "rare_gains",
     "seed",
     "common_random_numbers",
 )

@@ -12,6 +12,8 @@ from simselect.cli.options import (
     Indifferences,
     Maximize,
     Minimize,
+    Ranges,
+    RareGains,
     Study,
     Token,
     Url,
@@ -42,6 +44,8 @@ def update(
     feasible: Feasible = False,
     confidence: float | None = None,
     rare_events: Annotated[float | None, typer.Option(help="Wait until an event this likely would show.")] = None,
+    rare_gains: RareGains = None,
+    ranges: Ranges = None,
     procedure: Annotated[str | None, typer.Option(metavar="NAME")] = None,
     what_if: Annotated[bool, typer.Option("--what-if", help="Show the outcome, and change nothing.")] = False,
     url: Url = DEFAULT_URL,
@@ -68,6 +72,8 @@ def update(
             "question": question,
             "confidence": confidence,
             "rare_events": rare_events,
+            "rare_gains": rare_gains,
+            "metrics": _with_ranges(status, ranges) if ranges else None,
             "procedure": None if procedure is None else {"name": procedure},
         }
         revision = {field: value for field, value in revision.items() if value is not None}
@@ -80,6 +86,14 @@ def update(
         display.show_verdict(status)
     if what_if:
         typer.echo("Nothing was changed; leave out --what-if to make it so.")
+
+
+def _with_ranges(status: "StudyStatus", ranges: list[str]) -> dict[str, dict[str, Any]]:
+    """All else that is known of the metrics stays."""
+    from simselect.cli.constraints import parse_metrics
+
+    metrics = {name: metric.model_dump() for name, metric in status.metrics.items()}
+    return metrics | {name: metrics.get(name, {}) | given for name, given in parse_metrics(ranges, []).items()}
 
 
 def _objectives(status: "StudyStatus", named: list[dict[str, Any]], indifferences: list[str]) -> list[dict[str, Any]]:

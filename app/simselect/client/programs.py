@@ -41,7 +41,7 @@ class Runner(ABC):
     """Turns a task into a result. Each child leads a process group, so that what it starts ends with it."""
 
     def __init__(self, settings: StudySettings, timeout: float | None) -> None:
-        self._required, self._ranges = settings.required_metrics(), settings.ranges()
+        self._required = settings.required_metrics()
         self._timeout = timeout
         self._children: set[subprocess.Popen[bytes]] = set()
         self._lock = threading.Lock()
@@ -73,7 +73,7 @@ class Runner(ABC):
             except InvalidInputError as error:
                 fault = str(error)
             else:
-                if not (unfit := metric_fault(result.values or {}, self._required, self._ranges)):
+                if not (unfit := metric_fault(result.values or {}, self._required)):
                     return result
                 fault = ": ".join(unfit)
         said = f" Its stderr ends: {ending.stderr}" if ending.stderr else ""

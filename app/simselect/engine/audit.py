@@ -22,7 +22,7 @@ class Audit:
 
     def __init__(self, settings: StudySettings, limits: Limits) -> None:
         self._settings, self._limits = settings, limits
-        self._required, self._ranges = settings.required_metrics(), settings.ranges()
+        self._required = settings.required_metrics()
         self._names: set[str] = set()
         self._metrics = set(self._required)
         self._voided: set[int] = set()
@@ -39,7 +39,7 @@ class Audit:
     def observation(self, design: int, values: Values, *, voided: bool) -> None:
         if design >= len(self._names):
             raise _damaged(_LACKING)
-        if self._first_unfit is None and metric_fault(values, self._required, self._ranges):
+        if self._first_unfit is None and metric_fault(values, self._required):
             self._first_unfit = self._observations
         if not self._metrics.issuperset(values):
             self._metrics.update(values)

@@ -22,7 +22,8 @@ class Commands:
     def _finish_if_due(self) -> None:
         state, procedure = self.state, self.state.procedure
         if state.status == "finished":
-            if state.guaranteed and (state.trace.finding or state.has_sorted_runs()):  # in results after the end
+            undone = state.trace.finding or state.has_sorted_runs() or state.ranges.breaches
+            if state.guaranteed and undone:  # by results that came after the end
                 self._end_with(state.selected, state.members, guaranteed=False)
         elif len(state.set_aside) == len(state.designs) > 0 or procedure.problem.ask.baseline in state.set_aside:
             self._emit(events.Finished("failed", None, guaranteed=False))

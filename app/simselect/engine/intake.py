@@ -59,7 +59,7 @@ def _usual_records(state: StudyState, results: Sequence[Result], limits: Limits)
     if state.procedure.traits.nonnegative_objective or limits.magnitude < MAGNITUDE or limits.replication < REPLICATION:
         return None
     records: list[Any] = [result.values for result in results]
-    if None in records or not all(result.design in state.positions for result in results) or state.settings.ranges():
+    if None in records or not all(result.design in state.positions for result in results):
         return None
     required, known = set(state.orientation.metrics), set(state.metrics())
     if not all(required <= set(names) <= known for names in set(map(tuple, records))):
@@ -72,7 +72,7 @@ def _records(state: StudyState, results: Sequence[Result], limits: Limits) -> li
     records: list[Values | None] = [None] * len(results)
     required, objective = state.orientation.metrics, state.settings.objective.metric
     traits = state.procedure.traits
-    metrics, ranges = set(state.metrics()), state.settings.ranges()
+    metrics = set(state.metrics())
     for position, result in enumerate(results):
         if result.design not in state.positions:
             raise invalid(f"observations[{position}].design", f"unknown design {result.design!r}")
@@ -80,7 +80,7 @@ def _records(state: StudyState, results: Sequence[Result], limits: Limits) -> li
             raise invalid(f"observations[{position}].replication", f"may be at most {limits.replication:,}")
         if result.values is None:
             continue
-        if fault := metric_fault(result.values, required, ranges):
+        if fault := metric_fault(result.values, required):
             raise invalid(f"observations[{position}].{fault.field}", fault.message)
         records[position] = values = usable(result.values)
         if traits.nonnegative_objective and values[objective] < 0:

@@ -4,6 +4,7 @@ import numpy as np
 
 from simselect.procedures.problem import NO_LIMIT, Ask, Penalty, Problem
 from simselect.schema.goals import ChanceConstraint, Condition, Constraint, MeanConstraint
+from simselect.schema.limits import MAGNITUDE
 from simselect.schema.spec import StudySettings
 from simselect.stats.arrays import Bools, Floats
 
@@ -29,27 +30,44 @@ def _penalty(constraint: Constraint) -> Penalty:
     return Penalty(constraint.penalty)
 
 
-def problem_of(settings: StudySettings, designs: int, baseline: int | None = None, hindsight: int = 0) -> Problem:
+def _zones(settings: StudySettings) -> Floats:
+    first, *further = (objective.indifference for objective in settings.objectives())
+    return np.array([zone or 0.0 for zone in (first, *(c.tolerance for c in settings.constraints), *further)])
+
+
+def problem_of(
+    settings: StudySettings,
+    designs: int,
+    baseline: int | None = None,
+    hindsight: int = 0,
+    begun_with: StudySettings | None = None,
+) -> Problem:
+    """`begun_with` are the settings under which the first run came, if they were others."""
     constraints, orientation, further = settings.constraints, Orientation(settings), settings.further_objectives()
     question = settings.question
     lows, highs = orientation.ranges(settings).T
     declared = np.array(
         [name in settings.metrics and settings.metrics[name].deterministic for name in orientation.metrics]
     )
+    first, ranges = begun_with or settings, settings.ranges()
+    late = np.array([ranges.get(name) != first.ranges().get(name) for name in orientation.metrics])
     return Problem(
         designs=designs,
         limits=np.array([_limit(c) for c in constraints] + [NO_LIMIT] * len(further)),
-        tolerances=np.array([c.tolerance or 0.0 for c in constraints] + [o.indifference or 0.0 for o in further]),
+        tolerances=_zones(settings)[1:],
         chance=np.array([isinstance(c, ChanceConstraint) for c in (*constraints, *further)], dtype=bool),
         penalties=(*map(_penalty, constraints), *[Penalty()] * len(further)),
         indifference=settings.objective.indifference or 0.0,
         alpha=None if settings.confidence is None else round(1 - settings.confidence, 15),
         common_random_numbers=settings.common_random_numbers,
         rare_events=DEFAULT_RARE_EVENTS if settings.rare_events is None else settings.rare_events,
+        rare_gains=settings.rare_gains,
         lows=lows,
         highs=highs,
         deterministic=orientation.throughout(declared),
         signs=orientation.signs,
+        late_ranges=~orientation.throughout(~late),
+        first_zones=_zones(settings if hindsight else first),
         ask=Ask(question.kind, question.count if question.kind == "top" else 1, baseline, len(further)),
         hindsight=hindsight,
         is_search=settings.space is not None,
@@ -95,9 +113,10 @@ class Orientation:
         return columns
 
     def ranges(self, settings: StudySettings) -> Floats:
-        """[column, end]: the declared range of each averaged column's values, or an infinite one."""
+        """[column, end]: the declared range of each averaged column's values. An unknown end is infinite."""
         declared = settings.ranges()
         ends = np.array([declared.get(metric, (-np.inf, np.inf)) for metric in self.metrics])
+        ends[np.abs(ends) >= MAGNITUDE] *= np.inf
         return np.sort(ends[self._sources] * self.signs[:, None], axis=1)
 
     def columns(self, metrics: Floats) -> Floats:

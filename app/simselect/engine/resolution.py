@@ -11,9 +11,8 @@ from simselect.procedures.registry import PROCEDURES
 from simselect.schema.errors import invalid, parse
 from simselect.schema.limits import Limits
 from simselect.schema.spaces import instead_of
-from simselect.schema.spec import ProcedureChoice, StudySettings
+from simselect.schema.spec import DEFAULT_CONFIDENCE, ProcedureChoice, StudySettings
 
-DEFAULT_CONFIDENCE = 0.95
 _MOST_ON_A_FRONT = 10_000  # designs; each is compared with every member
 _NO_WAY_TO_STOP = (
     "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`. If unsure, start with a "
@@ -45,12 +44,10 @@ def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) 
     )
 
 
-def start_procedure(
-    settings: StudySettings, designs: int, baseline: int | None = None, hindsight: int = 0
-) -> Procedure[Any]:
+def start_procedure(settings: StudySettings, designs: int) -> Procedure[Any]:
     """The resolved settings' procedure, before any observation."""
     procedure = PROCEDURES[settings.procedure.name]
-    problem = problem_of(settings, designs, baseline, hindsight)
+    problem = problem_of(settings, designs)
     options = procedure.options_type.model_validate(settings.procedure.model_extra)
     return procedure(problem, options, Evidence(problem, covariance=procedure.traits.covariance))
 
@@ -112,7 +109,7 @@ def _setting_of_auto(settings: StudySettings) -> str | None:
     for name, metric in settings.metrics.items():
         if metric.range is not None or metric.deterministic:
             return f"metrics.{name}.{'deterministic' if metric.range is None else 'range'}"
-    return "rare_events" if settings.rare_events else None
+    return "rare_events" if settings.rare_events else "rare_gains" if settings.rare_gains else None
 
 
 def _objection(traits: Traits, settings: StudySettings, designs: int, limits: Limits) -> str | None:

@@ -21,7 +21,7 @@ def revised(
     if not changes:
         return now
     if request.procedure and request.procedure.name != now.procedure.name:
-        changes.setdefault("rare_events", None)  # the default of one procedure may be no setting of another
+        changes = {"rare_events": None, "rare_gains": None} | changes  # they may be no settings of the other
     wanted = parse(StudySettings, dict(now) | changes | {"budget": budget})
     admission.check_settings(wanted, limits)
     admission.check_size(wanted, designs, len({*state.metrics(), *wanted.required_metrics()}), limits)
@@ -37,7 +37,8 @@ def revised(
 
 
 def check_runs(state: StudyState, journal: Journal, settings: StudySettings) -> None:
-    required, ranges = settings.required_metrics(), settings.ranges()
+    required, before = settings.required_metrics(), state.settings.ranges()
+    ranges = {metric: ends for metric, ends in settings.ranges().items() if ends != before.get(metric)}
     metrics = list(dict.fromkeys([*required, *ranges]))
     lows, highs = np.array([ranges.get(metric, (-np.inf, np.inf)) for metric in metrics]).T
     lacking, outside, negative = np.zeros(len(metrics), dtype=np.int64), np.zeros(len(metrics), dtype=np.int64), 0

@@ -1,5 +1,6 @@
 """Everything that a study knows, as a function of its settings and its events."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple, assert_never
 
@@ -14,12 +15,14 @@ from simselect.engine.journal import Journal
 from simselect.engine.leases import Holder, Leases
 from simselect.engine.ledger import Ledger
 from simselect.engine.orientation import Orientation, problem_of
+from simselect.engine.ranges import Ranges, withheld
 from simselect.engine.resolution import start_procedure
 from simselect.engine.seeds import task_seeds
 from simselect.engine.side_metrics import SideMetrics
 from simselect.engine.trace import Trace
 from simselect.engine.variety import Variety
 from simselect.procedures.evidence import Streams
+from simselect.procedures.problem import Problem
 from simselect.schema.limits import REPLICATION
 from simselect.schema.replies import Lifecycle, StopReason
 from simselect.schema.spec import PlainDesign, StudySettings, baseline_among, label_for
@@ -43,11 +46,13 @@ class StudyState(Saved):
         *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
         *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
         *("owner", "voided", "withdrawn", "imports", "history", "variety", "trace", "failures", "members", "search"),
+        "ranges",
     )
 
     def __init__(self, settings: StudySettings) -> None:
         self.first_settings = settings
         self.settings = settings  # as last revised; `name` and `budget` below are the current ones
+        self.begun_with = settings  # as they were when the first run came
         self.revised_after = 0  # observations, when the question was last changed
         self.hindsight = 0  # as in `Problem`
         self.orientation = Orientation(settings)
@@ -79,20 +84,23 @@ class StudyState(Saved):
         self.ledger = Ledger(0, {}, {})
         self.leases = Leases()
         self.failures = Failures()
-        self.side_metrics = SideMetrics(self.orientation)
-        self.variety = Variety(len(self.orientation.metrics))
+        self._forget_metrics()
         self.trace = Trace(0)  # kept only under a procedure with a guarantee
         self.search = searching.Search()
         if settings.space is not None:
             searching.go_on(self)
 
     def dump(self) -> dict[str, Any]:
-        revised = None if self.settings is self.first_settings else self.settings.model_dump_json()
-        return {"revision": (revised, self.revised_after, self.hindsight)} | super().dump()
+        now, first = (
+            None if s is self.first_settings else s.model_dump_json() for s in (self.settings, self.begun_with)
+        )
+        return {"revision": (now, first, self.revised_after, self.hindsight)} | super().dump()
 
     def restore(self, state: dict[str, Any], designs: list[PlainDesign]) -> None:
         """The settings come first, since the earlier ones may not have taken so many designs."""
-        revised, self.revised_after, self.hindsight = state["revision"]
+        revised, first, self.revised_after, self.hindsight = state["revision"]
+        if first is not None:
+            self.begun_with = StudySettings.model_validate_json(first)
         if revised is not None:
             self._take_settings(StudySettings.model_validate_json(revised))
         self.add_designs(designs)
@@ -152,8 +160,11 @@ class StudyState(Saved):
         return bool(self.hindsight) and self.ordered and not self.procedure.traits.anytime
 
     def pairing_is_broken(self) -> bool:
-        """Whether the procedure has read past a given-up replication, and so pairs runs that share no seed."""
-        if not (self.ordered and self.settings.common_random_numbers):
+        """Whether the procedure has read past a given-up replication, and so pairs runs that share no seed.
+
+        An anytime procedure pairs by replication number, and drops that one.
+        """
+        if not (self.ordered and self.settings.common_random_numbers) or self.procedure.traits.anytime:
             return False
         read, start = self.evidence.streams.read, self.evidence.cohorts.start
         return any(0 <= replication - start[design] < read[design] for design, replication in self.ledger.given_up)
@@ -162,9 +173,19 @@ class StudyState(Saved):
         """Whether the procedure reads runs in an order that their values gave them."""
         return self.ordered and self.imports.first_sorted(self.stored) is not None
 
+    def withheld_run(self) -> tuple[Key, str, str] | None:
+        """One that a worker reported as a failure because it left a declared range."""
+        failing = ((key, task.error) for key, task in self.failures.tasks.items())
+        errors = itertools.chain(self.ledger.given_up.items(), failing)
+        return withheld((key, error) for key, error in errors if key[0] not in self.set_aside)
+
+    def has_refuted_range(self) -> bool:
+        return bool(self.ranges.breaches or self.withheld_run())
+
     def is_flawed(self) -> bool:
         """Whether the way in which the runs or the question came about rules out a guarantee."""
-        return self.has_sorted_runs() or self.pairing_is_broken() or self.has_unsound_hindsight()
+        flaws = (self.has_sorted_runs, self.pairing_is_broken, self.has_unsound_hindsight, self.has_refuted_range)
+        return any(is_there() for is_there in flaws)
 
     def is_undercut(self) -> bool:
         """Whether the data have shown that the procedure's proof does not cover them."""
@@ -220,6 +241,7 @@ class StudyState(Saved):
                 del self.set_aside[event.design]
                 self.ledger.given_up = {key: e for key, e in self.ledger.given_up.items() if key[0] != event.design}
                 self.lost[event.design] = 0
+                self.evidence.given_up.pop(event.design, None)
                 self._set_active(event.design, True)
             case events.Resumed():
                 self.status, self.stop_reason, self.selected, self.guaranteed = "running", None, None, False
@@ -259,15 +281,19 @@ class StudyState(Saved):
         self.frontier, self.lost = padded(self.frontier, total), padded(self.lost, total)
         for part in (self.evidence, self.ledger, self.leases, self.side_metrics, self.trace):
             part.grow(total)
-        self.procedure = self.procedure.grown(
-            problem_of(self.settings, total, baseline_among(self.settings, self.designs), self.hindsight)
-        )
+        self.procedure = self.procedure.grown(self._problem())
+
+    def _problem(self) -> Problem:
+        baseline = baseline_among(self.settings, self.designs)
+        return problem_of(self.settings, len(self.designs), baseline, self.hindsight, self.begun_with)
 
     def _revise(self, settings: StudySettings, journal: Journal) -> None:
         if not self.settings.asks_other_than(settings):
             self.settings = settings
             return
-        if self.received:
+        if not self.received:
+            self.begun_with = settings
+        elif self.hindsight or not (self.procedure.traits.anytime and settings.keeps_bounds_of(self.settings)):
             chances = sum(constraint.kind == "chance" for constraint in settings.constraints)
             self.revised_after, self.hindsight = self.stored, len(self.metrics()) + chances
         self._take_settings(settings)
@@ -280,18 +306,20 @@ class StudyState(Saved):
         """Everything that depends on them is empty afterwards."""
         earlier, total = self.evidence, len(self.designs)
         self.settings, self.orientation = settings, Orientation(settings)
-        self.procedure = start_procedure(settings, total, baseline_among(settings, self.designs), self.hindsight)
+        self.procedure = start_procedure(settings, total)
         self.evidence, self.ordered = self.procedure.evidence, self.procedure.traits.guarantee
         self.evidence.active, self.evidence.cohorts = earlier.active, earlier.cohorts
         self.evidence.budget, self.evidence.goals = earlier.budget, earlier.goals
-        self.procedure = type(self.procedure)(self.procedure.problem, self.procedure.options, self.evidence)
+        self.evidence.given_up = earlier.given_up
+        self.procedure = type(self.procedure)(self._problem(), self.procedure.options, self.evidence)
         self.trace = Trace(total)
         self._forget_metrics()
 
     def _forget_metrics(self) -> None:
         self.side_metrics = SideMetrics(self.orientation)
         self.side_metrics.grow(len(self.designs))
-        self.variety = Variety(len(self.orientation.metrics))
+        self.variety = Variety(self.orientation.metrics)
+        self.ranges = Ranges(self.settings.ranges(), self.orientation.metrics)
 
     def _administer(self, event: events.Renamed | events.BudgetRaised | events.Paused | events.Finished) -> None:
         match event:
@@ -314,6 +342,7 @@ class StudyState(Saved):
             for key in block.keys():  # noqa: SIM118
                 if self.ledger.given_up.pop(key, None) is not None:
                     self.lost[key[0]] -= 1
+                    self.evidence.given_up[key[0]].remove(key[1])
                     self.stale |= self.ordered and key[1] < self.ledger.gap[key[0]]
         self._enter(runs := self._by_design(block))
         self._count(runs)
@@ -336,20 +365,27 @@ class StudyState(Saved):
         self.evidence.moments.add(runs.groups, runs.rows)
         self.side_metrics.add(runs.block, runs.order, runs.groups)
         if self.variety.can_change():
-            self._note_variety(runs.block.metrics, runs.groups.designs)
+            self._note_variety(runs.block, runs.groups.designs)
+        self.ranges.add(runs.block)
+        if breaches := self.ranges.breaches:
+            intact = np.array([metric not in breaches for metric in self.orientation.metrics])
+            self.evidence.refuted = ~self.orientation.throughout(intact)
 
-    def _note_variety(self, values: Floats, designs: Ints) -> None:
+    def _note_variety(self, block: Block, designs: Ints) -> None:
         averaged = [column for column, _ in self.orientation.averaged.values()]
         squares = np.hstack(
             [self.evidence.moments.squares[designs][:, averaged], self.side_metrics.tested.squares[designs]]
         )
-        self.variety.add(values, squares)
+        self.variety.add(block, squares)
         self.evidence.varied = ~self.orientation.throughout(~self.variety.varied)
         self.evidence.binary = self.orientation.throughout(self.variety.binary)
+        self.evidence.truths = self.orientation.throughout(self.variety.truths)
 
     def _give_up(self, key: Key, error: str) -> None:
         tracking.close(self, key)
         self.lost[key[0]] += 1
+        if key not in self.ledger.given_up:
+            self.evidence.given_up.setdefault(key[0], []).append(key[1])
         self._release(key[0], self.ledger.give_up(key, error))
 
     def _release(self, design: int, rows: Floats) -> None:
@@ -377,6 +413,7 @@ class StudyState(Saved):
         self.frontier = np.array([self.next_free(design, 0) for design in range(total)], dtype=np.int64)
         if recount:
             self.evidence.moments.clear()
+            self.evidence.refuted.fill(False)
             self._forget_metrics()
         voided, start = np.fromiter(self.voided, dtype=np.int64), 0
         pages: list[tuple[Ints, Ints, Floats]] = []

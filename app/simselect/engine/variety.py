@@ -2,21 +2,27 @@
 
 import numpy as np
 
+from simselect.engine.events import Block
 from simselect.stats.arrays import Bools, Floats
 from simselect.stats.saved import Saved
 
 
 class Variety(Saved):
-    saved = ("varied", "binary")
+    saved = ("varied", "binary", "truths")
 
-    def __init__(self, metrics: int) -> None:
-        self.varied: Bools = np.zeros(metrics, dtype=bool)  # some design has had two different values
-        self.binary: Bools = np.ones(metrics, dtype=bool)  # every value has been 0 or 1
+    def __init__(self, metrics: list[str]) -> None:
+        self._metrics = metrics
+        self.varied: Bools = np.zeros(len(metrics), dtype=bool)  # some design has had two different values
+        self.binary: Bools = np.ones(len(metrics), dtype=bool)  # every value has been 0 or 1
+        self.truths: Bools = np.ones(len(metrics), dtype=bool)  # and was written as true or false
 
     def can_change(self) -> bool:
         return bool(self.binary.any() or not self.varied.all())
 
-    def add(self, values: Floats, squares: Floats) -> None:
-        """New rows, and the sums of squared deviations that their designs now have. Both have a column a metric."""
+    def add(self, block: Block, squares: Floats) -> None:
+        """New runs, and the sums of squared deviations that their designs now have, with a column for each metric."""
         self.varied |= (squares > 0).any(axis=0)
-        self.binary &= ((values == 0) | (values == 1)).all(axis=0)
+        self.binary &= ((block.metrics == 0) | (block.metrics == 1)).all(axis=0)
+        self.truths &= self.binary & bool(len(block.records))
+        for column in self.truths.nonzero()[0].tolist():
+            self.truths[column] = all(type(record[self._metrics[column]]) is bool for record in block.records)

@@ -88,7 +88,7 @@ class Working(Commands):
     def _give_up_if_hopeless(self, key: Key, now: float) -> None:
         task = self.state.failures.tasks.get(key)
         if task and key in self.state.leases.returned and Blame(self.state, now).is_hopeless(key):
-            self._give_up(key, task.error)
+            self.give_up(key, task.error)
 
     def _reply(self, request: Ask, now: float, *counts: int) -> Reply:
         state, worker = self.state, (self._team, request.worker)
@@ -123,12 +123,13 @@ class Working(Commands):
         state, leases = self.state, self.state.leases
         for key in list(leases.due(now)):
             if key in leases.held and leases.expiries.get(key, 0) + 1 >= MOST_EXPIRIES:
-                self._give_up(key, f"no answer within {MOST_EXPIRIES} leases; renew them, or raise `lease_seconds`")
+                self.give_up(key, f"no answer within {MOST_EXPIRIES} leases; renew them, or raise `lease_seconds`")
         if unwanted := [key for key in leases.due(now) if key[0] in state.set_aside]:
             self._emit(events.Dropped(unwanted))
         return list(leases.due(now))
 
-    def _give_up(self, key: Key, error: str) -> None:
+    def give_up(self, key: Key, error: str) -> None:
+        """Go on without this replication, and without its design if it fails every time."""
         state = self.state
         self._emit(events.GaveUp(key, error))
         run = state.ledger.failing_run(key)

@@ -18,7 +18,7 @@ from simselect.procedures.standings import Standings
 from simselect.schema import limits
 from simselect.schema.fields import WHOLE, Input
 from simselect.schema.replies import Estimates
-from simselect.stats.arrays import Bools, Ints
+from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.saved import Saved
 
 InitialReplications = Annotated[
@@ -69,6 +69,22 @@ class Doubt(NamedTuple):
     kind: Literal["skew", "jumps", "constant"]
     column: int
     designs: Ints
+
+
+class Gains(NamedTuple):
+    """By design: how much better than the baseline it is. The ends of the interval may be infinite."""
+
+    paired: Floats  # the estimate from the same seeds; NaN where the two means do as well
+    low: Floats
+    high: Floats
+
+
+class Overlap(NamedTuple):
+    """The share of one objective's noise that common random numbers cancel in comparisons."""
+
+    column: int
+    share: float
+    error: float  # its standard error, were the designs independent
 
 
 class Procedure(Saved, ABC, Generic[OptionsT]):
@@ -148,6 +164,14 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
     def costs_by_indifference(self) -> list[tuple[float, int]]:
         """A few indifferences, each with roughly the further runs that it would take."""
         return []
+
+    def gains(self) -> Gains | None:
+        """For the question `baseline`."""
+        return None
+
+    def overlap(self) -> Overlap | None:
+        """Of the objective that gains the least from pairing, if that is known."""
+        return None
 
     def settlement(self) -> Settlement | None:
         return None

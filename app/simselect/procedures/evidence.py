@@ -77,7 +77,10 @@ class Streams(Saved):
 class Evidence(Saved):
     """`moments` covers every stored observation, whatever its order of arrival; a guarantee must rest on `streams`."""
 
-    saved = ("moments", "streams", "active", "cohorts", "varied", "binary", "budget", "goals")
+    saved = (
+        *("moments", "streams", "active", "cohorts", "given_up", "budget", "goals"),
+        *("varied", "binary", "truths", "refuted"),
+    )
 
     def __init__(self, problem: Problem, *, covariance: bool) -> None:
         columns = 1 + problem.constraints
@@ -87,6 +90,9 @@ class Evidence(Saved):
         self.cohorts = Cohorts(problem.designs)
         self.varied: Bools = np.zeros(columns, dtype=bool)  # a metric behind the column has, within some design
         self.binary: Bools = np.ones(columns, dtype=bool)  # the metrics behind the column have only been 0 and 1
+        self.truths: Bools = np.ones(columns, dtype=bool)  # and were written as true and false
+        self.refuted: Bools = np.zeros(columns, dtype=bool)  # a value has left the column's declared range
+        self.given_up: dict[int, list[int]] = {}  # the replications that each design's stream passes over
         self.budget: float = np.inf
         self.goals: Ints | None = None  # the runs that a search wants each design to have; None unless one is going on
         self._ceilings = problem.limits + _ROUNDING * problem.chance

@@ -50,11 +50,14 @@ class Problem:
     alpha: float | None  # None when only the budget stops the study
     common_random_numbers: bool
     rare_events: float
+    rare_gains: float | None  # None leaves it to the procedure
     # By column, the objective's too:
-    lows: Floats  # the ends of a declared range; infinite without one
+    lows: Floats  # the ends of a declared range; infinite where unknown
     highs: Floats
     deterministic: Bools  # as declared
     signs: Floats  # what a value of 1 becomes
+    late_ranges: Bools  # the range was given after some runs, which may have suggested it
+    first_zones: Floats  # as they were when the runs began
     ask: Ask = Ask()  # noqa: RUF009
     # If it was chosen in the light of the runs: how many series of each design it might have been about. Otherwise 0.
     hindsight: int = 0
@@ -73,6 +76,16 @@ class Problem:
     def zones(self) -> Floats:
         """By column: the indifference or the tolerance."""
         return np.append(self.indifference, self.tolerances)
+
+    @property
+    def ranged(self) -> Bools:
+        """By column: both ends of its range are declared."""
+        return np.isfinite(self.lows) & np.isfinite(self.highs)
+
+    @property
+    def tuned_zones(self) -> Floats:
+        """Those that tests may be tuned to. A test would not hold for one that was chosen in the light of its runs."""
+        return self.first_zones * (not self.hindsight)
 
     @property
     def ceilings(self) -> Floats:

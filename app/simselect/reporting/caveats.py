@@ -8,6 +8,7 @@ from simselect.engine.state import StudyState
 from simselect.reporting import searches
 from simselect.schema.fields import printable
 from simselect.schema.replies import Caveat
+from simselect.schema.spec import range_in_words
 from simselect.stats.arrays import Ints
 
 _MOST_LISTED = 20
@@ -30,7 +31,7 @@ _PATTERNS = {
 
 def caveats(state: StudyState) -> list[Caveat]:
     found = [*_stoppage(state), *_searched(state), *_designs_with_failures(state), *_voided(state), *_left_out(state)]
-    found += [*_revised(state), *_pairing(state), *_patterns(state)]
+    found += [*_refuted_ranges(state), *_revised(state), *_pairing(state), *_patterns(state)]
     found += [*_unused_seed(state), *_broken_declarations(state), *_doubts(state, "skew", "jumps")]
     return found
 
@@ -40,7 +41,15 @@ def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
     failing = [] if state.status == "finished" else filter(state.fails_everything, state.failures.workers)
     advice = [failing_worker(state, worker) for worker in itertools.islice(failing, _MOST_LISTED)]
     advice += [caveat.text for caveat in _doubts(state, "constant")]
-    known = state.metrics()
+    known, variety = state.metrics(), state.variety
+    counts = variety.binary & variety.varied & ~variety.truths & state.procedure.traits.anytime
+    advice += [
+        f"Metric {name!r} has only been 0 or 1 so far, which does not prove that it always is. If it can be nothing "
+        "else, return true and false, or give it the `range` [0, 1]. "
+        "Verdicts on it are then exact, and can take fewer runs."
+        for name in itertools.compress(state.orientation.averaged, counts)
+        if not state.procedure.problem.ranged[state.orientation.averaged[name][0]]
+    ]
     advice += [
         f"`metrics` describes {name!r}, but no observation has had a metric of that name."
         for name in state.settings.metrics
@@ -111,6 +120,31 @@ def _left_out(state: StudyState) -> Iterator[Caveat]:
         )
 
 
+def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
+    declared = state.settings.ranges()
+    for metric, breach in itertools.islice(state.ranges.breaches.items(), _MOST_LISTED):
+        low, high = declared[metric]
+        ends = [f"low as {breach.least:.7g}"] * (breach.least < low)
+        reached = " and as ".join(ends + [f"high as {breach.greatest:.7g}"] * (breach.greatest > high))
+        where = f"replication {breach.replication} of {state.label(breach.design)!r}"
+        runs = f"1 run, {where}, has" if breach.runs == 1 else f"{breach.runs:,} runs, the first {where}, have"
+        yield Caveat(
+            kind="outside_range",
+            text=f"{runs} left the range declared for {metric!r}, {range_in_words(low, high)}, going as {reached}. "
+            "Every run is kept, but there is no guarantee until you widen that range to all that the model can give, "
+            "or remove it. Change `metrics`, as with `simselect update --range`.",
+        )
+    if withheld := state.withheld_run():
+        (design, replication), metric, value = withheld
+        yield Caveat(
+            kind="outside_range",
+            text=f"Replication {replication} of {state.label(design)!r} gave {printable(metric)!r} the value "
+            f"{printable(value)}, outside its declared range, and a worker of an earlier release reported that as a "
+            "failure. No guarantee can rest on the other runs. Widen the range and restart the workers; then set that "
+            "design aside and reinstate it, which runs its failed replications again.",
+        )
+
+
 def _revised(state: StudyState) -> Iterator[Caveat]:
     if not state.hindsight:
         return
@@ -121,6 +155,8 @@ def _revised(state: StudyState) -> Iterator[Caveat]:
         text += " Verdicts allow for that, and take somewhat more runs."
         if any(constraint.kind == "chance" for constraint in state.settings.constraints):
             text += " They do not allow for a limit inside P(...) that was picked to suit those runs."
+        if state.settings.ranges().items() - state.begun_with.ranges().items():
+            text += " A `range` that was given after runs had come is no proof, so rare events are still waited for."
     yield Caveat(kind="revised", text=text)
 
 
@@ -129,7 +165,7 @@ def _pairing(state: StudyState) -> Iterator[Caveat]:
         yield Caveat(
             kind="unpaired",
             text="A given-up replication has put the designs' common random numbers out of step, which voids the "
-            "guarantee. Posting its result before the study ends restores it.",
+            "guarantee. Posting its result before the study ends restores it; `auto` needs no such result.",
         )
     cohorts = state.evidence.cohorts
     reused = (cohorts.start < cohorts.fresh) & (state.evidence.moments.count > 0)

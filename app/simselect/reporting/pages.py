@@ -17,7 +17,7 @@ from simselect.reporting import charts, report
 from simselect.reporting.charts.sight import RunsOf, Sight
 from simselect.reporting.numbers import counted, figure
 from simselect.reporting.ranking import Ranking
-from simselect.reporting.verdict import rarer_than
+from simselect.reporting.unseen import rarer_than
 from simselect.schema.charts import ViewQuery
 from simselect.schema.limits import UNLIMITED
 from simselect.schema.replies import DesignReport, StudyStatus

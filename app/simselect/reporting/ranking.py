@@ -5,14 +5,15 @@ import math
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
 from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
 from simselect.reporting import misses, sets
-from simselect.reporting.verdict import are_level, is_alone, level_with, missable, rarer_than
+from simselect.reporting.unseen import missable, rarer_than
+from simselect.reporting.verdict import are_level, is_alone, level_with
 from simselect.schema.fields import printable
 from simselect.schema.replies import DesignReport, DesignState, Improvement, MetricSummary
+from simselect.schema.spec import DEFAULT_CONFIDENCE
 from simselect.stats.moments import Moments
 
 
@@ -72,16 +73,13 @@ class Ranking:
 
     def _improvement(self, design: int) -> Improvement | None:
         moments, baseline = self._state.evidence.moments, self._state.procedure.problem.ask.baseline
-        if baseline is None or design == baseline or (counts := moments.count[[design, baseline]]).min() == 0:
+        if baseline is None or design == baseline or (gains := self._state.procedure.gains()) is None:
             return None
-        mean = float(moments.mean[baseline, 0] - moments.mean[design, 0])
-        if counts.min() < 2:
-            return Improvement(mean=mean, interval=None)
-        noise, half = moments.squares[[design, baseline], 0] / (counts - 1) / counts, 0.0
-        if noise.any():
-            freedom = 1 / ((noise / noise.sum()) ** 2 / (counts - 1)).sum()
-            half = float(stdtrit(freedom, (1 + self._confidence) / 2)) * math.sqrt(noise.sum())
-        return Improvement(mean=mean, interval=(mean - half, mean + half))
+        if moments.count[[design, baseline]].min() == 0:
+            return None
+        paired, low, high = (float(each[design]) + 0.0 for each in gains)
+        mean = float(moments.mean[baseline, 0] - moments.mean[design, 0]) if math.isnan(paired) else paired
+        return Improvement(mean=mean, interval=(min(low, mean), max(high, mean)) if high - low < math.inf else None)
 
     def _share(self, design: int, column: int) -> MetricSummary:
         broken = self._summary(self._state.evidence.moments, design, column, 1)

@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 from simselect.engine.journal import Arrival
 from simselect.engine.replies import progress
 from simselect.engine.state import StudyState
-from simselect.reporting import caveats, misses, narration, searches, sets, verdict
+from simselect.reporting import caveats, misses, narration, searches, sets, unseen, verdict
 from simselect.reporting.headline import headline
+from simselect.reporting.pairing import pairing
 from simselect.schema.replies import ActiveWorker, IndifferenceChoice, Observation, Settled, StudyBrief, StudyStatus
 
 
@@ -50,14 +51,15 @@ def brief(state: StudyState, study_id: str) -> StudyBrief:
         design_count=len(state.designs),
         budget=state.budget,
         caveat_count=len(caveats.caveats(state)) if finished else 0,
-        unseen_rate=verdict.unseen_rate(state, state.best()) if finished else None,
+        unseen_rate=unseen.unseen_rate(state, state.best()) if finished else None,
+        unseen_gain_rate=unseen.unseen_gain_rate(state) if finished else None,
     )
 
 
 def status(state: StudyState, study_id: str) -> StudyStatus:
     procedure, streams, best = state.procedure, state.evidence.streams, state.best()
     estimates = verdict.estimates_of(state, best)
-    settlement, found = verdict.settlement_of(state), caveats.caveats(state)
+    settlement, found, paired = verdict.settlement_of(state), caveats.caveats(state), pairing(state)
     choice = state.settings.procedure.model_copy(update=procedure.shown_options())
     return StudyStatus(
         **dict(state.settings) | {"name": state.name, "budget": state.budget, "procedure": choice},
@@ -67,9 +69,11 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         headline=headline(state),
         nearest_miss=None if (near := misses.nearest(state)) is None else state.designs[near].name,
         summary=verdict.summary(state, best, estimates, settlement),
-        warnings=caveats.warnings(state, found),
+        warnings=caveats.warnings(state, found) + ([paired.text] if paired and not paired.in_step else []),
         caveats=found,
-        unseen_rate=verdict.unseen_rate(state, best),
+        unseen_rate=unseen.unseen_rate(state, best),
+        unseen_gain_rate=unseen.unseen_gain_rate(state),
+        pairing=paired,
         answer=[state.designs[design].name for design in state.answer()],
         answer_settled=[state.designs[design].name for design in sets.certain(state)],
         indifference_choices=[

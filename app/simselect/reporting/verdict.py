@@ -5,11 +5,11 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from simselect.engine.resolution import DEFAULT_CONFIDENCE
 from simselect.engine.state import StudyState
 from simselect.procedures.base import Settlement
-from simselect.reporting import searches, sets
+from simselect.reporting import searches, sets, unseen
 from simselect.schema.replies import Estimates
+from simselect.schema.spec import DEFAULT_CONFIDENCE
 from simselect.stats.arrays import Bools, Ints
 
 _ROUNDING = 1e-14
@@ -53,54 +53,11 @@ def are_level(state: StudyState, designs: int | slice, best: int) -> Bools:
     return level
 
 
-def unseen_rate(state: StudyState, best: int | None) -> float | None:
-    """The greatest probability of an event that the answer's runs could all have missed, at the study's confidence."""
-    runs = _runs_behind(state, best)
-    return missable(state, runs) if runs else None
-
-
-def missable(state: StudyState, runs: int) -> float:
-    """The greatest probability of an event that this many runs could all have missed."""
-    return -math.expm1(math.log(state.procedure.problem.error) / runs)
-
-
-def _runs_behind(state: StudyState, best: int | None) -> int:
-    """Those of the best design; or, behind a verdict that none is feasible, the fewest of any. 0 if none matter."""
-    evidence = state.evidence
-    if not state.procedure.assumes_normality():
-        return 0
-    if state.settings.question.kind != "best" and (behind := _answer_and_baseline(state)):
-        return int(evidence.moments.count[behind].min())
-    if best is not None:
-        return int(evidence.moments.count[best])
-    return int(evidence.moments.count[evidence.active].min()) if state.stop_reason == "no_feasible_design" else 0
-
-
-def _answer_and_baseline(state: StudyState) -> list[int]:
-    baseline = state.procedure.problem.ask.baseline
-    return [*state.answer(), *([] if baseline is None else [baseline])]
-
-
 def summary(state: StudyState, best: int | None, estimates: Estimates, settlement: Settlement | None) -> str:
-    """The conclusion, and then how rare a problem could be hiding behind it."""
-    conclusion, rate = _conclusion(state, best, estimates, settlement), unseen_rate(state, best)
-    if rate is None:
-        return conclusion
-    runs = _runs_behind(state, best)
-    times = "once" if runs == 1 else f"{runs:,} times"
-    if state.settings.question.kind != "best" and _answer_and_baseline(state):
-        return f"{conclusion} Each ran at least {times}, so a problem {rarer_than(rate)} could have gone unseen."
-    if best is None:
-        return f"{conclusion} Some designs ran only {times}, so an event {rarer_than(rate)} could have gone unseen."
-    if is_alone(state) or len(level_with(state, best)):
-        ran = f"{state.label(best)!r} {'ran' if state.status == 'finished' else 'has run'}"
-    else:
-        ran = "The winner ran" if state.status == "finished" else "The leader has run"
-    return f"{conclusion} {ran} {times}, so a problem {rarer_than(rate)} could have gone unseen."
-
-
-def rarer_than(rate: float) -> str:
-    return f"rarer than 1 run in {round(1 / rate):,}" if rate < 0.5 else "in half of all runs"
+    """The conclusion, and then what could be hiding behind it."""
+    stands_out = best is not None and not is_alone(state) and len(level_with(state, best)) == 0
+    hidden = unseen.problems(state, best, stands_out=stands_out), unseen.gains(state)
+    return " ".join(filter(None, [_conclusion(state, best, estimates, settlement), *hidden]))
 
 
 def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settlement: Settlement | None) -> str:
@@ -156,6 +113,8 @@ def _conclusion(state: StudyState, best: int | None, estimates: Estimates, settl
     basis = "which is no guarantee"
     if state.has_sorted_runs():
         basis += ", as the runs were sorted"
+    elif state.has_refuted_range():
+        basis += ", as a run has left its metric's declared range"
     elif state.trace.finding:
         basis += ", as the replications are not independent"
     elif estimates.probability_correct is not None:

@@ -93,6 +93,15 @@ class SearchProgress(BaseModel):
     size_is_exact: bool = Field(description="False if it is an estimate, or is rounded.")
 
 
+class Pairing(BaseModel):
+    """What common random numbers save. These are estimates."""
+
+    in_step: bool = Field(description="False if the designs' results do not move together on the same seed.")
+    noise_cancelled: float = Field(description="The share of the variance in comparisons of the objective.")
+    saving: float = Field(description="How many times as many runs a close comparison would take without them.")
+    text: str
+
+
 class StudyStatus(Progress, StudySettings):
     """The spec as resolved, and where the study stands."""
 
@@ -108,12 +117,18 @@ class StudyStatus(Progress, StudySettings):
         description="The largest probability of an event that the answer's runs could all have missed, at the study's "
         "confidence. Null if no verdict rests on a normal assumption.",
     )
+    unseen_gain_rate: float | None = Field(
+        default=None,
+        description="The largest probability of a favourable event that some dismissed design's runs could all have "
+        "missed. Null if none is dismissed, or if no verdict rests on a normal assumption.",
+    )
+    pairing: Pairing | None = Field(default=None, description="Under common random numbers, once the runs can tell.")
     answer: list[str] = Field(
         default_factory=list,
         description="The designs that answer the question, best objective first; provisional until the study ends.",
     )
     answer_settled: list[str] = Field(
-        default_factory=list, description="Those of them whose place is certain already, at the study's confidence."
+        default_factory=list, description="Those of them whose place no later run will undo, at the study's confidence."
     )
     indifference_choices: list[IndifferenceChoice] = Field(
         default_factory=list, description="From `auto`, until it has a guarantee: what a few would cost, widest first."
@@ -144,6 +159,7 @@ class StudyBrief(Progress):
     budget: int | None
     caveat_count: int = Field(default=0, description="Of a finished study; its status gives each one.")
     unseen_rate: float | None = Field(default=None, description="Of a finished study, as in its status.")
+    unseen_gain_rate: float | None = Field(default=None, description="Likewise.")
 
 
 class MetricSummary(BaseModel):
@@ -158,7 +174,7 @@ class MetricSummary(BaseModel):
 class Improvement(BaseModel):
     mean: float = Field(description="How much better the objective looks than the baseline's; negative if worse.")
     interval: tuple[float, float] | None = Field(
-        description="Welch's interval for this one difference, at the study's confidence. It ignores selection."
+        description="For this one difference, at the study's confidence. It holds however the study was stopped."
     )
 
 

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from simselect.schema import limits
 from simselect.schema.errors import Fault
-from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
+from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported, omitted_if_none
 from simselect.schema.goals import Constraints, Objective, Question
 from simselect.schema.spec import Confidence, DesignSet, Metric, ProcedureChoice, RareEvents
 
@@ -43,9 +43,7 @@ class Result(Input):
         return self
 
 
-def metric_fault(
-    values: Mapping[str, Any], required: Collection[str], ranges: Mapping[str, tuple[float, float]]
-) -> Fault | None:
+def metric_fault(values: Mapping[str, Any], required: Collection[str]) -> Fault | None:
     """Why these values cannot serve a study that names these metrics, if they cannot."""
     for metric in required:
         if metric not in values:
@@ -54,9 +52,6 @@ def metric_fault(
             return Fault(f"values.{metric}", "must be a number, not text")
         if values[metric] is None:
             return Fault(f"values.{metric}", f"must be a finite number, at most {limits.MAGNITUDE:g} in size")
-    for metric, (low, high) in ranges.items():
-        if isinstance(value := values.get(metric), float | int) and not low <= value <= high:
-            return Fault(f"values.{metric}", outside_range(value, low, high))
     return None
 
 
@@ -65,10 +60,6 @@ def usable(values: Mapping[str, Any]) -> Mapping[str, float | bool]:
     if NUMBERS.issuperset(map(type, values.values())):
         return values
     return {metric: value for metric, value in values.items() if type(value) in NUMBERS}
-
-
-def outside_range(value: float, low: float, high: float) -> str:
-    return f"is {value:.12g}, outside the range of {low:.12g} to {high:.12g} that the study's `metrics` gives it"
 
 
 class Tell(Ask):
@@ -105,6 +96,7 @@ class Revision(Input):
     confidence: Confidence | None = None
     metrics: Annotated[dict[Name, Metric], Field(max_length=limits.METRICS, fail_fast=True)] | None = None
     rare_events: RareEvents | None = None
+    rare_gains: RareEvents | None = omitted_if_none("As in the spec.")
     procedure: ProcedureChoice | None = None
 
     def changes(self) -> dict[str, Any]:

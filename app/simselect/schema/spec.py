@@ -2,10 +2,12 @@
 
 import itertools
 import json
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import (
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -39,6 +41,7 @@ from simselect.schema.goals import (
 from simselect.schema.limits import Limits
 from simselect.schema.spaces import Axes, instead_of
 
+DEFAULT_CONFIDENCE = 0.95
 Confidence = Annotated[float, Field(ge=0.5, le=1 - 1e-9), NUMBER]
 RareEvents = Annotated[float, Field(ge=0, lt=1), NUMBER]
 
@@ -137,11 +140,34 @@ class ProcedureChoice(Input):
     name: Name = "auto"
 
 
+def _closed(ends: object) -> object:
+    """TOML has no null, but has `inf`."""
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        return ends
+    return tuple(
+        side * limits.MAGNITUDE if end is None or (isinstance(end, float) and end == side * math.inf) else end
+        for side, end in zip((-1, 1), ends, strict=True)
+    )
+
+
+def range_in_words(low: float, high: float) -> str:
+    if high >= limits.MAGNITUDE:
+        return f"{low:.12g} and up"
+    return f"up to {high:.12g}" if low <= -limits.MAGNITUDE else f"{low:.12g} to {high:.12g}"
+
+
+Range = Annotated[
+    tuple[Number, Number], BeforeValidator(_closed, json_schema_input_type=tuple[float | None, float | None])
+]
+
+
 class Metric(Input):
     """What is known of a metric before any run."""
 
-    range: tuple[Number, Number] | None = omitted_if_none(
-        "The least and the greatest possible value. Verdicts on it then assume nothing about its distribution."
+    range: Range | None = omitted_if_none(
+        "The least and the greatest possible value. Verdicts on it then assume nothing about its distribution. A run "
+        "outside it is kept, and rules out a guarantee until the range is widened. An end that is unknown may be "
+        "null; replies show it as 1e100 or -1e100, beyond which no value is taken."
     )
     deterministic: Flag = Field(default=False, description="It is a fixed function of the design's params.")
     unit: Name | None = omitted_if_none("Shown beside its values.")
@@ -173,6 +199,10 @@ class StudySettings(Input):
         description="For `auto`: a design is not selected until an event of this probability would have shown in its "
         "runs. The default is 0.05, and 0 turns the wait off.",
     )
+    rare_gains: RareEvents | None = omitted_if_none(
+        "For `auto`: no design is dismissed until a favourable event of this probability would have shown in its runs. "
+        "Left out, it is `rare_events` with up to five designs, and is relaxed with more."
+    )
     budget: Budget | None = Field(default=None, description="The most observations to spend, over all designs.")
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = Field(default=None, description="Drawn if left out.")
     common_random_numbers: Flag = Field(default=False, description="Give replication r the same seed in every design.")
@@ -186,7 +216,7 @@ class StudySettings(Input):
         refuse_empty_range([c for c in constraints if isinstance(c, MeanConstraint)])
         return constraints
 
-    @field_validator("rare_events")
+    @field_validator("rare_events", "rare_gains")
     @classmethod
     def _within_reach(cls, probability: float | None) -> float | None:
         if probability and probability < limits.RAREST_EVENT:
@@ -206,14 +236,23 @@ class StudySettings(Input):
 
     def asks_other_than(self, other: "StudySettings") -> bool:
         """Whether they differ in more than the units that are shown."""
+        return self._substance() != other._substance()
 
-        def substance(settings: StudySettings) -> tuple[object, ...]:
-            declared = {
-                n: (m.range, m.deterministic) for n, m in settings.metrics.items() if m.range or m.deterministic
-            }
-            return declared, settings.model_dump(exclude={"metrics", "name", "budget"})
+    def keeps_bounds_of(self, other: "StudySettings") -> bool:
+        """Whether they differ only in when to stop: in indifferences, and in the waits for rare events."""
 
-        return substance(self) != substance(other)
+        def tested(settings: StudySettings) -> dict[str, Any]:
+            fields = settings._substance()
+            for objective in (fields["objective"], *fields["question"].get("against", ())):
+                del objective["indifference"]
+            confidence = settings.confidence or DEFAULT_CONFIDENCE
+            return fields | {"confidence": confidence, "rare_events": None, "rare_gains": None}
+
+        return tested(self) == tested(other)
+
+    def _substance(self) -> dict[str, Any]:
+        declared = {n: (m.range, m.deterministic) for n, m in self.metrics.items() if m.range or m.deterministic}
+        return self.model_dump(exclude={"metrics", "name", "budget"}) | {"metrics": declared}
 
     def further_objectives(self) -> list[Objective]:
         return self.question.against if self.question.kind == "front" else []

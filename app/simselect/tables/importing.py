@@ -14,8 +14,7 @@ from simselect.engine.study import Study
 from simselect.schema.errors import InvalidInputError, conflict, invalid, parse
 from simselect.schema.files import ImportReport
 from simselect.schema.limits import UNLIMITED
-from simselect.schema.requests import outside_range
-from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySpec
+from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySpec, range_in_words
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables import ordering, repeats, spaces
 from simselect.tables.long import read_tables
@@ -119,7 +118,7 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
         fresh = ~_stored_under(replications, state, journal, runs, designs, required)
     if not options.dry_run:
         rows = _in_storing_order(fresh.nonzero()[0], designs, replications)
-        block = Block(designs[rows], replications[rows], required[rows], Records(metrics, values[rows]))
+        block = Block(designs[rows], replications[rows], required[rows], Records(metrics, values[rows], runs.truths))
         study.take_in(_record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
     elif runs.sorted_by is not None and state.ordered and fresh.any():
         reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
@@ -200,7 +199,11 @@ def _check_ranges(settings: StudySettings, runs: Runs) -> None:
         values = runs.values[:, runs.metrics.index(metric)] if metric in runs.metrics else np.empty(0)
         if (outside := (values < low) | (values > high)).any():
             file, row = runs.places.of(index := int(outside.argmax()))
-            raise invalid(file, f"row {row}: {metric!r} {outside_range(values[index], low, high)}")
+            raise invalid(
+                file,
+                f"row {row}: {metric!r} is {values[index]:.12g}, outside the range of {range_in_words(low, high)} that "
+                "the study's `metrics` gives it. If the model really gave that value, keep the row and widen the range",
+            )
 
 
 def _given_numbers(state: StudyState, runs: Runs, designs: Ints, reader: Reader) -> Ints | None:

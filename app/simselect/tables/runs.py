@@ -73,9 +73,10 @@ class Runs:
 class Records(Sequence[Values]):
     """Rows as `{metric: value}`, made one at a time, since a million of them at once would fill the memory."""
 
-    def __init__(self, metrics: list[str], values: Floats) -> None:
+    def __init__(self, metrics: list[str], values: Floats, truths: Sequence[str]) -> None:
         self._metrics = metrics
         self._values = values
+        self._truths = truths
 
     def __len__(self) -> int:
         return len(self._values)
@@ -89,9 +90,12 @@ class Records(Sequence[Values]):
     def __getitem__(self, index: slice) -> Sequence[Values]: ...
     def __getitem__(self, index: int | slice) -> Values | Sequence[Values]:
         if isinstance(index, slice):
-            return Records(self._metrics, self._values[index])
+            return Records(self._metrics, self._values[index], self._truths)
         row: Mapping[str, float] = dict(zip(self._metrics, self._values[index].tolist(), strict=True))
-        return {metric: value for metric, value in row.items() if value == value}
+        values = {metric: value for metric, value in row.items() if value == value}
+        for metric in self._truths:
+            values[metric] = bool(values[metric])
+        return values
 
 
 def refusal(file: str, row: int, column: str, cell: Cell, reason: str) -> InvalidInputError:

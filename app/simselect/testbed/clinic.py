@@ -19,18 +19,25 @@ SPEC = {
     "name": "clinic staffing",
     "objective": {"metric": "cost", "goal": "minimize", "indifference": 25},
     "constraints": [{"kind": "mean", "metric": "wait", "at_most": 10, "tolerance": 0.5}],
+    "metrics": {"wait": {"range": [0, None]}},
     "grid": {"nurses": [1, 2, 3, 4], "doctors": [2, 3, 4, 5]},
+    "common_random_numbers": True,
 }
 
 
 def simulate(params: dict[str, Any], seed: int) -> dict[str, float]:
-    """Averages over the week. One day's waits are strongly skewed, and the guarantee assumes normal outputs."""
-    draw = random.Random(seed)
-    days = [_day(params, draw) for _ in range(DAYS)]
+    """Averages over the week. One day's waits are strongly skewed, and the guarantee assumes normal outputs.
+
+    Each source of chance has a stream of its own, so every staffing plan meets the same patients on the same seed.
+    """
+    streams = [random.Random(f"{source} {seed}") for source in ("arrivals", "nurses", "doctors")]
+    days = [_day(params, *streams) for _ in range(DAYS)]
     return {metric: statistics.fmean(day[metric] for day in days) for metric in days[0]}
 
 
-def _day(params: dict[str, Any], draw: random.Random) -> dict[str, float]:
+def _day(
+    params: dict[str, Any], arrivals: random.Random, nursing: random.Random, doctoring: random.Random
+) -> dict[str, float]:
     """The wages, the patients' mean minutes in queues, and the minutes of overtime."""
     clinic = simpy.Environment()
     nurses, doctors = simpy.Resource(clinic, params["nurses"]), simpy.Resource(clinic, params["doctors"])
@@ -45,9 +52,9 @@ def _day(params: dict[str, Any], draw: random.Random) -> dict[str, float]:
         waits.append(clinic.now - arrival - with_nurse - with_doctor)
 
     arrival = 0.0
-    while (arrival := arrival + draw.expovariate(1 / MINUTES_BETWEEN_ARRIVALS)) < OPEN_MINUTES:
+    while (arrival := arrival + arrivals.expovariate(1 / MINUTES_BETWEEN_ARRIVALS)) < OPEN_MINUTES:
         clinic.process(
-            visit(arrival, draw.gammavariate(3, NURSE_MINUTES / 3), draw.gammavariate(3, DOCTOR_MINUTES / 3))
+            visit(arrival, nursing.gammavariate(3, NURSE_MINUTES / 3), doctoring.gammavariate(3, DOCTOR_MINUTES / 3))
         )
     clinic.run()
     overtime = max(clinic.now - OPEN_MINUTES, 0)

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 
 from simselect.stats.arrays import Floats, Ints
-from simselect.testbed.model import Landscape, Model, Params
+from simselect.testbed.model import Landscape, Model, Params, shared_draws
 
 _WARM_UP, _COUNTED = 2_000, 50  # jobs
 _AT_ONCE = 2_000  # replications simulated side by side; fewer would take nearly as long
@@ -44,9 +44,12 @@ def steady_throughput(r1: int, r2: int, r3: int, b2: int, b3: int) -> float:
     return r3 * float(shares[[y > 0 for _, y in states]].sum())
 
 
-def throughputs(rng: np.random.Generator, designs: Ints) -> Floats:
-    """One replication of each row: the rate at which 50 jobs leave, after 2,000 others."""
-    if len(designs) < _FEW:
+def throughputs(rng: np.random.Generator, designs: Ints, work: Floats | None = None) -> Floats:
+    """One replication of each row: the rate at which 50 jobs leave, after 2,000 others.
+
+    `work` is [row, job, station]: the service times at a rate of 1, if they are not to be drawn.
+    """
+    if len(designs) < _FEW and work is None:
         return np.array([_throughput(rng, *design) for design in designs.tolist()])
     lanes, mean_service = np.arange(len(designs)), 1 / designs[:, :3].T
     memory = int(designs[:, 3:].max())
@@ -54,7 +57,7 @@ def throughputs(rng: np.random.Generator, designs: Ints) -> Floats:
     first, second, third = np.zeros((3, len(designs)))
     start = third
     for job in range(_WARM_UP + _COUNTED):
-        service = rng.standard_exponential((3, len(designs))) * mean_service
+        service = (rng.standard_exponential((3, len(designs))) if work is None else work[:, job].T) * mean_service
         first = np.maximum(first + service[0], left_second[(job - designs[:, 3]) % memory, lanes])
         second = np.maximum(np.maximum(first, second) + service[1], left_third[(job - designs[:, 4]) % memory, lanes])
         third = np.maximum(second, third) + service[2]
@@ -84,18 +87,23 @@ def _steady_throughputs(total: int) -> Floats:
     return np.array([steady_throughput(*design) for design in layouts(total).tolist()])
 
 
-def flow_line(rng: np.random.Generator, total: int = 20) -> Model:
+def flow_line(rng: np.random.Generator, total: int = 20, common_random_numbers: bool = False) -> Model:
     """Selections are judged by the steady-state throughput, which every design's mean output exceeds by about 2%."""
     designs = layouts(total)
-    ready: list[list[float]] = [[] for _ in designs]
+    ready: list[list[float]] = [[] for _ in designs]  # by replication
+    shared = shared_draws(lambda count: rng.standard_exponential((count, _WARM_UP + _COUNTED, 3)))
 
-    def sample(chosen: Ints, _: Ints) -> Floats:
-        asked, counts = np.unique(chosen, return_counts=True)
-        if any(len(ready[design]) < count for design, count in zip(asked.tolist(), counts.tolist(), strict=True)):
-            owners = asked.repeat(counts + _AT_ONCE // len(asked))
-            for design, value in zip(owners.tolist(), throughputs(rng, designs[owners]).tolist(), strict=True):
-                ready[design].append(value)
-        return np.array([[ready[design].pop()] for design in chosen.tolist()])
+    def sample(chosen: Ints, replications: Ints) -> Floats:
+        keys = list(zip(chosen.tolist(), replications.tolist(), strict=True))
+        if any(len(ready[design]) <= replication for design, replication in keys):
+            last = dict(sorted(keys))
+            ahead = 1 + _AT_ONCE // len(last)
+            due = np.array([(d, r) for d, reached in last.items() for r in range(len(ready[d]), reached + ahead)])
+            for owners, numbers in (part.T for part in np.array_split(due, 1 + len(due) // (2 * _AT_ONCE))):
+                values = throughputs(rng, designs[owners], shared(numbers) if common_random_numbers else None)
+                for design, value in zip(owners.tolist(), values.tolist(), strict=True):
+                    ready[design].append(value)
+        return np.array([[ready[design][replication]] for design, replication in keys])
 
     spec = {
         "objective": {"metric": "throughput", "goal": "maximize", "indifference": 0.1},

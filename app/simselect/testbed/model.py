@@ -18,7 +18,7 @@ class Model:
     spec: dict[str, Any]  # the objective, constraints and designs of a study's spec
     objective: Floats  # each design's true mean
     constraints: Floats  # [design, constraint]: the true mean, or the probability that the conditions hold
-    sample: Callable[[Ints, Ints], Floats]  # (designs, replications) -> a row of the required metrics for each
+    sample: Callable[[Ints, Ints], Floats]  # (designs, replications) -> a row of the required metrics, or NaNs
 
 
 ModelMaker = Callable[[np.random.Generator], Model]
@@ -38,6 +38,30 @@ class Landscape:
 def with_indifference(rng: np.random.Generator, make: ModelMaker, indifference: float | None) -> Model:
     model = make(rng)
     return replace(model, spec=model.spec | {"objective": model.spec["objective"] | {"indifference": indifference}})
+
+
+def shared_draws(draw: Callable[[int], Floats]) -> Callable[[Ints], Floats]:
+    """A row for each replication, the same whichever design asks. `draw` gives that many new rows."""
+    rows = draw(0)
+
+    def of(replications: Ints) -> Floats:
+        nonlocal rows
+        if (missing := int(replications.max()) + 1 - len(rows)) > 0:
+            rows = np.concatenate([rows, draw(max(missing, len(rows) // 2))])
+        return rows[replications]
+
+    return of
+
+
+def correlated_noise(rng: np.random.Generator, width: int, correlation: float) -> Callable[[Ints], Floats]:
+    """Standard normal rows. Two that are drawn for the same replication have this correlation."""
+    shared = shared_draws(lambda count: rng.standard_normal((count, width)))
+
+    def noise(replications: Ints) -> Floats:
+        own = rng.standard_normal((len(replications), width))
+        return np.sqrt(1 - correlation) * own + np.sqrt(correlation) * shared(replications) if correlation else own
+
+    return noise
 
 
 def numbered(designs: int) -> list[dict[str, Any]]:

@@ -10,13 +10,13 @@ from scipy.special import ndtri
 from simselect.engine.events import Block
 from simselect.engine.orientation import Orientation, problem_of
 from simselect.engine.state import StudyState
+from simselect.reporting import sets
 from simselect.schema.requests import StudyUpdate
-from simselect.schema.spec import StudySpec
-from simselect.stats.arrays import Floats, Ints
+from simselect.schema.spec import StudySpec, baseline_among
 from simselect.testbed import runner
-from simselect.testbed.model import Model, Truth, numbered
+from simselect.testbed.model import Model, Truth, correlated_noise, numbered
 from simselect.testbed.runner import Outcome
-from simselect.testbed.stress import PROBABILITY, TOLERANCE, ZONE
+from simselect.testbed.stress import CORRELATION, PROBABILITY, TOLERANCE, ZONE
 
 KINDS = ("top", "feasible", "baseline", "front")
 _EDGE = 1e-9
@@ -29,28 +29,28 @@ _COV_BOOST = """9.5048 6.8565 4.5623  9.2930 6.6412 4.0360  9.0537 6.4069 3.5639
 7.2654 4.9904 4.0164  8.6156 6.3333 4.6634  10.3453 7.7698 5.0033  8.2930 5.9216 3.8670"""
 
 
-def _objective(metric: str, indifference: float, goal: str = "minimize") -> dict[str, Any]:
+def objective(metric: str, indifference: float, goal: str = "minimize") -> dict[str, Any]:
     return {"metric": metric, "goal": goal, "indifference": indifference}
 
 
-def _question(kind: str, zone: float, count: int) -> dict[str, Any]:
+def question(kind: str, zone: float, count: int) -> dict[str, Any]:
     extra: dict[str, dict[str, Any]] = {
         "top": {"count": count},
         "baseline": {"design": "1"},
-        "front": {"against": [_objective("w", zone)]},
+        "front": {"against": [objective("w", zone)]},
     }
     return {"kind": kind, **extra.get(kind, {})}
 
 
 def top_five(rng: np.random.Generator) -> Model:
     means = np.arange(100) / 10
-    spec = {"objective": _objective("x", 0.2), "question": {"kind": "top", "count": 5}, "designs": numbered(100)}
+    spec = {"objective": objective("x", 0.2), "question": {"kind": "top", "count": 5}, "designs": numbered(100)}
     return Model(spec, means, np.empty((100, 0)), lambda designs, _: rng.normal(means[designs])[:, None])
 
 
 def cov_boost(rng: np.random.Generator) -> Model:
     means, deviations = np.array(_COV_BOOST.split(), dtype=float).reshape(-1, 3), np.sqrt(_COV_BOOST_VARIANCES)
-    first, *others = (_objective(metric, 0.01, "maximize") for metric in "xyz")
+    first, *others = (objective(metric, 0.01, "maximize") for metric in "xyz")
     spec = {"objective": first, "question": {"kind": "front", "against": others}, "designs": numbered(20)}
     return Model(spec, means[:, 0], means[:, 1:], lambda designs, _: rng.normal(means[designs], deviations))
 
@@ -70,9 +70,9 @@ def scattered(rng: np.random.Generator, kind: str) -> Model:
     """50 designs with standard normal means and unit noise, of which half meet a mean constraint."""
     means = rng.standard_normal((50, 3 if kind == "front" else 2))
     spec = {
-        "objective": _objective("x", 0.2),
+        "objective": objective("x", 0.2),
         "constraints": ["y <= 0 +- 0.1"],
-        "question": _question(kind, 0.2, 5),
+        "question": question(kind, 0.2, 5),
         "designs": numbered(50),
     }
     return Model(spec, means[:, 0], means[:, 1:], lambda designs, _: rng.normal(means[designs]))
@@ -91,27 +91,25 @@ def on_the_edge(rng: np.random.Generator, kind: str, common_random_numbers: bool
     chance = np.where(broken == 2, PROBABILITY - 10 * _EDGE, PROBABILITY + TOLERANCE)
     further = [w] if kind == "front" else []
     centres = np.column_stack([x, y, *further, -ndtri(chance)])
-    shared = rng.standard_normal((50_000, centres.shape[1])) if common_random_numbers else None
-
-    def sample(designs: Ints, replications: Ints) -> Floats:
-        noise = rng.standard_normal((len(designs), centres.shape[1]))
-        rows: Floats = centres[designs] + (noise if shared is None else 0.6 * noise + 0.8 * shared[replications])
-        return rows
-
+    noise = correlated_noise(rng, centres.shape[1], CORRELATION * common_random_numbers)
     spec = {
-        "objective": _objective("x", ZONE),
+        "objective": objective("x", ZONE),
         "constraints": [f"y <= 0 +- {ZONE}", f"P(z <= 0) >= {PROBABILITY} +- {TOLERANCE}"],
-        "question": _question(kind, ZONE, 2),
+        "question": question(kind, ZONE, 2),
         "designs": numbered(k),
         "common_random_numbers": common_random_numbers,
     }
-    return Model(spec, x.astype(np.float64), np.column_stack([y, chance, *further]), sample)
+    return Model(spec, x.astype(np.float64), np.column_stack([y, chance, *further]), lambda d, r: centres[d] + noise(r))
 
 
 def is_right(model: Model, answer: Sequence[int]) -> bool:
     """`model.constraints` ends with the true means of any further objectives."""
     spec = StudySpec.model_validate({"name": "truth", **model.spec})
-    problem, question, members = problem_of(spec, len(model.objective)), spec.question, np.array(answer, dtype=np.int64)
+    problem, kind, members = (
+        problem_of(spec, len(model.objective)),
+        spec.question.kind,
+        np.array(answer, dtype=np.int64),
+    )
     signed = np.column_stack([model.objective, model.constraints]) * Orientation(spec).signs
     values = np.where(problem.chance, 1 - model.constraints, signed[:, 1:])
     acceptable = np.asarray((values < problem.ceilings - _EDGE * ~problem.chance).all(axis=1))
@@ -122,25 +120,35 @@ def is_right(model: Model, answer: Sequence[int]) -> bool:
     beats = (ahead >= zones - _EDGE).all(axis=2)
     if not acceptable[members].all():
         return False
-    if question.kind == "front":
+    if kind == "front":
         is_matched = (ahead <= zones + _EDGE).all(axis=2).any(axis=0)
         return not beats[:, clear].any() and bool(is_matched[clear].all())
-    if question.kind == "baseline":
-        gains = losses[0, 0] - losses[:, 0]
+    if kind == "baseline":
+        gains = losses[baseline_among(spec, spec.expand()), 0] - losses[:, 0]
         return bool((gains[members] > _EDGE).all()) and not (gains[left_out] >= zones[0] - _EDGE).any()
-    if question.kind == "top" and len(members) == question.count:
+    if kind != "feasible" and len(members) == problem.ask.most:
         return not beats[:, left_out].any()
     return not left_out.any()
 
 
-def _judged(model: Model, state: StudyState) -> Outcome:
+def judged(model: Model, state: StudyState) -> Outcome:
     right, read = is_right(model, state.answer()), state.evidence.streams.read
     return Outcome(int(read.sum()), 0, 0, right, state.guaranteed, np.inf, False, [right], [0])
 
 
-def run(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome:
-    runner.advance(study := runner.start(model, settings), model, np.inf)
-    return _judged(model, study.state)
+def run(model: Model, settings: dict[str, Any], _: Sequence[int], most: float = np.inf) -> Outcome:
+    runner.advance(study := runner.start(model, settings), model, most)
+    return judged(model, study.state)
+
+
+def watched(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome:
+    """The outcome is good only if, besides, every design that was ever called settled is in the last answer."""
+    study, settled = runner.start(model, settings), set[int]()
+    while study.state.status == "running":
+        runner.advance(study, model, study.state.stored + max(study.state.procedure.stride(), 1))
+        settled.update(sets.certain(study.state))
+    outcome = judged(model, study.state)
+    return dataclasses.replace(outcome, good=outcome.good and settled <= set(study.state.answer()))
 
 
 def equally(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome:
@@ -151,13 +159,13 @@ def equally(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome
         step = max(done // 50, 1)
         designs, replications = np.arange(k).repeat(step), np.tile(np.arange(done, done + step), k)
         study.record(Block(designs, replications, model.sample(designs, replications)))
-    return _judged(model, study.state)
+    return judged(model, study.state)
 
 
 def near_the_limit(rng: np.random.Generator) -> Model:
     """Each of ten designs costs the indifference more than the last, and has a slightly shorter wait."""
     means = np.column_stack([np.arange(10) * ZONE, np.arange(10) * -0.1])
-    spec = {"objective": _objective("x", ZONE), "constraints": [f"y <= -0.5 +- {ZONE / 2}"], "designs": numbered(10)}
+    spec = {"objective": objective("x", ZONE), "constraints": [f"y <= -0.5 +- {ZONE / 2}"], "designs": numbered(10)}
     return Model(spec, means[:, 0], means[:, 1:], lambda designs, _: rng.normal(means[designs]))
 
 

@@ -50,7 +50,12 @@ def advance(study: Study, model: Model, until: float) -> bool:
     while state.status == "running" and state.stored < until:
         designs = dispatch.planned(state, int(min(state.procedure.stride(), until - state.stored)))
         replications = state.frontier[designs] + _occurrences(designs)
-        study.record(Block(designs, replications, model.sample(designs, replications)))
+        block = Block(designs, replications, model.sample(designs, replications))
+        failed = np.isnan(block.metrics[:, 0])
+        for key in block.where(failed).keys():  # noqa: SIM118
+            study.give_up(key, "the model failed")
+        if not failed.all():
+            study.record(block.where(~failed))
         alarm |= state.trace.finding is not None
     return alarm
 

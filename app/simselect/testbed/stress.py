@@ -13,11 +13,12 @@ from simselect.schema.requests import Ask
 from simselect.schema.spec import DesignSet
 from simselect.stats.arrays import Floats, Ints
 from simselect.testbed import runner
-from simselect.testbed.model import Model, Truth, numbered
+from simselect.testbed.model import Model, Truth, correlated_noise, numbered
 from simselect.testbed.runner import Outcome
 
 ZONE = 0.5  # the indifference and the mean tolerances, where a typical standard deviation is 1
 PROBABILITY, TOLERANCE = 0.8, 0.1
+CORRELATION = 0.64  # between designs, under common random numbers
 WORKERS = 32
 
 Noise = Callable[[np.random.Generator, tuple[int, ...]], Floats]
@@ -55,15 +56,10 @@ class Family:
         width = centres.shape[1]
         mixing = rng.standard_normal((k, width, width)) if self.correlated else np.tile(np.eye(width), (k, 1, 1))
         mixing /= np.linalg.norm(mixing, axis=2, keepdims=True)
-        shared = np.empty((0, width))
+        draw = correlated_noise(rng, width, CORRELATION * self.common_random_numbers)
 
         def sample(designs: Ints, replications: Ints) -> Floats:
-            nonlocal shared
-            noise = rng.standard_normal((len(designs), width))
-            if self.common_random_numbers:
-                missing = max(int(replications.max()) + 1 - len(shared), 0)
-                shared = np.concatenate([shared, rng.standard_normal((missing, width))])
-                noise = 0.6 * noise + 0.8 * shared[replications]
+            noise = draw(replications)
             if self.noise:
                 noise[:, :averaged] = NOISES[self.noise](rng, (len(designs), averaged))
             rows: Floats = centres[designs] + scales[designs] * (mixing[designs] @ noise[:, :, None])[:, :, 0]

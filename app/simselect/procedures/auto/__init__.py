@@ -2,11 +2,11 @@
 
 With probability at least `confidence`, whenever one looks and under any schedule: the selected design breaks no mean
 constraint by its tolerance or more and meets every chance constraint, and no clearly feasible design is better by the
-indifference or more. Assumes that averaged metrics are normal, unless they have a range, are 0s and 1s, or are
+indifference or more. Assumes that averaged metrics are normal, unless they have a range, are true and false, or are
 deterministic; and nothing of chance constraints. Each look at the data goes:
 
     series      take in the new runs
-    bounds      what they certify of each design and pair, widened by the safeguards
+    bounds      what they certify of each design, and `pairs` of two, widened by the safeguards
     question    what that settles, and which claims are still open
     steering    which of them to work on, given the budget
     sampling    where those are cheapest to close: the next round
@@ -19,14 +19,16 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field
 
-from simselect.procedures.auto import choices, safeguards
-from simselect.procedures.auto.bounds import Errors, Margins, Pairs, for_any_question
+from simselect.procedures.auto import choices, gains, safeguards
+from simselect.procedures.auto.bounds import Margins
 from simselect.procedures.auto.columns import Columns
 from simselect.procedures.auto.outlook import Outlook
+from simselect.procedures.auto.pairs import Pairs
 from simselect.procedures.auto.questions import QUESTIONS
 from simselect.procedures.auto.safeguards import DEFAULT_JUMP_GUARD, Safeguards
 from simselect.procedures.auto.series import Series
-from simselect.procedures.base import Doubt, Options, Settlement, Traits
+from simselect.procedures.auto.shares import Errors, for_any_question
+from simselect.procedures.base import Doubt, Gains, Options, Overlap, Settlement, Traits
 from simselect.procedures.estimates import safest
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
@@ -59,8 +61,8 @@ class Auto(InRounds[AutoOptions]):
     traits = Traits(
         name="auto",
         source="simselect's own",
-        assumes="A normal objective and normal metrics in mean constraints, unless they have a range, are 0s and 1s, "
-        "or are deterministic; nothing of those in chance constraints.",
+        assumes="A normal objective and normal metrics in mean constraints, unless they have a range, are true and "
+        "false, or are deterministic; nothing of those in chance constraints.",
         promises="At the stated confidence, at any time: a design within every tolerance, which no clearly feasible "
         "design beats by the indifference or more.",
         constraints=("mean", "chance"),
@@ -71,7 +73,6 @@ class Auto(InRounds[AutoOptions]):
     saved = (
         "series",
         "margins",
-        "pairs",
         "drawn_for",
         "leader",
         "certain",
@@ -87,9 +88,8 @@ class Auto(InRounds[AutoOptions]):
         first_stage = options.initial_replications or (1 if problem.deterministic[0] else FEWEST)
         super().__init__(problem, options.model_copy(update={"initial_replications": first_stage}), evidence)
         self.target = np.maximum(self.target, self._wanted())
-        self.series = series or Series(problem.designs, 1 + problem.constraints)
+        self.series = series or Series(problem)
         self.margins = Margins(problem, self.series, first_stage)
-        self.pairs = Pairs(problem, self.series, evidence.cohorts, first_stage)
         self.drawn_for: list[bool] = []  # what the columns had shown when the bounds were drawn
         self.leader: int | None = None
         self.certain: tuple[int, float] | None = None
@@ -99,6 +99,8 @@ class Auto(InRounds[AutoOptions]):
         self.sure: list[int] = []
         self._question = QUESTIONS[problem.ask.kind]
         self._costs: list[tuple[float, int]] | None = None  # as of the last look
+        self._gains: Gains | None = None  # likewise
+        self._pairs: Pairs | None = None
         self._shares: dict[tuple[bool, int], Errors] = {}
 
     def grown(self, problem: Problem) -> Self:
@@ -148,10 +150,21 @@ class Auto(InRounds[AutoOptions]):
             self._costs, problem = [], self.problem
             would_help = problem.ask.kind != "feasible" and problem.zones[problem.objectives[1:]].all()
             if self.leader is not None and would_help and self.ready()[self.evidence.active].all():
-                errors = for_any_question(replace(problem, hindsight=1 + problem.constraints), self.evidence.cohorts)
-                found = choices.costs(self._seen_with(errors, self._columns()), self._question, self.leader)
+                found = choices.costs(self._seen(), self._question, self.leader)
                 self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
         return self._costs
+
+    def gains(self) -> Gains | None:
+        if self._gains is None and (baseline := self.problem.ask.baseline) is not None:
+            self._gains = gains.gains(self._seen(), self.evidence.cohorts, baseline, self.first_stage)
+        return self._gains
+
+    def overlap(self) -> Overlap | None:
+        if not self.problem.common_random_numbers or self.ready().sum() < 2:
+            return None
+        outlook, noisy = self._seen(), (~self._columns().exact).nonzero()[0]
+        found = [Overlap(c, *outlook.cancelled(c)) for c in self.problem.objectives if c in noisy]
+        return min((each for each in found if each.error < np.inf), key=lambda each: each.share, default=None)
 
     def final(self) -> int | None:
         """Under common random numbers, paired comparisons rank better than means over unequal replications.
@@ -183,7 +196,7 @@ class Auto(InRounds[AutoOptions]):
         return bool(self._columns().assumed.any())
 
     def least_runs(self) -> int:
-        return safeguards.rare_wait(self.problem) if self.assumes_normality() else 0
+        return safeguards.winners_wait(self.problem, self._columns())
 
     def doubts(self) -> list[Doubt]:
         return safeguards.doubts(self.series, self._columns())
@@ -195,7 +208,8 @@ class Auto(InRounds[AutoOptions]):
         return Columns.of(self.problem, self.evidence, self.options.jump_guard)
 
     def _shown(self) -> list[bool]:
-        return [*self.evidence.varied.tolist(), *self.evidence.binary.tolist()]
+        evidence = self.evidence
+        return [flag for flags in (evidence.varied, evidence.binary, evidence.refuted) for flag in flags.tolist()]
 
     def _has_stale_bounds(self) -> bool:
         return bool(self.drawn_for) and self.drawn_for != self._shown()
@@ -207,8 +221,9 @@ class Auto(InRounds[AutoOptions]):
             favourite = safest(self.problem, self.evidence, outlook.standing)
             answer = self._question(replace(outlook, favourite=favourite), self.leader)
         self.leader, self.standings, self.certain = answer.leader, answer.standings(), answer.settlement()
-        self.members, self.sure, self._costs = answer.members, answer.certain or [], None
         goals = None if self._is_spent() else self.evidence.goals
+        self.members, self._costs, self._gains = answer.members, None, None
+        self.sure = (answer.certain or []) if goals is None else []  # a search may yet find better
         may_end = self.problem.alpha is not None and goals is None
         self.decided = may_end and bool(outlook.ready.any()) and answer.is_settled()
         self.selected = self.leader if self.decided else None
@@ -231,23 +246,28 @@ class Auto(InRounds[AutoOptions]):
     def _outlook(self) -> Outlook:
         series = self.series
         changed, columns = series.read(self.evidence), self._columns()
-        errors = self._errors(paired=not columns.bounded[0])
         if self.drawn_for != self._shown():
             changed, self.drawn_for = series.count.nonzero()[0], self._shown()
-            self.pairs.forget()
-        self.margins.update(changed, columns, errors)
-        return self._seen_with(errors, columns)
+        self.margins.update(changed, columns, self._errors(columns))
+        return self._seen()
 
-    def _seen_with(self, errors: Errors, columns: Columns) -> Outlook:
-        problem, evidence, series = self.problem, self.evidence, self.series
+    def _seen(self) -> Outlook:
+        """The series as of the last look."""
+        problem, evidence, series, columns = self.problem, self.evidence, self.series, self._columns()
+        errors, pairs = self._errors(columns), self._pairs
+        if pairs is None or pairs.errors is not errors or (pairs.columns.bounded != columns.bounded).any():
+            self._pairs = pairs = Pairs(problem, series, evidence.cohorts, columns, errors, self.first_stage)
         waits = Safeguards(problem, series, columns, self.options.jump_guard)
-        starts, active = evidence.cohorts.start, evidence.active
-        return Outlook(problem, series, columns, errors, self.margins, self.pairs, waits, starts, active, self.ready())
+        starts, active = evidence.cohorts.start + series.skipped, evidence.active
+        return Outlook(
+            problem, series, columns, errors, self.margins, pairs, waits, starts, active, self.ready(), self.sure
+        )
 
-    def _errors(self, *, paired: bool) -> Errors:
-        key = paired, int(np.count_nonzero(self.evidence.moments.count[~self.evidence.active]))
+    def _errors(self, columns: Columns) -> Errors:
+        bounded = bool(columns.bounded[self.problem.objectives].any())
+        key = bounded, int(np.count_nonzero(self.evidence.moments.count[~self.evidence.active]))
         if key not in self._shares and self.problem.hindsight:
             self._shares[key] = for_any_question(self.problem, self.evidence.cohorts)
         elif key not in self._shares:
-            self._shares[key] = self._question.share(self.problem, self.evidence.cohorts, key[1], paired=paired)
+            self._shares[key] = self._question.share(self.problem, self.evidence.cohorts, key[1], bounded=bounded)
         return self._shares[key]

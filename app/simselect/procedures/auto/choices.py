@@ -1,6 +1,5 @@
 """What a guarantee would cost at a few round indifferences, for someone who has yet to choose one."""
 
-import copy
 import math
 from dataclasses import replace
 
@@ -23,8 +22,7 @@ def costs(outlook: Outlook, question: type[Question], leader: int) -> list[tuple
     round_ = [float(f"{digit}e{power}") for power in (top, top - 1, top - 2) for digit in _ROUND]
     for indifference in [each for each in round_ if each <= deviation][:_CHOICES]:
         problem = replace(outlook.problem, indifference=indifference, alpha=outlook.problem.error)
-        pairs = copy.deepcopy(outlook.pairs, {id(outlook.series): outlook.series})  # reading must change nothing
-        answer = question(replace(outlook, problem=problem, pairs=pairs), leader)
+        answer = question(replace(outlook, problem=problem), leader)
         runs = 0 if answer.is_settled() else answer.course(np.inf, 0).runs_needed
         if runs is not None and runs < NEVER / 2:
             found.append((indifference, runs))

@@ -14,11 +14,12 @@ class Columns(NamedTuple):
 
     exact: Bools  # declared deterministic, and not seen to vary
     rates: Bools  # a chance constraint
-    bounded: Bools  # within a declared range, or all 0s and 1s
+    bounded: Bools  # within a declared range that no run has left, or all 0s and 1s so far
     normal: Bools
-    steady: Bools  # normal, and taken for deterministic because no design's value has changed
+    steady: Bools  # taken for deterministic because no design's value has changed
     assumed: Bools  # its verdicts could be undone by an event that no run has shown
-    lows: Floats  # the ends of the range, where it is bounded
+    half_bounded: Bools  # normal, with one end of its range declared before any run
+    lows: Floats  # the ends of the range
     highs: Floats
 
     @classmethod
@@ -27,17 +28,22 @@ class Columns(NamedTuple):
         exact = problem.deterministic & constant
         rates = np.append(False, problem.chance) & ~exact
         averaged = ~exact & ~rates
-        ranged = averaged & np.isfinite(problem.lows)
+        ranged = averaged & problem.ranged & ~evidence.refuted
         trusted = constant & (jump_guard == 0)
-        binary = averaged & ~ranged & evidence.binary & ~trusted
+        binary = averaged & ~problem.ranged & evidence.binary & ~trusted
         normal = averaged & ~ranged & ~binary
+        # The values so far are no proof of a range, whether they suggested it to us or to the user.
+        unproved = normal | (binary & (constant | ~evidence.truths)) | (ranged & problem.late_ranges)
         return cls(
             exact=exact,
             rates=rates,
             bounded=ranged | binary,
             normal=normal,
-            steady=normal & constant & (not jump_guard),
-            assumed=(normal & ~trusted) | (binary & constant),
+            steady=unproved & constant & (not jump_guard),
+            assumed=unproved & ~trusted,
+            half_bounded=normal
+            & (np.isfinite(problem.lows) | np.isfinite(problem.highs))
+            & ~(evidence.refuted | problem.late_ranges),
             lows=np.where(binary, np.minimum(problem.signs, 0), problem.lows),
             highs=np.where(binary, np.maximum(problem.signs, 0), problem.highs),
         )

@@ -1,20 +1,17 @@
-"""Comparisons through each design's own bounds, and where they are cheapest to close. It knows no question."""
+"""Comparisons between any two designs, and where they are cheapest to close. It knows no question."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from simselect.procedures.auto.forecast import NEVER, own_runs, rate, runs_for, runs_to_rule_out
+from simselect.procedures.auto.forecast import NEVER, own_runs, rate, room_in, runs_for, runs_to_pair, runs_to_rule_out
 from simselect.procedures.auto.outlook import Outlook, is_below
 from simselect.procedures.auto.safeguards import Wait
-from simselect.procedures.auto.sampling import Course, Demand, advanced
+from simselect.procedures.auto.sampling import DESIGNS_A_RUN, GROWTH, HOPE, Course, Demand, advanced, aligned, widest
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.normal import z_scores
 
-_HOPE = 0.4  # standard errors, as in steering
-_URGENT_SHARE, _URGENT_LEAST = 0.25, 4  # of the open duels, those that a round works on
-_GROWTH = 1 / 6
-_DESIGNS_A_RUN = 256
+MOST_PAIRS = 20_000  # duels whose differences are read at one look
 
 
 class Duels(NamedTuple):
@@ -25,12 +22,20 @@ class Duels(NamedTuple):
     columns: Ints
     slack: Floats
     excusable: Bools  # ruling the rival out on a constraint does as well
+    pairable: Bools  # their differences may show it, as well as each design's own bounds
 
     @classmethod
     def of(
-        cls, champions: Ints | int, rivals: Ints | int, columns: Ints | int, slack: Floats | float, *, excusable: bool
+        cls,
+        champions: Ints | int,
+        rivals: Ints | int,
+        columns: Ints | int,
+        slack: Floats | float,
+        *,
+        excusable: bool,
+        pairable: Bools | bool = True,
     ) -> Self:
-        parts = np.broadcast_arrays(champions, rivals, columns, np.asarray(slack, dtype=float), excusable)
+        parts = np.broadcast_arrays(champions, rivals, columns, np.asarray(slack, dtype=float), excusable, pairable)
         return cls(*(part.ravel() for part in parts))
 
     @classmethod
@@ -40,25 +45,27 @@ class Duels(NamedTuple):
     def where(self, kept: Bools | Ints) -> "Duels":
         return Duels(*(part[kept] for part in self))  # type: ignore[arg-type]
 
-    def gaps(self, upper: Floats, lower: Floats) -> Floats:
+    def gaps(self, outlook: Outlook, wait: Wait) -> Floats:
         """The most by which each rival can be the better."""
-        gaps: Floats = upper[self.champions, self.columns] - lower[self.rivals, self.columns]
+        gaps = outlook.upper[self.champions, self.columns] - outlook.lower(wait)[self.rivals, self.columns]
+        gaps[self.pairable] = outlook.gaps(*self.where(self.pairable)[:3], wait)
         return gaps
 
-    def leads(self, outlook: Outlook) -> Floats:
-        """The distance that the two margins must share."""
-        return self.slack - self.gaps(outlook.series.mean, outlook.series.mean)
+    def leads(self, means: Floats) -> Floats:
+        """The distance that the margins must fit in."""
+        leads: Floats = self.slack + means[self.rivals, self.columns] - means[self.champions, self.columns]
+        return leads
 
     def spreads(self, outlook: Outlook) -> Floats:
-        return self.gaps(outlook.deviation, -outlook.deviation)
+        spreads: Floats = outlook.deviation[self.champions, self.columns] + outlook.deviation[self.rivals, self.columns]
+        return spreads
 
     def ease(self, outlook: Outlook) -> Floats:
         """The lead in standard deviations."""
-        return z_scores(self.leads(outlook), self.spreads(outlook) ** 2)
+        return z_scores(self.leads(outlook.mean), self.spreads(outlook) ** 2)
 
-    def are_closed(self, upper: Floats, lower: Floats) -> Bools:
+    def are_closed(self, gaps: Floats) -> Bools:
         """Of a duel that nothing excuses, a tie is a defeat."""
-        gaps = self.gaps(upper, lower)
         return np.where(self.excusable, is_below(gaps, self.slack, self.slack), gaps < self.slack)
 
 
@@ -67,64 +74,118 @@ NO_DUELS = Duels.of(np.zeros(0, dtype=np.int64), 0, 0, 0.0, excusable=True)
 
 class OpenClaims(NamedTuple):
     duels: Duels
+    gaps: Floats  # of those
     to_vouch: Ints  # designs that have yet to pass, or to run long enough for rare events to show
     to_rule_out: Ints  # rivals with no duel to fall back on
     wait: Wait  # on the rivals' lower bounds
 
 
+class _Plan(NamedTuple):
+    """For each duel, the cheaper way to close it, and the runs that each side would then have."""
+
+    champions: Floats
+    rivals: Floats
+    paired: Bools
+
+
 def course(outlook: Outlook, claims: OpenClaims, least_round: float) -> Course:
-    count, wanted = outlook.series.count, np.zeros(outlook.problem.designs)
-    duels, lower = claims.duels, outlook.lower(claims.wait)
-    champions_runs, rivals_runs = _runs(outlook, duels, claims.wait)
+    count, wanted, duels = outlook.series.count, np.zeros(outlook.problem.designs), claims.duels
+    load = _load(outlook, duels)
+    plan = _plan(outlook, duels, claims.wait, load)
     ruling_out = np.full(len(count), NEVER)
     rivals = np.union1d(duels.rivals[duels.excusable], claims.to_rule_out)
     ruling_out[rivals] = runs_to_rule_out(outlook, rivals, claims.wait)
     by_duel = np.zeros(len(count))
-    np.maximum.at(by_duel, duels.rivals[duels.excusable], rivals_runs[duels.excusable])
-    ruled = (ruling_out < by_duel) | ((by_duel >= NEVER) & ~outlook.hopeful)
+    np.maximum.at(by_duel, duels.rivals[duels.excusable], plan.rivals[duels.excusable])
+    ruled = (ruling_out < by_duel) | ((by_duel >= NEVER / 2) & ~outlook.hopeful)
     ruled[claims.to_rule_out] = True
     wanted[ruled] = ruling_out[ruled]
     for design in claims.to_vouch.tolist():
-        wanted[design] = max(wanted[design], own_runs(outlook, design, _HOPE))
+        wanted[design] = max(wanted[design], own_runs(outlook, design, HOPE))
     moving = wanted > 0
     fought = ~(duels.excusable & ruled[duels.rivals])
-    np.maximum.at(wanted, duels.champions[fought], champions_runs[fought])
-    np.maximum.at(wanted, duels.rivals[fought], rivals_runs[fought])
-    moving[_next_in(outlook, duels.where(fought), lower)] = True
+    np.maximum.at(wanted, duels.champions[fought], plan.champions[fought])
+    np.maximum.at(wanted, duels.rivals[fought], plan.rivals[fought])
+    urgent = fought.copy()
+    urgent[fought] = widest(z_scores(np.minimum(claims.gaps - duels.slack, 1e150), duels.spreads(outlook) ** 2)[fought])
+    moving[_next_alone(outlook, duels.where(urgent & ~plan.paired), claims.wait, load)] = True
+    in_pairs = _next_in_pairs(outlook, duels.where(urgent & plan.paired))
+    moving[in_pairs] = True
     if not moving.any():  # nothing is open, and a budget alone still has to be spent
         moving = outlook.standing if outlook.standing.any() else outlook.ready
     wanted[moving] = np.maximum(wanted[moving], count[moving] + 1)
     goal = count.copy()
-    goal[moving] = advanced(count[moving], wanted[moving], _GROWTH)
+    goal[moving] = advanced(count[moving], wanted[moving], GROWTH)
+    goal[in_pairs] = aligned(outlook, in_pairs, goal[in_pairs])
     demand = Demand(goal, np.clip(wanted - count, goal > count, count))
-    goal = demand.enlarged(count, max(least_round, len(count) / _DESIGNS_A_RUN))
+    goal = demand.enlarged(count, max(least_round, len(count) / DESIGNS_A_RUN))
     return Course(goal, demand.appetite, float(np.maximum(wanted - count, 0).sum()))
 
 
-def _runs(outlook: Outlook, duels: Duels, wait: Wait) -> tuple[Floats, Floats]:
-    """The runs that the champion and the rival of each duel would have once it closed. The noisier gets more lead."""
-    count, sides = outlook.series.count, []
-    lead, spread = duels.leads(outlook), duels.spreads(outlook)
-    for designs, errors, waits in (
-        (duels.champions, outlook.errors.upper, outlook.safeguards.above),
-        (duels.rivals, outlook.errors.lower, wait),
+def _load(outlook: Outlook, duels: Duels) -> Floats:
+    """[design]: how many duels share the cost of its runs. One that is easier than its hardest counts for less."""
+    sides = np.concatenate([duels.champions, duels.rivals])
+    hardness = np.tile(np.clip(duels.ease(outlook), 1e-3, 1e3) ** -1.0, 2)
+    hardest = np.full(outlook.problem.designs, hardness.min(initial=1))
+    np.maximum.at(hardest, sides, hardness)
+    load: Floats = np.maximum(np.bincount(sides, hardness, minlength=len(hardest)) / hardest, 1)
+    return load
+
+
+def _plan(outlook: Outlook, duels: Duels, wait: Wait, load: Floats) -> _Plan:
+    count, sides = outlook.series.count, np.stack([duels.champions, duels.rivals])
+    alone, in_pairs = _runs_alone(outlook, duels, wait, load), np.full(sides.shape, np.inf)
+    pairable = duels.pairable & ~outlook.columns.exact[duels.columns]
+    in_pairs[:, pairable] = runs_to_pair(outlook, *duels.where(pairable)[:4], wait, HOPE)
+    costs = [(np.maximum(runs - count[sides], 0) / load[sides]).sum(axis=0) for runs in (alone, in_pairs)]
+    paired = (costs[1] < costs[0]) | (pairable & outlook.gapped[sides, duels.columns].any(axis=0))
+    champions, rivals = np.where(paired, in_pairs, alone)
+    return _Plan(champions, rivals, paired)
+
+
+def _runs_alone(outlook: Outlook, duels: Duels, wait: Wait, load: Floats) -> Floats:
+    """[side, duel]: the runs at which the designs' own bounds would close it.
+
+    The cheapest split of the lead goes by the cube root of each side's variance over its load. A side whose margin is
+    within its part already leaves the rest to the other.
+    """
+    count, mean, columns = outlook.series.count, outlook.series.mean, duels.columns
+    sides, lead = np.stack([duels.champions, duels.rivals]), duels.leads(mean)
+    weights = np.cbrt(outlook.variance[sides, columns] / load[sides]) + np.finfo(float).tiny
+    margins = _margins(outlook, duels, wait)
+    first = np.minimum(np.maximum(lead * (weights[0] / weights.sum(axis=0)), lead - margins[1]), margins[0])
+    parts, runs = np.stack([first, lead - first]), np.empty(sides.shape)
+    for side, (errors, waits) in enumerate(
+        [(outlook.errors.upper, outlook.safeguards.above), (outlook.errors.lower, wait)]
     ):
-        cell = designs, duels.columns
+        cell = sides[side], columns
         deviation = outlook.deviation[cell]
-        share = np.divide(deviation, spread, out=np.full(len(lead), 0.5), where=spread > 0)
-        distance = np.where(lead > 0, lead * share + _HOPE * deviation / np.sqrt(count[designs]) / 2, 0)
-        runs = runs_for(rate(distance, outlook.variance[cell]), errors[cell])
-        sides.append(np.maximum(runs, waits.at(cell).runs(distance, deviation)))
-    return sides[0], sides[1]
+        distance = np.where(lead > 0, parts[side] + HOPE * deviation / np.sqrt(count[sides[side]]) / 2, 0)
+        needed = runs_for(rate(distance, outlook.variance[cell], room_in(outlook, *cell, 2 * side - 1)), errors[cell])
+        runs[side] = np.maximum(needed, waits.at(cell).runs(distance, deviation))
+    return np.where((parts >= margins) & (lead > 0), count[sides], runs)
 
 
-def _next_in(outlook: Outlook, duels: Duels, lower: Floats) -> Ints:
-    """Of each of the widest duels, the side that narrows it for fewer runs. A design's duels share its runs' cost."""
-    excess = z_scores(np.minimum(duels.gaps(outlook.upper, lower) - duels.slack, 1e150), duels.spreads(outlook) ** 2)
-    most = max(int(_URGENT_SHARE * len(excess)), _URGENT_LEAST)
-    duels = duels.where(excess >= (np.sort(excess)[-most] if most < len(excess) else -np.inf))
-    count, mean = outlook.series.count, outlook.series.mean
-    load = np.bincount(np.concatenate([duels.champions, duels.rivals]))
-    above = (outlook.upper - mean)[duels.champions, duels.columns] * load[duels.champions] / count[duels.champions]
-    below = (mean - lower)[duels.rivals, duels.columns] * load[duels.rivals] / count[duels.rivals]
-    return np.concatenate([duels.champions[above >= below], duels.rivals[below >= above]])
+def _margins(outlook: Outlook, duels: Duels, wait: Wait) -> Floats:
+    """[side, duel]: the champion's upper one, and the rival's lower one."""
+    mean = outlook.series.mean
+    above, below = outlook.upper - mean, mean - outlook.lower(wait)
+    return np.stack([above[duels.champions, duels.columns], below[duels.rivals, duels.columns]])
+
+
+def _next_alone(outlook: Outlook, duels: Duels, wait: Wait, load: Floats) -> Ints:
+    """Of each duel, the side that narrows it for fewer runs."""
+    sides = np.stack([duels.champions, duels.rivals])
+    gains = _margins(outlook, duels, wait) * load[sides] / outlook.series.count[sides]
+    chosen: Ints = sides[gains >= gains[::-1]]
+    return chosen
+
+
+def _next_in_pairs(outlook: Outlook, duels: Duels) -> Ints:
+    """Of each duel, the side that has run fewer of the seeds; and a champion that a safeguard of its own holds back."""
+    count, sides = outlook.series.count, np.stack([duels.champions, duels.rivals])
+    reached, own = (outlook.starts + count)[sides], (duels.champions, duels.columns)
+    lagging = reached <= reached[::-1]
+    waits = outlook.safeguards.above.at(own).runs(duels.leads(outlook.mean), outlook.deviation[own])
+    lagging[0] |= count[duels.champions] < waits
+    return np.unique(sides[lagging])

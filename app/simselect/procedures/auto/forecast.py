@@ -10,13 +10,13 @@ from scipy.special import rel_entr
 
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.safeguards import Wait
-from simselect.procedures.auto.series import ENDS
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.normal import z_scores
 
 NEVER = 1e12
 _OVERHEAD = 1.2  # what an anytime test loses, in log evidence, to one that knows the true mean
 _TRIED: Floats = np.linspace(0, 1, 24)  # numbers of runs for the champion, on a log scale
+_BORROWED = 2  # degrees of freedom
 _CONSTRAINTS = slice(1, None)
 
 
@@ -50,11 +50,14 @@ def forecast(outlook: Outlook, claims: Claims, hope: float) -> Forecast:
         nobody = np.zeros(len(rivals), dtype=bool)
         return Forecast(0, ruling_out, nobody, nobody, float(np.maximum(ruling_out - count[rivals], 0).sum()))
     least = max(float(count[champion]), own_runs(outlook, champion, hope))
-    pairing, partner = _pairing(outlook, claims, champion, hope)
+    partner, pairing = np.full((2, len(rivals)), NEVER)
+    if not outlook.columns.exact[0]:
+        partner, pairing = runs_to_pair(outlook, champion, rivals, 0, claims.slack, claims.wait, hope)
     lead = _lead(outlook, claims, champion, hope)
     most = max(least, partner[partner < NEVER].max(initial=0), _ample_runs(outlook, champion, lead[lead > 0]))
     tried = least * (most / least) ** _TRIED
     comparing = _comparing(outlook, claims, lead - _upper_margins(outlook, champion, tried)[:, None])
+    comparing[:, outlook.gapped[champion, 0] | outlook.gapped[rivals, 0]] = 2 * NEVER
     needs = np.minimum(np.minimum(comparing, ruling_out), np.where(partner <= tried[:, None] * 1.001, pairing, NEVER))
     best = int((tried + np.maximum(needs, count[rivals]).sum(axis=1)).argmin())
     compared = (needs[best] == comparing[best]) & (needs[best] < ruling_out)
@@ -81,7 +84,7 @@ def constraint_rates(outlook: Outlook, designs: Ints, side: int, hope: float = 0
     problem, columns = outlook.problem, outlook.columns
     limits, mean = problem.floors if side > 0 else problem.ceilings, outlook.series.mean[designs, 1:]
     distance, variance = side * (mean - limits), outlook.variance[designs, 1:]
-    rates = rate(distance, variance, _room(outlook, designs, _CONSTRAINTS, side))
+    rates = rate(distance, variance, room_in(outlook, designs, _CONSTRAINTS, side))
     if (chance := columns.rates[1:]).any():
         share, null = np.clip(mean[:, chance], 0, 1), np.clip(limits[chance], 1e-12, 1 - 1e-12)
         divergence = rel_entr(share, null) + rel_entr(1 - share, 1 - null)
@@ -92,15 +95,16 @@ def constraint_rates(outlook: Outlook, designs: Ints, side: int, hope: float = 0
     return rates, distance
 
 
-def pair_estimates(outlook: Outlook, champion: int, rivals: Ints) -> tuple[Floats, Floats]:
-    """How far each rival's objective looks behind the champion's, and the variance of one paired difference."""
-    mean, pairs = outlook.series.mean[:, 0], outlook.pairs
-    behind, variance = mean[rivals] - mean[champion], outlook.variance[rivals, 0] + outlook.variance[champion, 0]
-    if not outlook.problem.common_random_numbers or pairs.champion != champion:
-        return behind, variance
-    freedom = np.maximum(pairs.count[rivals] - 1, 0)
-    shrunk = (freedom * pairs.variance[rivals] + variance / (1 + freedom)) / (1 + freedom)
-    return np.where(pairs.count[rivals] > 0, -pairs.mean[rivals], behind), shrunk
+def pair_variances(outlook: Outlook, champions: Ints | int, rivals: Ints, columns: Ints | int) -> Floats:
+    """Of one paired difference. A pair with few runs borrows from what the others have shown."""
+    apart: Floats = outlook.variance[rivals, columns] + outlook.variance[champions, columns]
+    if not outlook.overlap.any():
+        return apart
+    paired, overlap = outlook.pairs.of(champions, rivals, columns), outlook.overlap[columns]
+    freedom = np.maximum(paired.runs - 1, 0) * (overlap > 0)
+    borrowed = _BORROWED * ((paired.variance > 0) | (freedom < 2) | (paired.apart == 0))
+    variances: Floats = (freedom * paired.variance + borrowed * (1 - overlap) * apart) / (freedom + borrowed)
+    return variances
 
 
 def rate(distance: Floats, variance: Floats, room: Floats | float = 0.0) -> Floats:
@@ -118,7 +122,8 @@ def runs_for(rates: Floats, error: Floats) -> Floats:
     return needed
 
 
-def _room(outlook: Outlook, designs: int | Ints, columns: int | slice, side: int) -> Floats | float:
+def room_in(outlook: Outlook, designs: int | Ints, columns: int | Ints | slice, side: int) -> Floats | float:
+    """From a bounded column's mean to the bottom of its range (side 1), or to the top (-1)."""
     kinds = outlook.columns
     if not kinds.bounded[columns].any():
         return 0.0
@@ -148,7 +153,7 @@ def _lead(outlook: Outlook, claims: Claims, champion: int, hope: float) -> Float
 def _comparing(outlook: Outlook, claims: Claims, distance: Floats) -> Floats:
     """The runs for each rival's lower margin to shrink to this distance."""
     rivals = claims.rivals
-    rates = rate(distance, outlook.variance[rivals, 0], _room(outlook, rivals, 0, 1))
+    rates = rate(distance, outlook.variance[rivals, 0], room_in(outlook, rivals, 0, 1))
     wait = claims.wait.at((rivals, 0)).runs(distance, outlook.deviation[rivals, 0])
     return np.maximum(runs_for(rates, outlook.errors.lower[rivals, 0]), wait)
 
@@ -161,7 +166,7 @@ def _ample_runs(outlook: Outlook, champion: int, leads: Floats) -> float:
     if len(leads) == 0:
         return 0
     distance = leads.min(keepdims=True) / (2 + len(leads) ** (1 / 3))
-    rates = rate(distance, outlook.variance[champion, :1], _room(outlook, champion, 0, -1))
+    rates = rate(distance, outlook.variance[champion, :1], room_in(outlook, champion, 0, -1))
     wait = outlook.safeguards.above.at((champion, 0)).runs(distance, outlook.deviation[champion, 0])
     return float(np.maximum(runs_for(rates, outlook.errors.upper[champion, 0]), wait + 1)[0])
 
@@ -171,7 +176,7 @@ def _upper_margins(outlook: Outlook, champion: int, counts: Floats) -> Floats:
     now, variance = outlook.series.count[champion], outlook.variance[champion, 0]
     evidence = _OVERHEAD - np.log(outlook.errors.upper[champion, 0])
     squared_effects = np.expm1(np.minimum(2 * evidence / np.maximum(np.append(now, counts) - 1, 0.1), 100))
-    pull = squared_effects * _room(outlook, champion, 0, -1) / 4
+    pull = squared_effects * room_in(outlook, champion, 0, -1) / 4
     margins = pull + np.hypot(pull, np.sqrt(squared_effects * variance))
     actual = outlook.margins.above[champion, 0]
     if now > evidence and margins[0] > 0 and actual < np.inf:
@@ -180,17 +185,27 @@ def _upper_margins(outlook: Outlook, champion: int, counts: Floats) -> Floats:
     return wait.widened(margins[1:], np.ceil(counts).astype(np.int64), outlook.deviation[champion, 0])
 
 
-def _pairing(outlook: Outlook, claims: Claims, champion: int, hope: float) -> tuple[Floats, Floats]:
-    """The runs that each rival needs for its paired test, and those that the champion needs for it."""
-    rivals, starts = claims.rivals, outlook.starts
-    if not outlook.columns.normal[0]:
-        return np.full(len(rivals), NEVER), np.full(len(rivals), NEVER)
-    behind, variance = pair_estimates(outlook, champion, rivals)
-    low, high = outlook.pairs.span(champion, rivals)
-    lead, deviation = behind + claims.slack, np.sqrt(variance)
-    distance = lead + (lead > 0) * hope * deviation / np.sqrt(np.maximum(ENDS[high] - ENDS[low], 1))
-    runs = runs_for(rate(distance, variance), outlook.errors.pair[np.maximum(rivals, champion)])
-    runs = np.maximum(runs, outlook.safeguards.of_pairs(outlook.pairs, champion).at(rivals).runs(distance, deviation))
-    runs = np.maximum(runs, claims.wait.at((rivals, 0)).runs(distance, outlook.deviation[rivals, 0]))
-    stop = np.maximum(ENDS[low] + runs, ENDS[np.maximum(high, low) + 1])
-    return stop - starts[rivals], stop - starts[champion]
+def runs_to_pair(
+    outlook: Outlook,
+    champions: Ints | int,
+    rivals: Ints,
+    columns: Ints | int,
+    slack: Floats | float,
+    wait: Wait,
+    hope: float,
+) -> Floats:
+    """[side, pair]: the runs that the champion and the rival would have, once their differences closed the claim."""
+    champions, rivals, columns = np.broadcast_arrays(champions, rivals, columns)
+    paired, kinds, own = outlook.pairs.of(champions, rivals, columns), outlook.columns, (champions, columns)
+    lead = outlook.behind(champions, rivals, columns) + slack
+    variance = pair_variances(outlook, champions, rivals, columns)
+    distance = lead + (lead > 0) * hope * np.sqrt(variance / np.maximum(paired.runs, 1))
+    room = np.where(kinds.bounded, kinds.highs - kinds.lows, 0)[columns]
+    runs = runs_for(rate(distance, variance, room), outlook.errors.pair[np.maximum(rivals, champions)])
+    for each, deviation in outlook.pair_waits(paired, champions, rivals, columns, wait):
+        runs = np.maximum(runs, each.runs(distance, deviation))
+    starts = outlook.starts[np.stack([champions, rivals])]
+    next_batch = outlook.series.schedule.rounded_up(paired.reached.astype(np.int64) + 1)
+    needs: Floats = np.maximum(paired.reached + runs - paired.runs, next_batch) - starts
+    needs[0] = np.maximum(needs[0], outlook.safeguards.above.at(own).runs(distance, outlook.deviation[own]))
+    return needs

@@ -1,16 +1,23 @@
 """Everything that one look at the data offers a question and the sampling: bounds, waits and point estimates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from simselect.procedures.auto.bounds import Errors, Margins, Pairs
+from simselect.procedures.auto.batches import FINE
+from simselect.procedures.auto.bounds import Margins
 from simselect.procedures.auto.columns import Columns
+from simselect.procedures.auto.pairs import Paired, Pairs
 from simselect.procedures.auto.safeguards import Safeguards, Wait
 from simselect.procedures.auto.series import Series
+from simselect.procedures.auto.shares import Errors
 from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Bools, Floats, Ints
+
+_CLEARLY, _LEAST_OVERLAP = 2.0, 0.1  # standard errors, and the share of the noise, from which designs count as in step
+MOSTLY = 0.5  # of the noise: from this overlap on, a pair tells more than two means do
 
 
 def is_below(value: Floats, limit: Floats | float, zone: Floats | float) -> Bools:
@@ -28,9 +35,10 @@ class Outlook:
     margins: Margins
     pairs: Pairs
     safeguards: Safeguards
-    starts: Ints  # each design's first replication
+    starts: Ints  # each design's next replication, less its runs
     active: Bools  # not set aside
     ready: Bools  # active, and past its first stage
+    settled: Sequence[int] = ()  # the members whose place was certain at the last look
     favourite: int | None = None  # a design that must lead
 
     @cached_property
@@ -50,17 +58,27 @@ class Outlook:
     @cached_property
     def upper(self) -> Floats:
         """[design, column]: the true mean is below this."""
-        return self.series.mean + self._widened(self.margins.above, self.safeguards.above)
+        return self.series.mean + self._widened(self.margins.above, self.safeguards.above, 0)
 
     def lower(self, wait: Wait) -> Floats:
         """[design, column]: the true mean is above this."""
-        return self.series.mean - self._widened(self.margins.below, wait)
+        return self.series.mean - self._widened(self.margins.below, wait, 1)
+
+    @cached_property
+    def kept(self) -> Bools:
+        """Settled at an earlier look, with no sign since that its bounds misled. A bound holds at all times at once."""
+        kept = np.zeros(self.problem.designs, dtype=bool)
+        if designs := list(self.settled):
+            wait, count = self.safeguards.above, self.series.count[designs, None]
+            within = is_below(self.series.mean[designs, 1:], self.problem.ceilings, self.problem.tolerances)
+            kept[designs] = within.all(axis=1) & (count >= np.maximum(wait.blind, wait.wary)[designs]).all(axis=1)
+        return kept
 
     @cached_property
     def passed(self) -> Bools:
         """Shown to be within every limit's tolerance."""
         within = is_below(self.upper[:, 1:], self.problem.ceilings, self.problem.tolerances)
-        return np.asarray(within.all(axis=1) & self.ready)
+        return np.asarray((within.all(axis=1) | self.kept) & self.ready)
 
     @cached_property
     def standing(self) -> Bools:
@@ -77,15 +95,101 @@ class Outlook:
         """[design, constraint]: shown by these lower bounds not to be clear of the limit."""
         return lower[:, 1:] > self.problem.floors
 
-    def pair_bounds(self, champion: int, rivals: Ints, wait: Wait) -> Floats:
-        """The most by which each rival's objective can be better than the champion's, from their differences."""
-        if not self.columns.normal[0]:
-            return np.full(len(rivals), np.inf)
-        pairs = self.pairs
-        pairs.update(champion, rivals, self.errors)
-        count, deviation = pairs.count[rivals], np.sqrt(pairs.variance[rivals])
-        margin = self.safeguards.of_pairs(pairs, champion).at(rivals).widened(pairs.margin[rivals], count, deviation)
-        return pairs.mean[rivals] + wait.at((rivals, 0)).widened(margin, count, self.deviation[rivals, 0])
+    @cached_property
+    def gapped(self) -> Bools:
+        """[design, column]: it lacks runs on seeds that the others have, and is compared only on those that they share.
 
-    def _widened(self, margins: Floats, wait: Wait) -> Floats:
-        return np.where(self.ready[:, None], wait.widened(margins, self.series.count[:, None], self.deviation), np.inf)
+        Seeds on which a model fails are often the hard ones, and a mean without them flatters it. Long batches are
+        seldom whole, so the rule ends where they begin.
+        """
+        lacking = (self.series.skipped > 0) & (self.starts + self.series.count < FINE.singles)
+        return lacking[:, None] & ~self.columns.exact
+
+    def own_gaps(self, champions: Ints | int, rivals: Ints | int, columns: Ints | int, lower: Floats) -> Floats:
+        """The most by which each rival can be better than its champion, from each design's own bounds."""
+        gaps = self.upper[champions, columns] - lower[rivals, columns]
+        return np.where(self.gapped[champions, columns] | self.gapped[rivals, columns], np.inf, gaps)
+
+    def gaps(self, champions: Ints | int, rivals: Ints | int, columns: Ints | int, wait: Wait) -> Floats:
+        """The same, narrowed by their differences wherever the rival may still be the better."""
+        champions, rivals, columns = np.broadcast_arrays(champions, rivals, columns)
+        gaps = self.own_gaps(champions, rivals, columns, self.lower(wait))
+        close = ~(gaps < 0) & self.ready[champions] & self.ready[rivals] & ~self.columns.exact[columns]
+        if close.any():
+            champions, rivals, columns = champions[close], rivals[close], columns[close]
+            paired, own = self.pairs.of(champions, rivals, columns), (champions, columns)
+            margin = self.safeguards.above.at(own).widened(
+                paired.margin, self.series.count[champions], self.deviation[own]
+            )
+            for each, deviation in self.pair_waits(paired, champions, rivals, columns, wait):
+                margin = each.widened(margin, paired.runs, deviation)
+            gaps[close] = np.minimum(gaps[close], paired.mean + margin)
+        return gaps
+
+    def pair_waits(
+        self, paired: Paired, champions: Ints, rivals: Ints, columns: Ints, wait: Wait
+    ) -> list[tuple[Wait, Floats]]:
+        """Those on the pairs' own runs, each with the standard deviation that it is measured in."""
+        ours, theirs, guards = (champions, columns), (rivals, columns), self.safeguards
+        return [
+            (guards.of_differences(paired, ours, theirs, self.overlap[columns] > MOSTLY), np.sqrt(paired.variance)),
+            (guards.of_champions(ours), self.deviation[ours]),
+            (wait.at(theirs), self.deviation[theirs]),
+        ]
+
+    @cached_property
+    def reference(self) -> int:
+        """The design with the most runs, which has met most of the others' seeds."""
+        return int(np.where(self.ready, self.series.count, -1).argmax())
+
+    def cancelled(self, column: int) -> tuple[float, float]:
+        """The share of an objective's noise that cancels in comparisons with the reference, and its standard error.
+
+        The designs with the most runs are the close ones, and count the most.
+        """
+        others = (self.ready & (np.arange(len(self.ready)) != self.reference)).nonzero()[0]
+        paired = self.pairs.of(self.reference, others, column)
+        noisy = (paired.apart > 0) & (paired.runs > 2)
+        if not noisy.any():
+            return 0.0, np.inf
+        freedom = paired.runs[noisy] - 1
+        weights = freedom**2 / (freedom**2).sum()
+        left = weights @ (paired.variance[noisy] / paired.apart[noisy])
+        return float(1 - left), float(np.sqrt(weights**2 @ (1 / freedom)))
+
+    @cached_property
+    def overlap(self) -> Floats:
+        """[column]: that share where it is beyond doubt. Elsewhere it is 0, and designs are sampled as independent."""
+        overlap = np.zeros(1 + self.problem.constraints)
+        for column in self.problem.objectives if self.problem.common_random_numbers else ():
+            share, error = (0.0, np.inf) if self.columns.exact[column] else self.cancelled(column)
+            overlap[column] = share * (share > max(_CLEARLY * error, _LEAST_OVERLAP))
+        return overlap
+
+    def behind(self, champions: Ints | int, rivals: Ints, columns: Ints | int) -> Floats:
+        """How far each rival looks behind its champion. Designs that share their luck are judged on the same seeds."""
+        mean, count = self.series.mean, self.series.count
+        plain: Floats = mean[rivals, columns] - mean[champions, columns]
+        if not (self.overlap.any() or self.gapped.any()):
+            return plain
+        paired = self.pairs.of(champions, rivals, columns)
+        weight = self.overlap[columns] * paired.runs / np.maximum(np.minimum(count[champions], count[rivals]), 1)
+        is_copy = (paired.variance == 0) & (paired.apart > 0) & (paired.runs > 2)
+        alone = (self.gapped[champions, columns] | self.gapped[rivals, columns] | is_copy) & (paired.runs > 0)
+        return np.where(alone, -paired.mean, plain - weight * (paired.mean + plain))
+
+    @cached_property
+    def mean(self) -> Floats:
+        """[design, column]: the sample means, with each objective's freed of the luck that it shares with others."""
+        if not (self.overlap.any() or self.gapped.any()):
+            return self.series.mean
+        mean, reference = self.series.mean.copy(), self.reference
+        others = (self.ready & (np.arange(len(mean)) != reference)).nonzero()[0]
+        for column in self.problem.objectives:
+            if not self.columns.exact[column]:
+                mean[others, column] = mean[reference, column] + self.behind(reference, others, column)
+        return mean
+
+    def _widened(self, margins: Floats, wait: Wait, side: int) -> Floats:
+        widened, by_end = wait.widened(margins, self.series.count[:, None], self.deviation), self.margins.by_end[side]
+        return np.where(self.ready[:, None], np.minimum(widened, by_end) if by_end.size else widened, np.inf)

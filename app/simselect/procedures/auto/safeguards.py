@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect.procedures.auto.bounds import Pairs
 from simselect.procedures.auto.columns import Columns
+from simselect.procedures.auto.pairs import Paired
 from simselect.procedures.auto.series import Series
 from simselect.procedures.base import Doubt
 from simselect.procedures.problem import Problem
@@ -24,9 +24,13 @@ _STEADY_RUNS = 10  # of a selected design, before a column that no design has va
 # In standard errors: when a design's skewness counts for itself, when all designs' together do, and when one design's
 # counts for all the others.
 _OWN, _TYPICAL, _EXTREME = 2.5, 3.0, 4.5
+_FEW_RIVALS, _THINNING = 4, 1.5  # this many run as long as the winner; more, for that share of it to this power
 _NEAREST = 2  # rivals that are checked for rare events as long as the leader is; the r-th, for (2 / r)^2 of that
 _STRONG_SKEW = 1.0
 _ENOUGH = 20  # observations before a design's values are doubted on their own
+
+
+Cells = tuple[Ints, Ints]  # designs, and a column of each
 
 
 class Wait(NamedTuple):
@@ -36,10 +40,10 @@ class Wait(NamedTuple):
     wary: Floats
     reach: Floats  # the standard deviations by which unseen values may move a mean, when the wait is all but over
 
-    def at(self, index: int | Ints | tuple[int | Ints | slice, int | Ints | slice]) -> "Wait":
+    def at(self, index: tuple[int | Ints | slice, int | Ints | slice]) -> "Wait":
         return Wait(self.blind[index], self.wary[index], self.reach[index])
 
-    def widened(self, margin: Floats, count: Ints, deviation: Floats) -> Floats:
+    def widened(self, margin: Floats, count: Ints | Floats, deviation: Floats) -> Floats:
         allowance = np.where(
             count < self.wary, self.reach * deviation * np.sqrt(self.wary / np.maximum(count, 1)), -np.inf
         )
@@ -52,8 +56,24 @@ class Wait(NamedTuple):
 
 
 def rare_wait(problem: Problem) -> int:
-    """The runs in which an event of probability `rare_events` shows, but for a chance of half the study's error."""
-    return math.ceil(math.log(problem.error / 2) / math.log1p(-problem.rare_events)) if problem.rare_events else 0
+    return _runs_to_show(problem.rare_events, problem)
+
+
+def winners_wait(problem: Problem, columns: Columns) -> int:
+    """A declared range needs none if it is true. The wait gives a false one the time to show."""
+    return rare_wait(problem) if (columns.assumed | (columns.bounded & problem.ranged)).any() else 0
+
+
+def gain_wait(problem: Problem) -> int:
+    """Of any design, before it is dismissed. Unless `rare_gains` sets it, it thins out as the designs grow many."""
+    if problem.rare_gains is not None:
+        return _runs_to_show(problem.rare_gains, problem)
+    return math.ceil(rare_wait(problem) * math.pow(min(_FEW_RIVALS / max(problem.designs - 1, 1), 1), _THINNING))
+
+
+def _runs_to_show(probability: float, problem: Problem) -> int:
+    """The runs in which an event of this probability shows, but for a chance of half the study's error."""
+    return math.ceil(math.log(problem.error / 2) / math.log1p(-probability)) if probability else 0
 
 
 class Safeguards:
@@ -64,20 +84,20 @@ class Safeguards:
         guard = DEFAULT_JUMP_GUARD if jump_guard is None else jump_guard
         # A jump hurts most in the selected design, and the rivals share three times its guard.
         self._rival_guard = min(max(3 * guard // max(problem.designs, 1), guard // 10), guard)
-        still = _is_still(series) & (columns.normal & ~columns.steady)
+        still = _is_still(series) & ((columns.normal | columns.assumed) & ~columns.steady)
         right, left = self._skew_waits()
         reach = np.full(still.shape, _REACH)
-        self.above, self.below = Wait(guard * still, right, reach), Wait(self._rival_guard * still, left, reach)
+        self.above = Wait(guard * still, right, reach)
+        self.below = Wait(np.maximum(self._rival_guard * still, gain_wait(problem) * columns.assumed), left, reach)
 
     def least_runs(self) -> int:
         """Of a design that is to be selected. A second run checks a metric that was declared deterministic."""
-        columns = self._columns
-        rare = rare_wait(self._problem) if columns.assumed.any() else 0
+        columns, rare = self._columns, winners_wait(self._problem, self._columns)
         return max(rare, _STEADY_RUNS if columns.steady.any() else 2)
 
     def below_for_nearest(self, rivals: Ints, distances: Floats) -> Wait:
-        """A rival may owe its true mean to rare good runs. Checking all would cost too much, so the nearest are."""
-        below, wait, assumed = self.below, rare_wait(self._problem), self._columns.assumed & self._columns.normal
+        """A rival may owe its true mean to rare good runs. The nearest need the smallest, and wait the longest."""
+        below, wait, assumed = self.below, rare_wait(self._problem), self._columns.assumed
         if not wait or not assumed.any():
             return below
         nearest = rivals[distances.argsort(kind="stable")[: _NEAREST * math.isqrt(wait)]]
@@ -87,13 +107,24 @@ class Safeguards:
         reach[nearest[:1]] *= _NEAREST
         return Wait(below.blind, wary, reach)
 
-    def of_pairs(self, pairs: Pairs, champion: int) -> Wait:
-        """[design]. Independent designs' differences have the tails of both; shared random numbers may cancel them."""
-        skewed = (pairs.skewness > _OWN * _skewness_error(pairs.count)) * _COCHRAN * pairs.skewness**2
-        if not self._problem.common_random_numbers:
-            skewed = np.maximum(skewed, np.maximum(self.above.wary[champion, 0], self.below.wary[:, 0]))
-        identical = (pairs.variance == 0) & (pairs.count > 1) & ~self._columns.steady[0]
-        return Wait(np.maximum(self.below.blind[:, 0], self._rival_guard * identical), skewed, self.below.reach[:, 0])
+    def of_differences(self, paired: Paired, champions: Cells, rivals: Cells, in_step: Bools) -> Wait:
+        """In the differences' own standard deviations. They have the tails of both designs, unless those cancel."""
+        skewed = (paired.skewness > _OWN * _skewness_error(paired.runs)) * _COCHRAN * paired.skewness**2
+        inherited = np.maximum(self.above.wary[champions], self.below.wary[rivals]) * ~in_step
+        kinds, columns = self._columns, champions[1]
+        identical = (paired.variance == 0) & (paired.runs > 1) & (kinds.normal & ~kinds.steady)[columns]
+        blind = np.maximum(self.above.blind[champions], self._rival_guard * identical)
+        return Wait(blind, np.maximum(skewed * kinds.normal[columns], inherited), self.below.reach[rivals])
+
+    def of_champions(self, champions: Cells) -> Wait:
+        """In the champion's own standard deviations, until the pair has run as long as the champion must.
+
+        A pair knows nothing of the champion's later runs. Its n runs can all miss an event of probability about L / n,
+        where L = log(2 / alpha), and such an event moves a mean by up to sqrt(L / n) standard deviations (Cantelli).
+        """
+        wary = np.maximum(self.above.wary[champions], rare_wait(self._problem) * self._columns.assumed[champions[1]])
+        reach = np.sqrt(-math.log(self._problem.error / 2) / np.maximum(wary, 1))
+        return Wait(np.zeros(len(wary), dtype=np.int64), wary, reach)
 
     def _skew_waits(self) -> tuple[Floats, Floats]:
         """For a long right tail, and for a long left one. Designs of one model tend to have tails of one kind."""
@@ -145,7 +176,7 @@ def _is_still(series: Series) -> Bools:
     return (series.repeats >= _STILL * series.count[:, None]) & (series.count[:, None] > 1)
 
 
-def _skewness_error(count: Ints) -> Floats:
+def _skewness_error(count: Ints | Floats) -> Floats:
     """The standard error of a normal sample's skewness."""
     n = np.maximum(count, 3)
     error: Floats = np.sqrt(6 * (n - 2) / ((n + 1.0) * (n + 3)))

@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simselect.procedures.auto.forecast import NEVER, Claims, Forecast, constraint_rates, pair_estimates, rate
-from simselect.procedures.auto.outlook import Outlook
-from simselect.procedures.auto.series import ENDS
+from simselect.procedures.auto.forecast import NEVER, Claims, Forecast, constraint_rates, pair_variances, rate
+from simselect.procedures.auto.outlook import MOSTLY, Outlook
 from simselect.stats.arrays import Bools, Floats, Ints
 
+HOPE = 0.4  # standard errors; runs are easier to add than to take back, so a plan counts on a little luck
+# A look costs time, so a round has at least a run for each so many designs; and under a budget, for each so many spent.
+DESIGNS_A_RUN, SPENT_A_RUN = 256, 48
 _URGENT_SHARE, _URGENT_LEAST = 0.25, 4  # of the comparisons, those that a round works on
 # A design's runs grow in a round by at most this share; the champion's faster, when every comparison gains by them.
-_GROWTH, _CHAMPIONS_GROWTH = 1 / 6, 1 / 3
+GROWTH, _CHAMPIONS_GROWTH = 1 / 6, 1 / 3
 # When exploring, in log evidence above the weakest claim: those sampled in a round, and the rivals that count as near.
 _BAND = 0.2
 _NEAR = 3.0
@@ -49,13 +51,13 @@ def certifying(outlook: Outlook, claims: Claims, plan: Forecast) -> Demand:
         wanted[champion] = _champions_runs(outlook, champion, rivals[plan.compared], plan.champion)
         moves = _urgent(claims, plan)
         if wanted[champion] > count[champion]:
-            growth = _CHAMPIONS_GROWTH if plan.compared.any() else _GROWTH
+            growth = _CHAMPIONS_GROWTH if plan.compared.any() else GROWTH
             goal[[champion]] = advanced(count[[champion]], wanted[[champion]], growth)
             moves &= ~_waiting_for(outlook, champion, rivals, plan)
         moving = rivals[moves]
-    goal[moving] = advanced(count[moving], wanted[moving], _GROWTH)
+    goal[moving] = advanced(count[moving], wanted[moving], GROWTH)
     if champion is not None and plan.paired.any():
-        goal = _aligned(outlook, goal, champion, rivals[plan.paired])
+        goal = _with_partner(outlook, goal, champion, rivals[plan.paired])
     return Demand(goal, np.clip(wanted - count, goal > count, count))
 
 
@@ -71,9 +73,15 @@ def _champions_runs(outlook: Outlook, champion: int, compared: Ints, forecast: f
 def _urgent(claims: Claims, plan: Forecast) -> Bools:
     """The truly best design is likeliest among the widest gaps. Once it leads, every other gap is cheaper to close."""
     contested = plan.compared | plan.paired
-    widest_first = np.sort(claims.gaps[contested])[::-1]
-    most = max(int(_URGENT_SHARE * len(widest_first)), _URGENT_LEAST)
-    return ~contested | (claims.gaps >= (widest_first[most - 1] if most < len(widest_first) else -np.inf))
+    urgent = ~contested
+    urgent[contested] = widest(claims.gaps[contested])
+    return urgent
+
+
+def widest(gaps: Floats) -> Bools:
+    """The comparisons that a round works on."""
+    most = max(int(_URGENT_SHARE * len(gaps)), _URGENT_LEAST)
+    return gaps >= (np.sort(gaps)[-most] if most < len(gaps) else -np.inf)
 
 
 def _waiting_for(outlook: Outlook, champion: int, rivals: Ints, plan: Forecast) -> Bools:
@@ -85,15 +93,21 @@ def _waiting_for(outlook: Outlook, champion: int, rivals: Ints, plan: Forecast) 
     return has_enough | is_ahead
 
 
-def _aligned(outlook: Outlook, goal: Ints, champion: int, paired: Ints) -> Ints:
-    """A paired test reads whole batches that both designs have, so these goals go up to the end of one."""
-    count, starts, aligned = outlook.series.count, outlook.starts, goal.copy()
+def _with_partner(outlook: Outlook, goal: Ints, champion: int, paired: Ints) -> Ints:
+    """The goal, with the champion keeping up with the rivals that it is paired with."""
+    count, starts, goal = outlook.series.count, outlook.starts, goal.copy()
     moving = paired[goal[paired] > count[paired]]
-    aligned[moving] = ENDS[ENDS.searchsorted(starts[moving] + goal[moving])] - starts[moving]
-    position = (starts[moving] + aligned[moving]).max(initial=starts[champion] + goal[champion])
-    if position > starts[champion] + count[champion]:
-        aligned[champion] = ENDS[ENDS.searchsorted(position)] - starts[champion]
-    return aligned
+    goal[moving] = aligned(outlook, moving, goal[moving])
+    runs = (starts[moving] + goal[moving] - starts[champion]).max(initial=goal[champion], keepdims=True)
+    if runs[0] > count[champion]:
+        goal[[champion]] = aligned(outlook, np.array([champion]), runs)
+    return goal
+
+
+def aligned(outlook: Outlook, designs: Ints, goals: Ints) -> Ints:
+    """A paired test reads whole batches, so these goals go up to the end of one."""
+    starts = outlook.starts[designs]
+    return outlook.series.schedule.rounded_up(starts + goals) - starts
 
 
 def advanced(count: Ints, wanted: Floats, growth: float) -> Ints:
@@ -131,13 +145,11 @@ def exploring(outlook: Outlook, champion: int | None, among: Bools) -> Demand:
 def _strength_behind(outlook: Outlook, champion: int, designs: Ints) -> Floats:
     """The log evidence that each design does not beat the champion."""
     count, own = outlook.series.count[designs], outlook.series.count[champion]
-    behind, variance = pair_estimates(outlook, champion, designs)
-    gap = behind + outlook.problem.indifference
-    if outlook.problem.common_random_numbers:
-        noise = variance / np.minimum(count, own)
-    else:
-        noise = outlook.variance[designs, 0] / count + outlook.variance[champion, 0] / own
-    identical = (gap == 0) & ((noise == 0) | (outlook.pairs.variance[designs] == 0))  # so far; a repeat adds a little
+    gap = outlook.behind(champion, designs, 0) + outlook.problem.indifference
+    noise = outlook.variance[designs, 0] / count + outlook.variance[champion, 0] / own
+    if outlook.overlap[0]:
+        noise = np.minimum(noise, pair_variances(outlook, champion, designs, 0) / np.minimum(count, own))
+    identical = (gap == 0) & (noise == 0)  # so far; a repeat adds a little
     return np.where(identical, count / 10, (count - 1) * rate(gap, noise * (count - 1)))
 
 
@@ -146,7 +158,7 @@ def _with_champion(
 ) -> tuple[Bools, float]:
     """Who is sampled now, and the champion's appetite, once it has its part in the comparisons with its near rivals."""
     own = designs == champion
-    if outlook.problem.common_random_numbers:
+    if outlook.overlap[0] > MOSTLY:
         position = (outlook.starts + outlook.series.count)[designs]
         needed = (now & near & (position >= position[own])).any()
         return (now | (own & needed)) & ~(near & (position > position[own])), float(appetite[own | near].max())

@@ -1,34 +1,28 @@
-"""What `auto` keeps of each design's observations: running sums, and the objective's totals by batch.
+"""What `auto` keeps of each design's observations: running sums, and each objective's totals by batch."""
 
-Every design is cut into batches at the same replications, so any two can be paired batch by batch, whenever they were
-sampled. A million observations make under a thousand batches, which is why no table of pairs is needed.
-"""
+from typing import Any
 
 import numpy as np
 
+from simselect.procedures.auto.batches import COARSE, FINE, Schedule, Totals
 from simselect.procedures.evidence import Evidence
+from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Floats, Groups, Ints, padded
 from simselect.stats.saved import Saved
 from simselect.stats.sequential import TUNING
-
-# 128 batches of 1, then 64 of each power of 2. ENDS[b] is the number of replications in the first b.
-SIZES: Ints = np.append(np.ones(64, dtype=np.int64), (2 ** np.arange(26)).repeat(64))
-ENDS: Ints = np.append(0, SIZES.cumsum())
-
-
-def level_at(replications: Ints) -> Ints:
-    """The number of whole batches in the first so many replications, which is the batch that the next falls in."""
-    return ENDS.searchsorted(replications, side="right") - 1
 
 
 class Series(Saved):
     """Sums are of deviations from each design's first row, its `origin`, so they keep their precision near 1e9."""
 
-    _by_design = ("count", "origin", "sums", "head_sums", "last", "repeats", "mean", "squares", "skewness")
-    saved = (*_by_design, "totals")
+    _by_design = ("count", "skipped", "origin", "sums", "head_sums", "last", "repeats", "mean", "squares", "skewness")
+    saved = _by_design
 
-    def __init__(self, designs: int, columns: int) -> None:
+    def __init__(self, problem: Problem) -> None:
+        designs, columns = problem.designs, 1 + problem.constraints
+        self._problem = problem
         self.count: Ints = np.zeros(designs, dtype=np.int64)
+        self.skipped: Ints = np.zeros(designs, dtype=np.int64)  # given-up replications among them, if seeds are shared
         self.origin: Floats = np.zeros((designs, columns))
         self.sums: Floats = np.zeros((designs, 3, columns))  # of the deviations, their squares and their cubes
         self.head_sums: Floats = np.zeros((designs, 2, columns))  # likewise, of the first `TUNING` rows
@@ -37,7 +31,20 @@ class Series(Saved):
         self.mean: Floats = np.zeros((designs, columns))
         self.squares: Floats = np.zeros((designs, columns))  # about the mean
         self.skewness: Floats = np.zeros((designs, columns))
-        self.totals: dict[int, Floats] = {}  # by batch, from the design's first; the last may be partial
+        self.totals = {column: Totals() for column in problem.objectives}
+
+    def dump(self) -> dict[str, Any]:
+        return super().dump() | {"totals": [totals.dump() for totals in self.totals.values()]}
+
+    def load(self, state: dict[str, Any]) -> None:
+        super().load({name: state[name] for name in self.saved})
+        for totals, saved in zip(self.totals.values(), state["totals"], strict=True):
+            totals.load(saved)
+
+    @property
+    def schedule(self) -> Schedule:
+        """The one whose batches end where every objective's do."""
+        return FINE if all(totals.is_fine for totals in self.totals.values()) else COARSE
 
     def grow(self, designs: int) -> None:
         for name in self._by_design:
@@ -58,22 +65,13 @@ class Series(Saved):
         self.count[designs] += taken
         self._add_powers(groups, deviations, positions)
         self._add_repeats(groups, deviations)
-        self._add_totals(groups, deviations[:, 0], positions, evidence.cohorts.start[designs])
+        self._add_totals(groups, deviations, positions, evidence)
         return designs
 
     def head_squares(self, designs: Ints) -> Floats:
         """[design, column]: the squares of the first `TUNING` rows about their own mean."""
         sums = self.head_sums[designs]
         return np.maximum(sums[:, 1] - sums[:, 0] ** 2 / TUNING, 0)
-
-    def table(self, designs: Ints, starts: Ints, low: Ints, high: Ints) -> Floats:
-        """[design, batch]: the objective's totals in the batches from `low` up to `high`, padded with 0."""
-        table = np.zeros((len(designs), int((high - low).max())))
-        skipped = level_at(starts)
-        spans = zip(designs.tolist(), (low - skipped).tolist(), (high - skipped).tolist(), strict=True)
-        for row, (design, first, stop) in enumerate(spans):
-            table[row, : stop - first] = self.totals[design][first:stop]
-        return table
 
     def _add_powers(self, groups: Groups, deviations: Floats, positions: Ints) -> None:
         designs, starts, _ = groups
@@ -99,10 +97,24 @@ class Series(Saved):
         self.repeats[designs] += np.add.reduceat(deviations == before, starts, dtype=np.int64)
         self.last[designs] = deviations[starts + sizes - 1]
 
-    def _add_totals(self, groups: Groups, objective: Floats, positions: Ints, starts: Ints) -> None:
-        batches = level_at(positions + starts.repeat(groups.sizes)) - level_at(starts).repeat(groups.sizes)
-        for design, first, size in zip(*(part.tolist() for part in groups), strict=True):
-            totals = np.bincount(batches[first : first + size], objective[first : first + size]).astype(np.float64)
-            if (earlier := self.totals.get(design)) is not None:
-                totals[: len(earlier)] += earlier
-            self.totals[design] = totals
+    def _add_totals(self, groups: Groups, deviations: Floats, positions: Ints, evidence: Evidence) -> None:
+        problem, starts = self._problem, evidence.cohorts.start[groups.designs].repeat(groups.sizes)
+        replications, holes = positions + starts, dict[int, Ints]()
+        spans = {d: slice(first, first + size) for d, first, size in zip(*(p.tolist() for p in groups), strict=True)}
+        for design in spans.keys() & evidence.given_up.keys() if problem.common_random_numbers else ():
+            start, lacking = evidence.cohorts.start[design], np.array(sorted(evidence.given_up[design]), dtype=np.int64)
+            lacking = lacking[lacking >= start]
+            passed = (lacking - np.arange(len(lacking))).searchsorted(replications[spans[design]], side="right")
+            replications[spans[design]] += passed
+            holes[design], self.skipped[design] = lacking[: passed[-1]], passed[-1]
+        for column, totals in self.totals.items():
+            if not totals.by_design:
+                may_be_bounded = problem.ranged[column] or evidence.binary[column]
+                totals.is_fine = bool(problem.common_random_numbers or may_be_bounded)
+            level_at = totals.schedule.level_at
+            skipped = level_at(starts)
+            batches = level_at(replications) - skipped
+            for design, span in spans.items():
+                totals.add(design, batches[span], deviations[span, column])
+                if design in holes:
+                    totals.by_design[design][level_at(holes[design]) - skipped[span.start]] = np.nan

@@ -10,19 +10,16 @@ from typing import Protocol
 from simselect.procedures.auto import sampling
 from simselect.procedures.auto.forecast import Claims, forecast
 from simselect.procedures.auto.outlook import Outlook
-from simselect.procedures.auto.sampling import Course, Demand
+from simselect.procedures.auto.sampling import DESIGNS_A_RUN, HOPE, SPENT_A_RUN, Course, Demand
 from simselect.procedures.base import Settlement
 from simselect.stats.arrays import Bools
 
-_HOPE = 0.4  # standard errors; runs are easier to add than to take back, so a plan counts on a little luck
-_CAUTION = -0.5  # likewise, before runs are taken from exploring
+_CAUTION = -0.5  # standard errors of luck that a plan counts on, before runs are taken from exploring
 # A gap of the first share of the present one is worth the second share of the runs spent so far.
 _NARROWER, _FAR_NARROWER = (0.6, 0.07), (0.2, 2.0)
 _FIRST_GAP = (1.0, 0.3)  # while none is certain
 _CLOSING = 0.14  # the share of the budget that is its end
 _NARROWEST, _HALVINGS = 1 / 32, 4  # of the present gap, and the steps of the search for the least that is affordable
-# A look costs time, so a round has at least a run for each so many designs; and under a budget, for each so many spent.
-_DESIGNS_A_RUN, _SPENT_A_RUN = 256, 48
 
 
 class Race(Protocol):
@@ -44,10 +41,10 @@ class Race(Protocol):
 
 def course(outlook: Outlook, answer: Race, budget: float, spent: int) -> Course:
     problem, count, left = outlook.problem, outlook.series.count, budget - spent
-    least_round, runs_needed = problem.designs / _DESIGNS_A_RUN, None
+    least_round, runs_needed = problem.designs / DESIGNS_A_RUN, None
     if problem.alpha is not None:
         claims = answer.claims(problem.indifference)
-        plan = forecast(outlook, claims, _HOPE)
+        plan = forecast(outlook, claims, HOPE)
         runs_needed = max(plan.more, 1)
         if runs_needed <= left:
             demand = sampling.certifying(outlook, claims, plan)
@@ -55,7 +52,7 @@ def course(outlook: Outlook, answer: Race, budget: float, spent: int) -> Course:
     is_closing = left <= _CLOSING * budget
     narrowing = _closing(outlook, answer, left) if is_closing else _bargain(outlook, answer, left, spent)
     demand = narrowing or _exploring(outlook, answer)
-    goal = demand.enlarged(count, max(least_round, min(spent / _SPENT_A_RUN, left / 4)))
+    goal = demand.enlarged(count, max(least_round, min(spent / SPENT_A_RUN, left / 4)))
     return Course(goal, demand.appetite, runs_needed)
 
 

@@ -7,9 +7,9 @@ course = answer.course(budget, spent)    # the next round, toward what is still 
 
 from abc import ABC, abstractmethod
 
-from simselect.procedures.auto.bounds import Errors
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.sampling import Course
+from simselect.procedures.auto.shares import Errors
 from simselect.procedures.base import Settlement
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
@@ -21,7 +21,7 @@ class Question(ABC):
 
     leader: int | None
     members: list[int] | None = None  # of an answer that is a set, the best objective first
-    certain: list[int] | None = None  # those of them whose claims are all closed
+    certain: list[int] | None = None  # those of them whose place no later run should undo
 
     @abstractmethod
     def __init__(self, outlook: Outlook, incumbent: int | None) -> None:
@@ -29,10 +29,10 @@ class Question(ABC):
 
     @staticmethod
     @abstractmethod
-    def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
+    def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, bounded: bool) -> Errors:
         """The error of every bound, such that the answer is wrong with probability at most the problem's error.
 
-        `set_aside` counts the designs that were taken out after an observation. Without `paired`, pairs are not used.
+        `set_aside` counts the designs that were taken out after an observation. `bounded` says that an objective is.
         """
 
     @abstractmethod

@@ -3,25 +3,34 @@
 The baseline's bounds count on both sides. Any other design can be wrong only by getting in, or only by being left out.
 """
 
-from simselect.procedures.auto.bounds import Errors, cohort_shares
+import numpy as np
+
 from simselect.procedures.auto.duels import NO_DUELS, Duels
 from simselect.procedures.auto.outlook import Outlook, is_below
-from simselect.procedures.auto.questions.sets import SetQuestion, errors_of
+from simselect.procedures.auto.questions.sets import RULING_OUT, SetQuestion, errors_of
+from simselect.procedures.auto.shares import Errors, cohort_shares, pairs_share
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
-from simselect.stats.arrays import Floats, Ints
+from simselect.stats.arrays import Bools, Floats, Ints
 
-_BASELINE = 0.2  # of alpha
+_BASELINE = 0.15  # of the alpha that pairs leave, for each of its two bounds
+_MOST = 0.8  # of alpha for any one design, which leaves some for the far end of its improvement's interval
 
 
 class Baseline(SetQuestion):
     @staticmethod
-    def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
+    def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, bounded: bool) -> Errors:
         alpha, members, _ = cohort_shares(problem, cohorts)
-        upper = (1 - _BASELINE) * alpha / members
-        lower = upper / (1 + problem.constraints)
-        upper[problem.ask.baseline] = lower[problem.ask.baseline] = _BASELINE * problem.error / 2
-        return errors_of(problem, upper, lower)
+        paired, m = pairs_share(problem, cohorts, bounded=bounded), problem.constraints
+        its_own = _BASELINE * (1 - paired[0])
+        each = (1 - 2 * its_own) * alpha / np.maximum(members - (cohorts.number == 0), 1)
+        each = np.minimum(each, _MOST * problem.error)
+        ruling_out = RULING_OUT * each * (m > 0)
+        pair = paired * (each - ruling_out)
+        upper = np.column_stack([each - pair, *[each] * m])
+        lower = np.column_stack([each - ruling_out - pair, *[ruling_out / max(m, 1)] * m])
+        upper[problem.ask.baseline, 0] = lower[problem.ask.baseline, 0] = its_own * problem.error
+        return errors_of(problem, upper, lower, pair)
 
     def __init__(self, outlook: Outlook, incumbent: int | None) -> None:
         assert outlook.problem.ask.baseline is not None, "it is registered with the first designs"
@@ -36,13 +45,11 @@ class Baseline(SetQuestion):
         outlook, baseline, zone = self.outlook, self._baseline, self.outlook.problem.indifference
         if not outlook.ready[baseline]:
             return hopeful[:0]
-        mean, upper, lower = (
-            outlook.series.mean[:, 0],
-            outlook.upper[:, 0],
-            outlook.lower(outlook.safeguards.below)[:, 0],
-        )
-        promising = (mean < mean[baseline] - zone / 2) & ~is_below(upper[baseline] - lower, zone, zone)
-        chosen: Ints = hopeful[(promising | (upper < lower[baseline]))[hopeful] & (hopeful != baseline)]
+        hopeful, wait = hopeful[hopeful != baseline], outlook.safeguards.below
+        gain = -outlook.behind(baseline, hopeful, 0)
+        promising = (gain > zone / 2) & ~is_below(outlook.gaps(baseline, hopeful, 0, wait), zone, zone)
+        shown = (outlook.gaps(hopeful, baseline, 0, wait) < 0) | (outlook.kept[hopeful] & (gain > 0))
+        chosen: Ints = hopeful[promising | shown]
         return chosen
 
     def dismissals(self, rivals: Ints, lower: Floats) -> Duels:
@@ -52,3 +59,6 @@ class Baseline(SetQuestion):
 
     def defences(self, rivals: Ints, lower: Floats) -> Duels:
         return Duels.of(self.chosen, self._baseline, 0, 0.0, excusable=False)
+
+    def unshakable(self, fought: Duels, gaps: Floats, lower: Floats) -> Bools:
+        return ~np.isin(self.chosen, fought.champions[~(gaps < 0)])

@@ -4,8 +4,8 @@ An unacceptable design can be wrong only by passing, and a clearly feasible one 
 whole share of alpha on either side.
 """
 
-from simselect.procedures.auto.bounds import Errors, cohort_shares
 from simselect.procedures.auto.questions.sets import SetQuestion, errors_of
+from simselect.procedures.auto.shares import Errors, cohort_shares
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Ints
@@ -13,9 +13,10 @@ from simselect.stats.arrays import Ints
 
 class Feasible(SetQuestion):
     @staticmethod
-    def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, paired: bool) -> Errors:
+    def share(problem: Problem, cohorts: Cohorts, set_aside: int, *, bounded: bool) -> Errors:
         alpha, members, _ = cohort_shares(problem, cohorts)
-        return errors_of(problem, alpha / members, alpha / members / problem.constraints)
+        each = alpha / members
+        return errors_of(problem, each, each / problem.constraints, each)  # no verdict rests on a pair
 
     def choose(self, hopeful: Ints) -> Ints:
         return hopeful

@@ -9,52 +9,53 @@ from abc import abstractmethod
 import numpy as np
 
 from simselect.procedures.auto import duels
-from simselect.procedures.auto.bounds import Errors
 from simselect.procedures.auto.duels import NO_DUELS, Duels, OpenClaims
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.questions.base import Question
 from simselect.procedures.auto.safeguards import Wait
-from simselect.procedures.auto.sampling import Course
+from simselect.procedures.auto.sampling import SPENT_A_RUN, Course
+from simselect.procedures.auto.shares import Errors
 from simselect.procedures.problem import Problem
 from simselect.procedures.standings import Standing, Standings
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.normal import z_scores
 
+RULING_OUT = 0.3  # of the error of a design's tests, where there are constraints
 _EARLY_SHARE = 0.3  # of a lower bound's error
-_SPENT_A_RUN = 48
 
 
-def errors_of(problem: Problem, upper: Floats, lower: Floats) -> Errors:
-    """From one error for each design and side, or one for each column too. No pairs are used."""
+def errors_of(problem: Problem, upper: Floats, lower: Floats, pair: Floats) -> Errors:
+    """From one error for each design and side, or one for each column too."""
     shape = (problem.designs, 1 + problem.constraints)
     upper, lower = (np.broadcast_to(each.reshape(problem.designs, -1), shape) for each in (upper, lower))
-    return Errors(upper, lower, np.zeros(problem.designs), np.full(problem.designs, _EARLY_SHARE))
+    return Errors(upper, lower, pair, np.full(problem.designs, _EARLY_SHARE))
 
 
 class SetQuestion(Question):
     def __init__(self, outlook: Outlook, incumbent: int | None) -> None:
         self.outlook = outlook
         hopeful = outlook.hopeful.nonzero()[0]
-        self.chosen = self.choose(hopeful[outlook.series.mean[hopeful, 0].argsort(kind="stable")])
+        self.chosen = self.choose(hopeful[outlook.mean[hopeful, 0].argsort(kind="stable")])
         self._others = outlook.active.copy()
         self._others[self.chosen] = self._others[self.exempt()] = False
         self._wait = self._rivals_wait()
-        self._lower = lower = outlook.lower(self._wait)
+        lower = outlook.lower(self._wait)
         self._violated = outlook.violated(lower)
         ruled_out = self._violated.any(axis=1)
         self._rivals = self._others & ~ruled_out
         rivals = (self._rivals & outlook.ready).nonzero()[0]
         self._dismissals = self.dismissals(rivals, lower)
-        all_ = Duels.joined(self._dismissals, self.defences(rivals, lower))
-        self._open = all_.where(~all_.are_closed(outlook.upper, lower))
+        self._duels = Duels.joined(self._dismissals, self.defences(rivals, lower))
+        self._gaps = self._duels.gaps(outlook, self._wait)
+        self._open = ~self._duels.are_closed(self._gaps)
         self._unopposed = self._rivals.copy()
         self._unopposed[self._dismissals.rivals] = False
         self._unvouched = self._not_vouched()
         self.members = self.chosen.tolist()
         self.leader = self.members[0] if self.members else None
-        doubtful = np.concatenate([self._unvouched, self._open.champions])
+        sure = self.unshakable(self._duels, self._gaps, lower) & ~np.isin(self.chosen, self._unvouched)
         waiting = (outlook.active & ~outlook.ready).any() or np.isin(self.exempt(), self._unvouched).any()
-        self.certain = [] if waiting else self.chosen[~np.isin(self.chosen, doubtful)].tolist()
+        self.certain = [] if waiting else self.chosen[sure | outlook.kept[self.chosen]].tolist()
 
     @abstractmethod
     def choose(self, hopeful: Ints) -> Ints:
@@ -72,21 +73,30 @@ class SetQuestion(Question):
         """The duels that the members must win besides."""
         return NO_DUELS
 
+    def unshakable(self, fought: Duels, gaps: Floats, lower: Floats) -> Bools:
+        """For each member, whether its place is sure once it has passed.
+
+        Being within the indifference of a rival is not enough, since later runs could then prefer the rival.
+        """
+        return np.ones(len(self.chosen), dtype=bool)
+
     def is_settled(self) -> bool:
-        return not (len(self._open.rivals) or len(self._unvouched) or self._unopposed.any())
+        return not (self._open.any() or len(self._unvouched) or self._unopposed.any())
 
     def settlement(self) -> None:
         return None
 
     def standings(self) -> Standings:
         outlook, count, dismissals = self.outlook, self.outlook.series.count, self._dismissals
-        standings, upper = Standings(len(count)), outlook.upper
+        standings, gaps = Standings(len(count)), self._gaps[: len(dismissals.rivals)]
         has_standing = outlook.passed.copy()
         has_standing[self.exempt()] = True
-        lost = dismissals.are_closed(upper, self._lower) & has_standing[dismissals.champions]
-        done = dismissals.where(~np.isin(dismissals.rivals, dismissals.rivals[~lost]))
+        lost = dismissals.are_closed(gaps) & has_standing[dismissals.champions]
+        is_done = ~np.isin(dismissals.rivals, dismissals.rivals[~lost])
+        widest_last = is_done.nonzero()[0][gaps[is_done].argsort(kind="stable")]  # whose champion is then the cause
+        done = dismissals.where(widest_last)
         standings.set(done.rivals, Standing.BEATEN, done.champions, count[done.rivals])
-        standings.standing[done.rivals[done.gaps(upper, self._lower) >= 0]] = Standing.MATCHED
+        standings.standing[done.rivals[gaps[widest_last] >= 0]] = Standing.MATCHED
         if len(ruled_out := (self._others & ~self._rivals).nonzero()[0]):
             standings.set(ruled_out, Standing.INFEASIBLE, self._violated[ruled_out].argmax(axis=1), count[ruled_out])
         standings.feasible = outlook.passed & (standings.standing != Standing.INFEASIBLE)
@@ -94,12 +104,11 @@ class SetQuestion(Question):
 
     def course(self, budget: float, spent: int) -> Course:
         ready = self.outlook.ready
-        claims = OpenClaims(
-            self._open, self._unvouched[ready[self._unvouched]], (self._unopposed & ready).nonzero()[0], self._wait
-        )
+        to_vouch, to_rule_out = self._unvouched[ready[self._unvouched]], (self._unopposed & ready).nonzero()[0]
+        claims = OpenClaims(self._duels.where(self._open), self._gaps[self._open], to_vouch, to_rule_out, self._wait)
         if self.outlook.problem.alpha is not None:
             return duels.course(self.outlook, claims, 0)
-        return duels.course(self.outlook, claims, min(spent / _SPENT_A_RUN, (budget - spent) / 4))._replace(
+        return duels.course(self.outlook, claims, min(spent / SPENT_A_RUN, (budget - spent) / 4))._replace(
             runs_needed=None
         )
 

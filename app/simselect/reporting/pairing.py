@@ -1,0 +1,41 @@
+"""What common random numbers have saved, in plain words."""
+
+from simselect.engine.state import StudyState
+from simselect.schema.replies import Pairing
+
+_CLEARLY = 2.5  # standard errors
+_WORTHWHILE = 0.1  # of the noise
+_KNOWN = 0.2  # the standard error below which too little is a finding, and no mere lack of runs
+_MOST = 0.999  # beyond it, the least runs that a design needs set the cost
+_IN_STEP = (
+    "To keep a model's random numbers in step, give each source of chance, such as arrivals and service times, a "
+    "generator of its own, made from the seed alone; and draw each customer's numbers on arrival, whatever the design."
+)
+
+
+def pairing(state: StudyState) -> Pairing | None:
+    """None without common random numbers, and until the runs can tell."""
+    if not state.settings.common_random_numbers or not state.procedure.traits.anytime:
+        return None
+    if state.settings.question.kind == "feasible":
+        return _nothing("as this question compares each design with the limits alone.", in_step=True)
+    if (overlap := state.procedure.overlap()) is None:
+        return None
+    metric, share = repr(state.orientation.metric_of(overlap.column)), min(overlap.share, _MOST)
+    if share <= max(_CLEARLY * overlap.error, _WORTHWHILE):
+        why = f"as the designs' {metric} does not rise and fall together on the same seed. {_IN_STEP}"
+        return _nothing(why, in_step=False) if overlap.error < _KNOWN else None
+    factor = float(f"{1 / (1 - share):.2g}")
+    return Pairing(
+        in_step=True,
+        noise_cancelled=share,
+        saving=factor,
+        text=f"Common random numbers cancel {100 * share:.{int(share > 0.99)}f}% of the noise in comparing {metric}. "
+        f"Without them, a close comparison would take about {factor:,g} times as many runs.",
+    )
+
+
+def _nothing(why: str, *, in_step: bool) -> Pairing:
+    return Pairing(
+        in_step=in_step, noise_cancelled=0, saving=1, text=f"Common random numbers have saved nothing, {why}"
+    )
