@@ -16,20 +16,22 @@ PATIENTS, ARRIVALS_AN_HOUR, MINUTES_EACH, WAGE = 1_000, 10, 16, 40
 
 
 def simulate(params, seed):
-    draw, clinic, waits = random.Random(seed), simpy.Environment(), []
+    # With a stream for each source of chance, every design meets the same patients on the same seed.
+    arrivals, treatments = (random.Random(f"{source} {seed}") for source in ("arrivals", "treatments"))
+    clinic, waits = simpy.Environment(), []
     nurses = simpy.Resource(clinic, params["nurses"])
 
-    def patient():
+    def patient(minutes):
         arrived = clinic.now
         with nurses.request() as turn:
             yield turn
             waits.append(clinic.now - arrived)
-            yield clinic.timeout(draw.expovariate(1 / MINUTES_EACH))
+            yield clinic.timeout(minutes)
 
     def door():
         for _ in range(PATIENTS):
-            yield clinic.timeout(draw.expovariate(ARRIVALS_AN_HOUR / 60))
-            clinic.process(patient())
+            yield clinic.timeout(arrivals.expovariate(ARRIVALS_AN_HOUR / 60))
+            clinic.process(patient(treatments.expovariate(1 / MINUTES_EACH)))
 
     clinic.process(door())
     clinic.run()

@@ -18,7 +18,9 @@ SPRAYS = {"hand": (1, 0), "assisted": (0.7, 60), "robot": (0.45, 190)}  # the sh
 
 
 def simulate(params, seed):
-    draw, factory, lead_times = random.Random(seed), simpy.Environment(), []
+    # With a stream for each station, its first, second and later jobs take as long in every layout on the same seed.
+    streams = {station: random.Random(f"{station} {seed}") for station in STATIONS}
+    factory, lead_times = simpy.Environment(), []
     machines = {station: simpy.Resource(factory, params[station]) for station in STATIONS}
     speed_up, spray_cost = SPRAYS[params["spray"]]
 
@@ -30,7 +32,7 @@ def simulate(params, seed):
                 with machines[station].request() as turn:
                     yield turn
                     mean = minutes * speed_up if station == "painters" else minutes
-                    yield factory.timeout(draw.gammavariate(2, mean / 2))
+                    yield factory.timeout(streams[station].gammavariate(2, mean / 2))
             lead_times.append(factory.now - start)
 
     for _ in range(params["pallets"]):

@@ -13,8 +13,8 @@ config.read("bakery.ini")
 shop, run = config["shop"], config["run"]
 loaves, days = shop.getint("loaves"), run.getint("days")
 
-draw = random.Random(run.getint("seed"))
-sold = sum(min(max(round(draw.gauss(100, 20)), 0), loaves) for _ in range(days)) / days
+demand = random.Random(run.getint("seed"))
+sold = sum(min(max(round(demand.gauss(100, 20)), 0), loaves) for _ in range(days)) / days
 profit = sold * shop.getfloat("price") - loaves * shop.getfloat("cost")
 
 with Path("results.csv").open("w", newline="") as file:

@@ -4,17 +4,25 @@ simselect create study.toml
 simselect work "call centre" --jobs 2 --function model:simulate
 """
 
+import random
+
 import ciw
 
 CALLS, CALLS_A_MINUTE, MINUTES_EACH, WAGE = 100, 1, 2.5, 0.5
+
+
+def stream(source, seed, rate):
+    """Ciw's own distributions share one generator. With one each, every design meets the same calls on one seed."""
+    draw = random.Random(f"{source} {seed}")
+    return ciw.dists.Sequential([draw.expovariate(rate) for _ in range(3 * CALLS)])
 
 
 def simulate(params, seed):
     ciw.seed(seed)
     centre = ciw.Simulation(
         ciw.create_network(
-            arrival_distributions=[ciw.dists.Exponential(CALLS_A_MINUTE)],
-            service_distributions=[ciw.dists.Exponential(1 / MINUTES_EACH)],
+            arrival_distributions=[stream("arrivals", seed, CALLS_A_MINUTE)],
+            service_distributions=[stream("calls", seed, 1 / MINUTES_EACH)],
             number_of_servers=[params["agents"]],
         )
     )

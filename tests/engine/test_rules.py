@@ -192,7 +192,7 @@ def test_setting_aside_a_design_undoes_its_victories():
 
 @pytest.mark.parametrize("name", ["kn", "auto"])
 @pytest.mark.parametrize("recovered", [False, True])
-def test_a_given_up_replication_voids_a_guarantee_under_common_random_numbers(name, recovered):
+def test_a_given_up_replication_voids_only_a_papers_guarantee_under_common_random_numbers(name, recovered):
     rig = Rig(spec_for(name, designs([1, 1.3], x_sd=[1, 4]), common_random_numbers=True))
     first = rig.ask().next
     for _ in range(3):
@@ -201,8 +201,8 @@ def test_a_given_up_replication_voids_a_guarantee_under_common_random_numbers(na
     if recovered:
         rig.tell(results(first), 0)
     status = run(rig)
-    assert (status.guaranteed, status.warnings == []) == (recovered, recovered)
-    assert status.stop_reason == ("confidence_reached" if recovered else "estimate_reached")
+    assert (status.guaranteed, status.warnings == []) == (recovered or name == "auto", recovered)
+    assert status.stop_reason == ("confidence_reached" if status.guaranteed else "estimate_reached")
 
 
 def test_best_is_the_least_mean_that_looks_feasible(rig):

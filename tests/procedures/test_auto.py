@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from simselect import LocalStudy
 from simselect.engine import snapshot
 from simselect.engine.orientation import problem_of
-from simselect.procedures.auto.questions.best import Best
+from simselect.procedures.auto.questions import QUESTIONS
 from simselect.procedures.cohorts import Cohorts
 from simselect.schema.spec import StudySpec
 from simselect.testbed import runner
@@ -43,22 +43,25 @@ def test_auto_is_the_default_and_needs_only_a_budget():
     m=st.integers(0, 20),
     confidence=st.sampled_from([0.5, 0.95, 0.999]),
     common=st.booleans(),
-    paired=st.booleans(),
+    bounded=st.booleans(),
+    most=st.integers(1, 4),
 )
-def test_the_bad_events_of_the_proof_add_up_to_at_most_alpha(sizes, m, confidence, common, paired):
+def test_the_bad_events_of_the_proof_add_up_to_at_most_alpha(sizes, m, confidence, common, bounded, most):
     """The table in section 6 of docs/guarantee.md, over every cohort and every number of designs set aside."""
     changes = {"constraints": [CONSTRAINTS["mean"]] * m, "confidence": confidence, "common_random_numbers": common}
+    changes["question"] = {"kind": "top", "count": most} if most > 1 else {"kind": "best"}
     problem, cohorts = problem_of(StudySpec.model_validate(spec_for("auto", [], **changes)), sum(sizes)), Cohorts(0)
     ends = np.cumsum(sizes)
     for end in ends:
         cohorts.grow(end)
         cohorts.note(0)
-    shares = [Best.share(problem, cohorts, set_aside, paired=paired) for set_aside in range(30)]
+    shares = [QUESTIONS[problem.ask.kind].share(problem, cohorts, s, bounded=bounded) for s in range(30)]
     total = 0
     for size, end in zip(sizes, ends, strict=True):
         upper, passing = shares[0].upper[end - 1, 0], shares[0].upper[end - 1, 1:].max(initial=0)
-        lower, pair = sum(e.lower[end - 1].sum() for e in shares), sum(e.pair[end - 1] for e in shares)
-        unused_pair = shares[0].pair[end - 1] / 0.97 if end == size else 0  # of an unacceptable first design
+        lower = min(most, size) * sum(e.lower[end - 1].sum() for e in shares)
+        pair = min(most, end) * sum(e.pair[end - 1] for e in shares)
+        unused_pair = min(most, end) * shares[0].pair[end - 1] / 0.9 * (end == size)  # of an unacceptable first design
         with_a_best = lower + (end - 1) * pair + size * upper + (size - 1) * max(passing - upper - unused_pair, 0)
         total += max(with_a_best, size * max(upper, passing))
     assert total <= (1 - confidence) * (1 + 1e-12)

@@ -26,7 +26,7 @@ def test_a_late_design_makes_no_earlier_test_stricter():
     before = rig.status().settled
     add(rig, CASES[3:])
     assert rig.status().settled is None
-    rig.tell([{"design": "d3", "values": simulate(CASES[3]["params"], seed)} for seed in range(40)], 0)
+    rig.tell([{"design": "d3", "values": simulate(CASES[3]["params"], seed)} for seed in range(72)], 0)
     assert rig.status().settled == before
 
 

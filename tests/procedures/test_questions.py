@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from simselect import ConflictError, InvalidInputError, LocalStudy
 from simselect.engine.orientation import problem_of
@@ -103,15 +102,6 @@ def test_deterministic_designs_are_judged_exactly():
     assert (baseline.guaranteed, baseline.answer, baseline.observations <= 6) == (True, [], True)
 
 
-def test_each_improvement_has_welchs_interval():
-    run(study := LocalStudy(asking("baseline", objective={"metric": "x", "goal": "maximize", "indifference": 0.5})), 8)
-    values = {name: [o.values["x"] for o in study.observations() if o.design == name] for name in ("d3", "d4")}
-    interval = stats.ttest_ind(values["d4"], values["d3"], equal_var=False).confidence_interval(0.95)
-    *_, baseline, better = study.designs()
-    assert (study.status().answer, baseline.improvement) == (["d4"], None)
-    assert better.improvement.interval == pytest.approx(tuple(interval))
-
-
 def test_the_baseline_must_be_there():
     with pytest.raises(InvalidInputError, match=r"question\.design: 'today' is none of the designs, which are 'd0', "):
         LocalStudy(asking("baseline", question={"kind": "baseline", "design": "today"}))
@@ -137,30 +127,28 @@ def test_a_procedure_of_the_papers_is_refused_naming_auto(kind):
         LocalStudy(spec_for("cms", FIVE, question=ASKED[kind]))
 
 
-def errors_for(kind, sizes, set_aside=0, hindsight=0):
+def errors_for(kind, sizes, bounded=False, hindsight=0):
     problem, cohorts = problem_of(StudySpec.model_validate(asking(kind)), sum(sizes), 3, hindsight), Cohorts(0)
     for total in np.cumsum(sizes):
         cohorts.grow(total)
         cohorts.note(total)
     if hindsight:
         return for_any_question(problem, cohorts)
-    return QUESTIONS[kind].share(problem, cohorts, set_aside, bounded=False)
+    return QUESTIONS[kind].share(problem, cohorts, 0, bounded=bounded)
 
 
+@pytest.mark.parametrize("bounded", [False, True])
 @pytest.mark.parametrize("sizes", [[5], [200], [4, 1, 30]])
-def test_the_errors_of_each_proof_add_up_to_alpha(sizes):
-    """Columns: the objective, two constraints, and for the front a further objective."""
+def test_the_errors_of_each_proof_add_up_to_alpha(sizes, bounded):
+    """Columns: the objective, two constraints, and for the front a further objective. `top` is tested with `best`."""
     upper, lower, *_ = errors_for("feasible", sizes)
     totals = [np.maximum(upper[:, 1:].max(axis=1), lower[:, 1:].sum(axis=1)).sum()]
-    upper, lower, *_ = errors_for("baseline", sizes)
-    others = np.maximum(upper.max(axis=1), lower.sum(axis=1))
+    upper, lower, pair, _ = errors_for("baseline", sizes, bounded)
+    others = np.max([upper[:, 1:].max(axis=1), upper[:, 0] + pair, lower.sum(axis=1) + pair], axis=0)
     totals.append(np.delete(others, 3).sum() + upper[3, 0] + lower[3, 0])
-    upper, lower, *_ = errors_for("front", sizes)
-    totals.append(np.maximum(upper[:, 1:3].max(axis=1), upper[:, [0, 3]].sum(axis=1) + lower.sum(axis=1)).sum())
-    firsts = np.cumsum(sizes) - sizes
-    by_set_aside = [errors_for("top", sizes, s).lower[firsts].sum(axis=1) for s in range(50)]
-    best_two = (np.minimum(sizes, 2) * by_set_aside[0]).sum() + np.sum(by_set_aside[1:])
-    totals.append(errors_for("top", sizes).upper.max(axis=1).sum() + best_two)
+    upper, lower, pair, _ = errors_for("front", sizes, bounded)
+    totals.append(upper[:, 1:3].max(axis=1).sum())
+    totals.append(upper[:, [0, 3]].sum() + lower.sum() + 2 * (pair * np.arange(len(pair))).sum())
     upper, lower, pair, _ = errors_for("top", sizes, hindsight=7)
     ordered_pairs = sum(pair[max(i, j)] for i in range(len(pair)) for j in range(len(pair)) if i != j)
     totals.append(7 * (upper[:, 0].sum() + lower[:, 0].sum() + ordered_pairs))

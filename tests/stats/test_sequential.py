@@ -12,6 +12,7 @@ from simselect.stats.sequential import (
     BROAD,
     EARLY,
     EFFECTS,
+    TIGHT,
     TUNING,
     Summary,
     early_boundary,
@@ -79,12 +80,12 @@ def test_a_smaller_error_never_lowers_the_early_boundary():
 
 
 @pytest.mark.parametrize("error", [0.1, 0.01])
-@pytest.mark.parametrize("peak", [0, 0.02, 0.5])
-def test_late_bound_is_ever_wrong_no_more_often_than_its_error(error, peak):
+@pytest.mark.parametrize(("peak", "prior"), [(0, BROAD), (0.02, TIGHT), (0.5, BROAD)])
+def test_late_bound_is_ever_wrong_no_more_often_than_its_error(error, peak, prior):
     rng, runs, batches = np.random.default_rng(0), 10_000, 500  # about 7,000 observations a run
     sizes, count = np.diff(COARSE.ends[: batches + 1]), COARSE.ends[1 : batches + 1]
     mean, squares = running_summaries(7 * rng.standard_normal((runs, batches)) / np.sqrt(sizes), sizes)
-    weights = log_prior(EFFECTS, np.full(batches, peak), BROAD)
+    weights = log_prior(EFFECTS, np.full(batches, peak), prior)
     radius = mixture_radius(np.arange(1, batches + 1), count, weights, np.full(batches, error))
     rate = (mean + radius * np.sqrt(squares / count) < 0).any(axis=1).mean()
     assert error / 5 < rate <= error + 3 * standard_error(error, runs)

@@ -48,7 +48,8 @@ def certifying(outlook: Outlook, claims: Claims, plan: Forecast) -> Demand:
     wanted[rivals] = np.maximum(plan.rivals, count[rivals] + 1)
     moving = rivals
     if champion is not None:
-        wanted[champion] = _champions_runs(outlook, champion, rivals[plan.compared], plan.champion)
+        compared = rivals[plan.compared & (count[rivals] >= claims.wait.blind[rivals, 0])]
+        wanted[champion] = _champions_runs(outlook, champion, compared, plan.champion)
         moves = _urgent(claims, plan)
         if wanted[champion] > count[champion]:
             growth = _CHAMPIONS_GROWTH if plan.compared.any() else GROWTH

@@ -8,10 +8,11 @@ import { bestOf, count, counted, figure, lifecycle, quoted, rarerThan } from "./
 
 const SHOWN = 200;
 
-function basis({ guaranteed, unseen_rate: rate }) {
+function basis({ guaranteed, unseen_rate: rate, unseen_gain_rate: gain }) {
   if (!guaranteed) return "no guarantee";
   const unseen = rate ? `, but for problems ${rarerThan(rate)}` : "";
-  return `guaranteed${unseen}`;
+  const lucky = gain ? `, and losers’ lucky breaks ${rarerThan(gain)}` : "";
+  return `guaranteed${unseen}${lucky}`;
 }
 
 function row(study) {

@@ -9,6 +9,8 @@ const HELP = {
   space: "For too many designs to try them all. One param on each line, as “nurses = 1 to 30”, “rate = 0.5 to 2 by 0.05” or “rota = early, late”.",
   where: "Only designs that keep these rules are tried. One on each line.",
   rare: "A design is not selected until a problem with this chance in each run would have shown. The default, 0.05, takes 72 runs of the winner, and 0 turns the wait off.",
+  gains: "No design is dismissed until a lucky break with this chance in each run would have shown; 0.2 takes 17 runs of each. If it is empty, up to five designs all wait as long as the winner, and more wait less.",
+  common: "Luck then cancels when designs are compared, which can save most of the runs. It works best if your model gives each source of chance a random stream of its own.",
   budget: "The most runs to spend. A search needs one. Other studies can do without, once they have the smallest difference that matters and every tolerance.",
 };
 const RANGE = /^(\S+)\s+to\s+(\S+)(?:\s+by\s+(\S+))?$/;
@@ -46,12 +48,17 @@ export async function newStudyPage(page) {
   const budget = numberInput({ min: 1, step: 1, "data-field": "budget" });
   const confidence = numberInput({ min: 0.5, max: 1, placeholder: "0.95", "data-field": "confidence" });
   const rare = numberInput({ min: 0, max: 1, placeholder: "0.05", "data-field": "rare_events" });
+  const gains = numberInput({ min: 0, max: 1, "data-field": "rare_gains" });
   const designs = h("textarea", { rows: 3, placeholder: "nurses = 2, 3, 4\nrooms = 4, 5", "data-field": "designs grid" });
   const space = h("textarea", { rows: 3, placeholder: "nurses = 1 to 30\ndoctors = 1 to 12", "data-field": "space" });
   const where = h("textarea", { rows: 2, placeholder: "nurses + 2 * doctors <= 40", "data-field": "where" });
-  const common = h("input", { type: "checkbox" });
+  const common = h("input", { type: "checkbox", checked: true, "data-field": "common_random_numbers" });
   const promise = h("p", { class: "note" }, procedures[0].promises);
-  const onchange = () => set(promise, procedures[procedure.selectedIndex].promises);
+  function onchange() {
+    const chosen = procedures[procedure.selectedIndex];
+    set(promise, chosen.promises);
+    common.disabled = !chosen.common_random_numbers;
+  }
   const procedure = select(procedures.map((each) => each.name), { onchange, "data-field": "procedure" });
 
   async function create() {
@@ -67,7 +74,8 @@ export async function newStudyPage(page) {
       budget: numberIn(budget),
       confidence: numberIn(confidence),
       rare_events: numberIn(rare),
-      common_random_numbers: common.checked,
+      rare_gains: numberIn(gains),
+      common_random_numbers: common.checked && !common.disabled,
     };
     location.hash = `#/studies/${(await call("POST", "studies", { body })).id}`;
   }
@@ -77,10 +85,10 @@ export async function newStudyPage(page) {
   set(page, h("h1", null, "New study"), form(create,
     card("What to look for", null, field("Name", name), question.element),
     card("What to compare", null, field("Designs", designs, HELP.designs),
-      h("details", null, h("summary", null, "Or search a space"), field("Space", space, HELP.space), field("Rules", where, HELP.where))),
+      h("details", null, h("summary", null, "Or search a space"), field("Space", space, HELP.space), field("Rules", where, HELP.where)),
+      check("Common random numbers: run every design on the same seeds", common), h("p", { class: "note" }, HELP.common)),
     card("When to stop", null, field("Budget", budget, HELP.budget),
       h("details", null, h("summary", null, "More options"), field("Confidence", confidence), field("Rare events", rare, HELP.rare),
-        field("Procedure", procedure), promise,
-        check("Common random numbers: give each replication one seed in every design", common))),
+        field("Lucky breaks", gains, HELP.gains), field("Procedure", procedure), promise)),
     submit("Create study")));
 }
