@@ -115,7 +115,7 @@ def test_a_run_outside_its_range_is_kept_and_there_is_no_guarantee_until_it_is_w
     outside = [o for o in study.observations() if o.values["x"] > 100]
     assert (status.guaranteed, status.stop_reason, status.settled) == (False, "estimate_reached", None)
     assert kinds(status)[0] == "outside_range"
-    assert f"{len(outside)} runs, the first replication {outside[0].replication} of 'd0'" in status.warnings[0]
+    assert f"{len(outside)} runs, from replication {outside[0].replication} of 'd0' on" in status.warnings[0]
     assert f"0 to 100, going as high as {max(o.values['x'] for o in outside):.7g}" in status.warnings[0]
     assert not study.update(objective=PLAIN | {"indifference": 20}).guaranteed
     with pytest.raises(InvalidInputError, match="lie outside it"):

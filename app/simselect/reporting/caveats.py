@@ -127,7 +127,7 @@ def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
         ends = [f"low as {breach.least:.7g}"] * (breach.least < low)
         reached = " and as ".join(ends + [f"high as {breach.greatest:.7g}"] * (breach.greatest > high))
         where = f"replication {breach.replication} of {state.label(breach.design)!r}"
-        runs = f"1 run, {where}, has" if breach.runs == 1 else f"{breach.runs:,} runs, the first {where}, have"
+        runs = f"1 run, {where}, has" if breach.runs == 1 else f"{breach.runs:,} runs, from {where} on, have"
         yield Caveat(
             kind="outside_range",
             text=f"{runs} left the range declared for {metric!r}, {range_in_words(low, high)}, going as {reached}. "

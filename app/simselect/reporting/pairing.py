@@ -24,7 +24,7 @@ def pairing(state: StudyState) -> Pairing | None:
     metric, share = repr(state.orientation.metric_of(overlap.column)), min(overlap.share, _MOST)
     if share <= max(_CLEARLY * overlap.error, _WORTHWHILE):
         why = f"as the designs' {metric} does not rise and fall together on the same seed. {_IN_STEP}"
-        return _nothing(why, in_step=False) if overlap.error < _KNOWN else None
+        return _nothing(why, in_step=False) if overlap.error < _KNOWN and _were_rivals(state) else None
     factor = float(f"{1 / (1 - share):.2g}")
     return Pairing(
         in_step=True,
@@ -33,6 +33,11 @@ def pairing(state: StudyState) -> Pairing | None:
         text=f"Common random numbers cancel {100 * share:.{int(share > 0.99)}f}% of the noise in comparing {metric}. "
         f"Without them, a close comparison would take about {factor:,g} times as many runs.",
     )
+
+
+def _were_rivals(state: StudyState) -> bool:
+    """A design that breaks a limit, such as a queue that never clears, may be out of step in any model."""
+    return state.settings.question.kind == "baseline" or int(state.evidence.looks_feasible().sum()) > 1
 
 
 def _nothing(why: str, *, in_step: bool) -> Pairing:

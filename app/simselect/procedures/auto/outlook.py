@@ -138,16 +138,24 @@ class Outlook:
         ]
 
     @cached_property
+    def compared(self) -> Bools:
+        """The designs whose objectives matter. One that breaks a limit may behave quite unlike them."""
+        compared, baseline = self.hopeful.copy(), self.problem.ask.baseline
+        if baseline is not None:
+            compared[baseline] = self.ready[baseline]
+        return compared if compared.sum() > 1 else self.ready
+
+    @cached_property
     def reference(self) -> int:
-        """The design with the most runs, which has met most of the others' seeds."""
-        return int(np.where(self.ready, self.series.count, -1).argmax())
+        """The one of those with the most runs, which has met most of the others' seeds."""
+        return int(np.where(self.compared, self.series.count, -1).argmax())
 
     def cancelled(self, column: int) -> tuple[float, float]:
         """The share of an objective's noise that cancels in comparisons with the reference, and its standard error.
 
         The designs with the most runs are the close ones, and count the most.
         """
-        others = (self.ready & (np.arange(len(self.ready)) != self.reference)).nonzero()[0]
+        others = (self.compared & (np.arange(len(self.ready)) != self.reference)).nonzero()[0]
         paired = self.pairs.of(self.reference, others, column)
         noisy = (paired.apart > 0) & (paired.runs > 2)
         if not noisy.any():
