@@ -37,7 +37,7 @@ def test_init_prints_one_command_that_ends_in_a_verdict_and_resumes_after_a_kill
     (printed,) = [line for line in simselect("init", cwd=tmp_path).stdout.splitlines() if "simselect" in line]
     arguments = [word for given in shlex.split(printed)[1:] for word in quick_python(given)]
     model, log = tmp_path / "model.py", tmp_path / "seeds"
-    model.write_text(model.read_text() + "print(arguments.seed, file=open('seeds', 'a'))\n")
+    model.write_text(model.read_text() + "print(f'{arguments.tills}:{arguments.seed}', file=open('seeds', 'a'))\n")
     with started(*arguments, cwd=tmp_path):
         wait_until(lambda: log.exists() and len(log.read_text().split()) >= 40)
     ended = simselect(*arguments, cwd=tmp_path)

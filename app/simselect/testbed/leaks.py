@@ -81,7 +81,7 @@ LEAKS = {
     "a rare gain in a crowd": Leak(0, 10, 3, jump=-80, rate=0.2, others=60, settings={"rare_gains": 0.2}),
     "the winner's outage": Leak(20, 0, 10, jump=800, rate=0.05, deviation=30, others=14),
     "an outage under shared noise": Leak(20, 0, 10, jump=800, rate=0.05, deviation=250, others=14, correlation=0.9999),
-    "a refuted range": Leak(5, 0, 2.5, jump=100, rate=0.1, settings={"metrics": {"x": {"range": [-10, 15]}}}),
+    "a refuted range": Leak(5, 0, 2.5, jump=100, rate=0.1, settings={"metrics": {"x": {"range": [-40, 50]}}}),
     "given-up runs": Leak(0, 0.2, 0.1, deviation=0.8, failing=0.2, others=1),
 }
 

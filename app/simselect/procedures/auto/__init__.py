@@ -196,7 +196,7 @@ class Auto(InRounds[AutoOptions]):
         return bool(self._columns().assumed.any())
 
     def least_runs(self) -> int:
-        return safeguards.winners_wait(self.problem, self._columns())
+        return safeguards.rare_wait(self.problem) if self.assumes_normality() else 0
 
     def doubts(self) -> list[Doubt]:
         return safeguards.doubts(self.series, self._columns())

@@ -59,11 +59,6 @@ def rare_wait(problem: Problem) -> int:
     return _runs_to_show(problem.rare_events, problem)
 
 
-def winners_wait(problem: Problem, columns: Columns) -> int:
-    """A declared range needs none if it is true. The wait gives a false one the time to show."""
-    return rare_wait(problem) if (columns.assumed | (columns.bounded & problem.ranged)).any() else 0
-
-
 def gain_wait(problem: Problem) -> int:
     """Of any design, before it is dismissed. Unless `rare_gains` sets it, it thins out as the designs grow many."""
     if problem.rare_gains is not None:
@@ -92,7 +87,8 @@ class Safeguards:
 
     def least_runs(self) -> int:
         """Of a design that is to be selected. A second run checks a metric that was declared deterministic."""
-        columns, rare = self._columns, winners_wait(self._problem, self._columns)
+        columns = self._columns
+        rare = rare_wait(self._problem) if columns.assumed.any() else 0
         return max(rare, _STEADY_RUNS if columns.steady.any() else 2)
 
     def below_for_nearest(self, rivals: Ints, distances: Floats) -> Wait:
