@@ -8,6 +8,7 @@ from benchmarks import crowds, forms, rates, sizes, stalls
 
 SECTIONS = {
     "rates": rates.measure,
+    "clients": rates.clients,
     "memory": rates.in_memory,
     "history": sizes.history,
     "designs": sizes.designs,

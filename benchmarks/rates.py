@@ -59,6 +59,17 @@ def measure(folder):
         )
 
 
+def clients(folder):
+    """Single observations a second from one client and one server, over its own sockets and through httpx"""
+    with service(f"sqlite:///{folder}/a.db") as (server, direct), Client(server.url) as plain:
+        plain._transport._connection.direct = None
+        named = {"own sockets": direct, "httpx": plain}
+        loops = {name: Loop(client.create_study(spec())).warmed(2_000) for name, client in named.items()}
+        rates = in_turns({name: partial(rate, loop) for name, loop in loops.items()}, rounds=21)
+    for name, value in rates.items():
+        show(name, f"{value:,.0f}", f"{value / rates['httpx']:.2f} x httpx")
+
+
 def in_memory(_):
     """Observations a second with no server and no disk, over a new study's first 2,000"""
 

@@ -1,43 +1,77 @@
-"""A worker's requests, each as one write to a socket. httpx takes longer over one than the service does."""
+"""A worker's requests, each as one write to a socket. That is worth a third more throughput than httpx gives.
 
+The usual reply, a final one of a stated length, is read by httptools. Any other goes to h11, httpx's own parser.
+"""
+
+import contextlib
 import select
 import socket
 import ssl
 from collections.abc import Mapping
 
+import h11
 import httptools
 import httpx
 
+_PIECE, _HEAD_BYTES = 2**16, 100 * 1024
 
-class _Answer:
+
+class _Usual:
     """The parser calls its methods."""
 
     def __init__(self) -> None:
         self.headers: list[tuple[bytes, bytes]] = []
         self.pieces: list[bytes] = []
-        self.is_whole = self.stays_open = False
+        self.is_usual, self.is_whole, self.stays_open = True, False, False
         self.parser = httptools.HttpResponseParser(self)
 
     def on_header(self, name: bytes, value: bytes) -> None:
         self.headers.append((name.lower(), value))
 
+    def on_headers_complete(self) -> None:
+        has_length = b"content-length" in dict(self.headers)
+        self.is_usual &= has_length and self.parser.get_status_code() >= 200 and not self.is_whole
+
     def on_body(self, piece: bytes) -> None:
         self.pieces.append(piece)
 
     def on_message_complete(self) -> None:
-        self.is_whole, self.stays_open = self.parser.get_status_code() >= 200, self.parser.should_keep_alive()
+        self.is_whole, self.stays_open = True, self.parser.should_keep_alive()
 
-    def read(self, connection: socket.socket) -> httpx.Response:
-        while not self.is_whole:
-            if piece := connection.recv(2**16):
-                self.parser.feed_data(piece)
-            elif self.pieces and not dict(self.headers).keys() & {b"content-length", b"transfer-encoding"}:
-                break  # an answer of no stated length ends with its connection
-            else:
-                raise ConnectionError("the connection was closed without a whole answer")
-        status, content = self.parser.get_status_code(), b"".join(self.pieces)
-        del self.parser  # the two would otherwise wait for the collector
-        return httpx.Response(status, headers=self.headers, content=content)
+
+def _reply(connection: socket.socket) -> tuple[httpx.Response, bool]:
+    """With whether the connection can be used again."""
+    usual, received = _Usual(), bytearray()
+    with contextlib.suppress(httptools.HttpParserError, httptools.HttpParserUpgrade):
+        while usual.is_usual:
+            received += (piece := connection.recv(_PIECE))
+            if not piece:
+                break
+            usual.parser.feed_data(piece)
+            if usual.is_whole and usual.is_usual:
+                status, content = usual.parser.get_status_code(), b"".join(usual.pieces)
+                del usual.parser  # the two would otherwise wait for the collector
+                return httpx.Response(status, headers=usual.headers, content=content), usual.stays_open
+    if not received:
+        raise ConnectionError("the connection was closed without an answer")
+    return _any_reply(bytes(received), connection)
+
+
+def _any_reply(received: bytes, connection: socket.socket) -> tuple[httpx.Response, bool]:
+    """Interim replies, such as 103, are passed over."""
+    exchange, status, headers, pieces = h11.Connection(h11.CLIENT, _HEAD_BYTES), 0, [], []
+    exchange.send(h11.Request(method="POST", target="/", headers=[("Host", "sent")]))
+    exchange.send(h11.EndOfMessage())
+    exchange.receive_data(received)
+    while not isinstance(event := exchange.next_event(), h11.EndOfMessage):
+        if event is h11.NEED_DATA:
+            exchange.receive_data(connection.recv(_PIECE))
+        elif isinstance(event, h11.Response):
+            status, headers = event.status_code, list(event.headers)
+        elif isinstance(event, h11.Data):
+            pieces.append(event.data)
+    stays_open = exchange.their_state is h11.DONE and not exchange.trailing_data[0]
+    return httpx.Response(status, headers=headers, content=b"".join(pieces)), stays_open
 
 
 class Direct:
@@ -54,15 +88,15 @@ class Direct:
     def post(self, path: str, headers: Mapping[str, str], content: bytes) -> httpx.Response:
         fields = {**self._headers, **headers, "Content-Length": len(content)}
         head = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
-        connection, answer = None, _Answer()
+        connection = None
         try:
             connection = self._connection()
             connection.sendall(f"POST {self._prefix}/{path} HTTP/1.1\r\n{head}\r\n".encode() + content)
-            response = answer.read(connection)
-            if answer.stays_open:
+            response, stays_open = _reply(connection)
+            if stays_open:
                 self._idle.append(connection)
                 connection = None
-        except (OSError, httptools.HttpParserError) as error:
+        except (OSError, h11.ProtocolError) as error:
             raise httpx.NetworkError(str(error)) from error
         finally:
             if connection:
