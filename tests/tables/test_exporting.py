@@ -3,13 +3,14 @@ import gzip
 import io
 import json
 import operator
+import zipfile
 
 import openpyxl
 import pytest
 
 from simselect import Client, InvalidInputError
 from simselect.api.server import in_background
-from simselect.tables import xlsx
+from simselect.tables import writing, xlsx
 from tests.support.files import SPEC
 from tests.support.server import in_process, simselect
 from tests.support.studies import designs, failures, results, run, spec_for
@@ -129,3 +130,14 @@ def test_export_writes_csv_to_standard_output_and_the_summary_as_json(awkward, s
     assert len(simselect("export", awkward.id, "--url", service_url).stdout.splitlines()) == 1 + 2 * len(NAMES)
     in_process("export", awkward.id, tmp_path / "d.json", "--designs", "--url", service_url)
     assert {design["name"] for design in json.loads((tmp_path / "d.json").read_bytes())} == set(NAMES)
+
+
+@pytest.mark.parametrize("rows", [3, 400])
+def test_a_sheet_too_large_for_a_plain_zip_is_written_whole(monkeypatch, rows):
+    """The limit of 2 GiB is lowered to 50 kB, which 400 rows pass."""
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 50_000)
+    values = [-1.2345678901234567e-100, "<" * 30]
+    content = b"".join(writing.write(writing.Table(rows, [], ["x", "note"], [values] * rows, 30 * rows), "xlsx"))
+    assert list(openpyxl.load_workbook(io.BytesIO(content)).active.values)[1:] == [tuple(values)] * rows
+    versions = {member.extract_version for member in zipfile.ZipFile(io.BytesIO(content)).infolist()}
+    assert (zipfile.ZIP64_VERSION in versions) == (rows == 400)

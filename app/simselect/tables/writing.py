@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.files import Format
 from simselect.schema.replies import DesignReport, Observation
@@ -31,6 +32,7 @@ class Table(NamedTuple):
     items: Iterable[BaseModel]
     header: list[str]
     rows: Iterable[Sequence[Any]]
+    text: int = 0  # characters in its cells, at most
 
 
 def observation_table(observations: Iterable[Observation], size: int, metrics: list[str]) -> Table:
@@ -40,9 +42,8 @@ def observation_table(observations: Iterable[Observation], size: int, metrics: l
         (o.design, o.replication, *map(o.values.get, metrics), o.seed, o.worker, o.team, o.received_at.isoformat())
         for o in observations
     )
-    return Table(
-        size, observations, ["design", "replication", *headings, "seed", "worker", "team", "received_at"], rows
-    )
+    header = ["design", "replication", *headings, "seed", "worker", "team", "received_at"]
+    return Table(size, observations, header, rows, size * 3 * limits.NAME_LENGTH)
 
 
 def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Table:
@@ -59,7 +60,8 @@ def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Table:
     header = ["design", "rank", "state", "reason", "observations", "probability_feasible"]
     header += [f"params.{name}" for name in params]
     header += [f"{metric}.{part}" for metric in metrics for part in ("mean", "std", "low", "high")]
-    return Table(len(designs), designs, header, (list(row(design)) for design in designs))
+    text = sum(len(design.name) + len(design.reason) + len(json.dumps(design.params)) for design in designs)
+    return Table(len(designs), designs, header, (list(row(design)) for design in designs), text)
 
 
 def write(table: Table, format_: Format) -> Iterator[bytes]:
@@ -91,4 +93,4 @@ def _json(table: Table) -> Iterator[bytes]:
 
 
 def _xlsx(table: Table) -> Iterator[bytes]:
-    return xlsx.workbook(table.header, table.rows)
+    return xlsx.workbook(table.header, table.rows, table.size, table.text)

@@ -13,6 +13,7 @@ from simselect.tables.labels import protected
 
 ROWS, COLUMNS = 2**20, 2**14
 _CELL_LENGTH = 2**15 - 1
+_CELL_BYTES, _CHARACTER_BYTES = 80, 8  # the most XML that a cell takes without its text, and a character of that
 _PIECE = 5_000  # cells
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _LIKE_AN_ESCAPE = re.compile("(?<=_)(?=x[0-9A-Fa-f]{4}_)")  # Excel reads `_x0041_` as `A`, unless it is in two runs
@@ -67,15 +68,20 @@ class _Outlet(io.RawIOBase):
         return b"".join(pieces)
 
 
-def workbook(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[bytes]:
+def workbook(header: Sequence[str], rows: Iterable[Sequence[Any]], size: int, text: int) -> Iterator[bytes]:
+    """There are `size` rows, whose cells hold at most `text` characters of text in all.
+
+    ZIP64 must be chosen before the first byte. Not every spreadsheet reads it, so it is only for what might need it.
+    """
     from openpyxl.utils import get_column_letter
 
     letters = [get_column_letter(column + 1) for column in range(len(header))]
     numbered, outlet = enumerate(itertools.chain([header], rows), 1), _Outlet()
+    most = (size + 1) * (len(header) + 1) * _CELL_BYTES + (text + sum(map(len, header))) * _CHARACTER_BYTES
     with zipfile.ZipFile(outlet, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in _PARTS.items():
             archive.writestr(name, _DECLARATION + content)
-        with archive.open(f"xl/{_SHEET}", "w") as sheet:
+        with archive.open(f"xl/{_SHEET}", "w", force_zip64=most + len(_OPENING) * 2 > zipfile.ZIP64_LIMIT) as sheet:
             sheet.write(_OPENING.encode())
             yield outlet.take()
             while piece := list(itertools.islice(numbered, 1 + _PIECE // len(header))):
