@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 import httpx
 
-from tests.support.postgres import free_port
+from tests.support.postgres import held_port
 
 
 def serve_optuna(port, file):
@@ -49,10 +49,12 @@ def serve_bare(port, file):
 
 @contextmanager
 def _serving(kind, folder):
-    port = free_port()
-    with subprocess.Popen(
-        [sys.executable, "-W", "ignore", "-m", __name__, kind, str(port), folder / f"{kind}.db"]
-    ) as process:
+    with (
+        held_port() as port,
+        subprocess.Popen(
+            [sys.executable, "-W", "ignore", "-m", __name__, kind, str(port), folder / f"{kind}.db"]
+        ) as process,
+    ):
         try:
             for _ in range(600):
                 with socket.socket() as probe:

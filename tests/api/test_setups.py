@@ -39,9 +39,9 @@ def hang_up(url):
 
 
 @contextmanager
-def _pooled(url, folder):
+def _pooled(url, folder, port):
     """Two server connections for all clients, handed out anew for each transaction."""
-    behind, port = sa.make_url(url), postgres.free_port()
+    behind = sa.make_url(url)
     login = f"user={behind.username}" + f" password={behind.password}" * bool(behind.password)
     (folder / "pool.ini").write_text(
         f"[databases]\npooled = host={behind.host} port={behind.port or 5432} dbname={behind.database} {login}\n"
@@ -66,7 +66,8 @@ def _pooled(url, folder):
 @pytest.mark.skipif(PGBOUNCER is None, reason="needs pgbouncer")
 def test_behind_pgbouncer_in_transaction_mode(database_url, tmp_path):
     with (
-        _pooled(database_url, tmp_path) as pooled,
+        postgres.held_port() as port,
+        _pooled(database_url, tmp_path, port) as pooled,
         in_background(pooled) as url,
         Client(url, retry_seconds=0) as client,
     ):

@@ -1,35 +1,16 @@
 """`init` and `run`, and the commands that change or remove a study."""
 
-import contextlib
 import json
-import os
-import pty
 import shlex
-import subprocess
 
 import pytest
 
-from simselect import Client, ConflictError, NotFoundError, StudySpec
-from simselect.cli.resuming import open_study
-from tests.support.server import in_process, quick_python, simselect, started, wait_until
-from tests.support.studies import PLAIN, designs, failures, results, run, spec_for
+from simselect import Client, NotFoundError
+from tests.support.server import in_process, on_a_terminal, quick_python, simselect, started, wait_until
+from tests.support.studies import designs, failures, results, run, spec_for
 
 SPEC = spec_for("equal", designs([1, 2]), constraints=[], budget=20)
 ESCAPES = "\x1b]0;title\x07\x9b2J"
-
-
-def on_a_terminal(*arguments, typed=b""):
-    ours, theirs = pty.openpty()
-    os.write(ours, typed)
-    with started(*arguments, stdin=theirs, stdout=theirs, stderr=theirs if typed else subprocess.DEVNULL) as command:
-        os.close(theirs)
-        shown = b""
-        with contextlib.suppress(OSError):  # which is how a terminal says that it has closed
-            while part := os.read(ours, 65_536):
-                shown += part
-        command.wait()
-    os.close(ours)
-    return shown.decode()
 
 
 def test_init_prints_one_command_that_ends_in_a_verdict_and_resumes_after_a_kill(tmp_path):
@@ -49,17 +30,6 @@ def test_init_prints_one_command_that_ends_in_a_verdict_and_resumes_after_a_kill
     assert len(seeds) - 1 <= len(set(seeds)) == status["observations"]  # only the run under way at the kill comes twice
     again = simselect("init", cwd=tmp_path)
     assert (again.returncode, "exists already" in again.stderr, "'seeds'" in model.read_text()) == (1, True, True)
-
-
-def test_a_study_file_may_gain_budget_and_designs_but_not_another_question(url):
-    client, spec = Client(url), spec_for("auto", designs([1, 2]), objective=PLAIN, budget=20)
-    first = open_study(client, StudySpec(**spec), "")
-    run(first)
-    again = open_study(client, StudySpec(**spec | {"budget": 50, "designs": designs([1, 2, 3])}), "")
-    assert (again.id, again.status().status, again.status().design_count) == (first.id, "running", 3)
-    for field, value in {"constraints": [], "seed": 2, "rare_events": 0.5, "procedure": {"name": "equal"}}.items():
-        with pytest.raises(ConflictError, match=f"{field}: differs from the stored study.*simselect delete {first.id}"):
-            open_study(client, StudySpec(**spec | {field: value}), "")
 
 
 def test_a_study_is_updated_reinstated_and_deleted(url):

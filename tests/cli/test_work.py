@@ -6,7 +6,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from simselect.client.commands import CommandRunner
 from simselect.client.programs import FunctionRunner
 from simselect.schema.replies import Task
 from simselect.schema.requests import usable
-from tests.support.server import ServerProcess, simselect, started, wait_until
+from tests.support.server import ServerProcess, is_gone, simselect, started, wait_until
 from tests.support.studies import designs, results, spec_for
 
 SPEC = spec_for("equal", designs([1]), budget=10, constraints=[])
@@ -30,15 +29,6 @@ TOML = 'name = "café"\nbudget = 50\n[objective]\nmetric = "x"\ngoal = "minimize
 def result_of(*command, timeout=None):
     with closing(CommandRunner(command, {"d0": TASK.params}, StudySpec(**SPEC), timeout)) as runner:
         return runner(TASK)
-
-
-def is_gone(pid):
-    for _ in range(200):
-        state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid).strip()], capture_output=True, text=True).stdout
-        if not state or state.startswith("Z"):
-            return True
-        time.sleep(0.05)
-    return False
 
 
 def test_the_task_arrives_by_placeholders_and_on_standard_input(tmp_path, monkeypatch):
@@ -102,25 +92,6 @@ def simulate(params, seed):
     assert is_gone(int(last.values["x"]))
     with pytest.raises(InvalidInputError, match="has no attribute 'absent'"):
         FunctionRunner("model.py:absent", StudySpec(**SPEC), None)(TASK)
-
-
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_worker_hands_its_tasks_back_and_ends_its_children(url, tmp_path, ending):
-    study = Client(url).create_study(SPEC)
-    model = ["sh", "-c", "sleep 60 & echo $! > pid{replication}; wait"]
-    command = [sys.executable, "-m", "simselect", "work", study.id, "--url", url, "--jobs", "2", "--", *model]
-    with subprocess.Popen(
-        command, cwd=tmp_path, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as worker:
-        deadline = time.monotonic() + 60
-        while len(pids := [text for path in tmp_path.glob("pid*") if (text := path.read_text())]) < 2:
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
-        worker.send_signal(ending)
-        assert worker.wait(30) == 130
-    assert all(map(is_gone, pids))
-    assert study.status().pending == 0
-    assert [event.kind for event in study.events()] == ["Added"]
 
 
 def test_status_finds_a_study_by_name_and_has_useful_exit_codes(url):

@@ -12,7 +12,7 @@ import pytest
 from simselect import Client, ConflictError, InvalidInputError, LocalStudy, NotFoundError, StudySpec, UnavailableError
 from simselect.client.executors import Pool
 from simselect.procedures.registry import PROCEDURES
-from tests.support.postgres import free_port
+from tests.support.postgres import held_port
 from tests.support.studies import designs, simulate, spec_for
 
 SPEC = spec_for("kn", designs([1, 0, 2], x_sd=1.5))
@@ -163,8 +163,11 @@ def test_a_lost_reply_is_retried_and_counts_once(client, monkeypatch, fault):
 
 
 def test_an_absent_server_is_named():
-    url = f"http://127.0.0.1:{free_port()}"
-    with Client(url, retry_seconds=0.2) as client, pytest.raises(UnavailableError, match=f"gave up on {url}"):
+    with (
+        held_port() as port,
+        Client(url := f"http://127.0.0.1:{port}", retry_seconds=0.2) as client,
+        pytest.raises(UnavailableError, match=f"gave up on {url}"),
+    ):
         client.studies()
 
 

@@ -1,9 +1,11 @@
 """What goes into a program's arguments and config files, and what is read from its output and results files."""
 
 import json
+import logging
 import sys
 from contextlib import closing
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -27,6 +29,8 @@ def in_a_folder(tmp_path, monkeypatch):
 
 def result_of(*command, templates=(), results=None):
     runner = CommandRunner(command, {TASK.design: TASK.params}, SETTINGS, None, map(Path, templates), results)
+    for warning in runner.warnings():
+        logging.getLogger("simselect").warning(warning)
     with closing(runner):
         return runner(TASK)
 
@@ -144,6 +148,37 @@ def test_a_failed_runs_folder_is_kept_with_its_files_as_they_were_filled_in(capl
     assert (folder / "d.txt").read_bytes() == 'né=a "b" & <c>'.encode("cp1252")
     assert (folder / "simselect-stdout.txt").read_text() == "said\n"
     assert "In c.ini, {nurse} is none of" in caplog.text
+
+
+AWKWARD = {"town": "Łódź <é> & 'co'\n\t]]>", "rota": ["a<b", {"é": 'x"y'}]}
+
+
+def filled(name, content):
+    """The run's copy of this template, or else why the run failed."""
+    Path(name).write_bytes(content)
+    task = Task(design="d", params=AWKWARD, replication=0, seed=1)
+    with closing(CommandRunner(["false"], {"d": AWKWARD}, SETTINGS, None, [Path(name)])) as runner:
+        error = runner(task).error
+    return next((path.read_bytes() for path in Path("simselect-runs").glob(f"*/{name}")), error)
+
+
+@pytest.mark.parametrize("encoding", ["ISO-8859-1", "windows-1250", "US-ASCII", "UTF-8", "UTF-16", "UTF-16LE"])
+@pytest.mark.parametrize("name", ["a.xml", "a.sumocfg"])
+def test_xml_keeps_its_declared_encoding_and_gives_back_every_value(encoding, name):
+    text = f'<?xml version="1.0" encoding="{encoding}"?><a t="{{town}}" r="{{rota}}"><![CDATA[{{town}}]]></a>'
+    read = ElementTree.fromstring(filled(name, text.encode(encoding)))
+    assert (read.get("t"), read.text, json.loads(read.get("r"))) == (AWKWARD["town"], AWKWARD["town"], AWKWARD["rota"])
+
+
+def test_json_takes_a_list_as_it_is_or_as_text():
+    read = json.loads(filled("a.json", b'{"bare": {rota}, "a\\"b": "{rota}", "town": "in {town}"}'))
+    assert (read["bare"], json.loads(read['a"b']), read["town"]) == (*[AWKWARD["rota"]] * 2, f"in {AWKWARD['town']}")
+
+
+def test_a_value_is_written_in_the_declared_encoding_or_refused():
+    assert filled("a.py", b"# coding: cp1250\n{town}").decode("cp1250").endswith(AWKWARD["town"])
+    assert "is in iso8859-1, so it cannot hold the 'Ł'" in filled("b.py", b"# coding: latin-1\n{town}")
+    assert "is not in UTF-8, and declares no encoding" in filled("c.txt", "né={town}".encode("cp1252"))
 
 
 def test_the_program_itself_may_be_a_template():

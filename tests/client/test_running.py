@@ -6,9 +6,6 @@ import decimal
 import multiprocessing
 import os
 import pickle
-import signal
-import subprocess
-import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
@@ -18,7 +15,7 @@ import pandas as pd
 import pytest
 
 from simselect import Client, InvalidInputError, LocalStudy, SimselectError, UnavailableError
-from tests.support.server import ServerProcess, wait_until
+from tests.support.server import ServerProcess
 from tests.support.studies import designs, results, simulate, spec_for
 
 SPEC = spec_for("equal", designs([1, 2]), constraints=[], budget=20)
@@ -122,17 +119,6 @@ def test_a_crash_under_a_process_pool_is_recorded_against_its_design_alone(monke
     assert "'d1' was set aside" in status.warnings[0]
     assert "a process of the executor died" in status.warnings[0]
     assert [100 <= o.values["x"] <= 101 for o in study.observations()] == [True] * 20
-
-
-def test_sigterm_still_ends_a_script_but_its_task_goes_back_first(url, tmp_path):
-    study = Client(url).create_study(SPEC)
-    model = "lambda *_: (open('began', 'w'), time.sleep(600))"
-    code = f"import simselect, time; simselect.Client({url!r}).study({study.id!r}).run({model})"
-    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path) as script:
-        wait_until((tmp_path / "began").exists)
-        script.terminate()
-        assert script.wait(30) == -signal.SIGTERM
-    assert study.status().pending == 0
 
 
 @pytest.mark.parametrize("jobs", [1, 3])

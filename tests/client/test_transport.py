@@ -6,6 +6,7 @@ import socket
 import ssl
 import subprocess
 import threading
+import time
 from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -87,6 +88,46 @@ def test_a_worker_outlives_a_closed_connection_and_returns_a_load_balancers_cook
     assert (service.seen, service.cookies) == (["/a%20b/v1/studies/s/leases"] * 3, [None, None, "node=2"])
 
 
+OK = b"HTTP/1.1 200 OK\r\nContent-Length: 13\r\n\r\n" + NO_TASKS
+ODD_REPLIES = {
+    "ended by closing": (b"HTTP/1.0 200 OK\r\n\r\n" + NO_TASKS, None),
+    "chunked, with a trailer": (
+        b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nd;a=b\r\n" + NO_TASKS + b"\r\n0\r\nX: y\r\n\r\n",
+        None,
+    ),
+    "interim replies": (b"HTTP/1.1 100 Go\r\n\r\nHTTP/1.1 103 Hints\r\nContent-Type: text/html\r\n\r\n" + OK, None),
+    "a folded header": (OK.replace(b"\r\n", b"\r\nX-Note: a\r\n b\r\n", 1), None),
+    "bare line feeds": (OK.replace(b"\r\n", b"\n"), None),
+    "its length twice": (OK.replace(b"\r\n", b"\r\nContent-Length: 13\r\n", 1), None),
+    "a refusal with no body": (b"HTTP/1.1 401 Unauthorized\r\nConnection: close\r\n\r\n", "HTTP 401"),
+    "a redirect with no body": (b"HTTP/1.0 302 Found\r\nLocation: /sign-in\r\n\r\n", "redirects to /sign-in"),
+    "cut short": (OK[:-3], "gave up"),
+}
+
+
+@pytest.mark.parametrize("step", [7, 10**6])
+@pytest.mark.parametrize("name", ODD_REPLIES)
+def test_a_worker_reads_every_reply_that_http_allows(name, step):
+    reply, error = ODD_REPLIES[name]
+
+    def answer(listener):
+        with listener.accept()[0] as connection:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            connection.recv(9999)
+            for start in range(0, len(reply), step):
+                connection.sendall(reply[start : start + step])
+                time.sleep(0.001)
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=answer, args=(listener,), daemon=True).start()
+        with Client(f"http://127.0.0.1:{listener.getsockname()[1]}", retry_seconds=0) as client:
+            if error is None:
+                assert client.study("s").release("w") == []
+            else:
+                with pytest.raises(SimselectError, match=error):
+                    client.study("s").release("w")
+
+
 def test_a_proxy_that_cannot_be_used_is_named_without_its_password(monkeypatch):
     monkeypatch.setenv("ALL_PROXY", "socks4://me:secret@127.0.0.1:1")
     with pytest.raises(InvalidInputError, match=r"ALL_PROXY.*add simselect\.invalid to NO_PROXY") as refusal:
@@ -127,7 +168,7 @@ def test_a_mistyped_address_is_refused(url):
 )
 def test_retry_after_is_seconds_or_a_date_by_the_servers_clock(mock, monkeypatch, after, seconds):
     pauses, headers = [], {"Retry-After": after, "Date": email.utils.formatdate(1000, usegmt=True)}
-    monkeypatch.setattr("simselect.client.transport.time", SimpleNamespace(sleep=pauses.append, monotonic=lambda: 1))
+    monkeypatch.setattr("simselect.client.signals.pause", pauses.append)
     Client(mock((503, headers, b""), (200, {}, EMPTY)).url).studies()
     assert pauses == [pytest.approx(seconds, abs=0.06)]
 

@@ -169,7 +169,7 @@ def test_quick_runs_cannot_spend_the_budget_while_a_round_is_being_fitted():
         reply = study.tell([{"design": t.design, "values": simulate(t.params, t.seed)} for t in reply.next], 1)
     assert reply.retry_after
     assert reply.observations < 500
-    assert searching.is_due(study._study.state)
+    assert study._keeper.read(searching.is_due)
 
 
 @pytest.mark.parametrize(

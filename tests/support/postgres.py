@@ -31,9 +31,19 @@ def is_root():
     return os.geteuid() == 0
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+@contextmanager
+def held_port(port=0):
+    """For a server that cannot take port 0, or is about to restart. It stays bound here, without listening.
+
+    So it refuses connections, and the system gives it to no one else; a server that asks for it by number gets it.
+    """
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", port))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":  # elsewhere, the server could not bind it
+            holder.close()
+        yield port
 
 
 @contextmanager
@@ -49,7 +59,7 @@ def running():
 @contextmanager
 def own_server(fsync="off"):
     """Yields its `url`, its `binaries`, and `crash`, which restarts it without a clean shutdown."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, held_port() as port:
         binaries = system_binaries()
         if binaries is None:
             if (packaged := packaged_binaries()) is None:
@@ -69,7 +79,6 @@ def own_server(fsync="off"):
             command = [binaries / program, "-D", f"{folder}/data", *arguments]
             subprocess.run(command, check=True, cwd=folder, stdout=subprocess.DEVNULL, **account)
 
-        port = free_port()
         run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
         control = (
             "pg_ctl",

@@ -1,10 +1,12 @@
 import io
 import os
+import pty
+import re
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import NamedTuple
 from unittest import mock
 
@@ -14,7 +16,7 @@ from simselect.cli import main
 from simselect.service.teams import TeamService
 from simselect.service.transactions import Transactions
 from simselect.store.database import Database
-from tests.support.postgres import free_port
+from tests.support.postgres import held_port
 
 
 def simselect(*arguments, cwd=None, **variables):
@@ -60,6 +62,29 @@ def wait_until(condition):
     return found
 
 
+def is_gone(pid):
+    for _ in range(200):
+        state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid).strip()], capture_output=True, text=True).stdout
+        if not state or state.startswith("Z"):
+            return True
+        time.sleep(0.05)
+    return False
+
+
+def on_a_terminal(*arguments, typed=b""):
+    ours, theirs = pty.openpty()
+    os.write(ours, typed)
+    with started(*arguments, stdin=theirs, stdout=theirs, stderr=theirs if typed else subprocess.DEVNULL) as command:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):  # which is how a terminal says that it has closed
+            while part := os.read(ours, 65_536):
+                shown += part
+        command.wait()
+    os.close(ours)
+    return shown.decode()
+
+
 class Guarded(NamedTuple):
     url: str
     database: str
@@ -72,12 +97,11 @@ class Guarded(NamedTuple):
 
 
 class ServerProcess:
-    """`simselect serve` in a process of its own, on one port through restarts."""
+    """`simselect serve` in a process of its own, which keeps the port that it got through restarts."""
 
     def __init__(self, database_url, *flags, log=None, wrapper=(), **variables):
-        self.port = free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
-        serve = ["serve", "--port", str(self.port), "--database", database_url, *flags]
+        self.port, self._held = 0, ExitStack()
+        serve = ["serve", "--database", database_url, *flags]
         self._command = [*wrapper, sys.executable, "-m", "simselect", *serve]
         self._options = {"stderr": log, "env": os.environ | variables}
 
@@ -87,11 +111,17 @@ class ServerProcess:
 
     def __exit__(self, *_):
         self.kill()
+        self._held.close()
 
     def start(self):
-        self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, text=True, **self._options)
-        assert self.url in self.process.stdout.readline()
+        self.process = subprocess.Popen(
+            [*self._command, "--port", str(self.port)], stdout=subprocess.PIPE, text=True, **self._options
+        )
+        self.url, port = re.search(r"(http://[\d.]+:(\d+))", self.process.stdout.readline()).groups()
+        self.port = int(port)
 
     def kill(self):
         self.process.kill()
         self.process.communicate()
+        with suppress(OSError):  # a connection that is still closing holds it as well
+            self._held.enter_context(held_port(self.port))

@@ -7,7 +7,6 @@ from rich.table import Table
 from simselect.cli.reading import as_flags
 from simselect.schema.fields import printable
 from simselect.schema.files import ImportReport
-from simselect.schema.limits import UNLIMITED
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import label_for
 
@@ -38,7 +37,7 @@ def show_choices(status: StudyStatus) -> None:
 def show_state(status: StudyStatus) -> None:
     out = console()
     state = f"{status.status}: {status.stop_reason.replace('_', ' ')}" if status.stop_reason else status.status
-    budget = f" of {status.budget:,}" if status.budget not in (None, UNLIMITED) else ""
+    budget = f" of {status.budget:,}" if status.budget and not status.from_file else ""
     out.print(f"{status.name} ({state}): {status.observations:,}{budget} observations under `{status.procedure.name}`")
 
 

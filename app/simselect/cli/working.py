@@ -3,10 +3,11 @@
 import logging
 import shlex
 import shutil
-import signal
 import sys
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,12 +19,13 @@ from simselect.cli.studies import report
 if TYPE_CHECKING:
     from simselect.client.programs import Runner
     from simselect.client.remote import RemoteStudy
-    from simselect.schema.replies import StudyStatus
+    from simselect.schema.spec import StudySettings
 
 app = typer.Typer()
 _STARTER = Path(__file__).with_name("starter")
 _OF_RUN = "run:"  # begins the names of the workers that `simselect run` starts
 
+Designs = Mapping[str, Mapping[str, Any]]  # their params, by name
 Command = Annotated[
     list[str] | None,
     typer.Argument(metavar="-- COMMAND", help="{seed}, {replication}, {design} and each {param} are filled in."),
@@ -83,6 +85,9 @@ def run(
     results: Results = None,
     max_tasks: MaxTasks = None,
     max_seconds: MaxSeconds = None,
+    afresh: Annotated[
+        bool, typer.Option("--afresh", help="Start from no runs, and keep a stored study under another name.")
+    ] = False,
     encoding: Encoding = None,
     database: Database = None,
     token: Token = None,
@@ -90,13 +95,15 @@ def run(
     """Run a study from its file, with no server to start. Run it again to go on where it stopped."""
     options = _checked(locals())
     from simselect.api.settings import Settings
-    from simselect.cli.resuming import open_study
+    from simselect.cli.fingerprint import fingerprint
+    from simselect.cli.resuming import Model, open_study
     from simselect.cli.study_file import read_spec
 
     spec, database = read_spec(file, encoding), Settings.load(database=database, port=0).database
     where = f"--url {_word(database)}" if database.startswith("sqlite") else "--url and this database's URL"
     with client_for(database, token) as client:
-        study = open_study(client, spec, where)
+        parts = fingerprint(command or (), function, templates or ())
+        study = open_study(client, spec, Model(parts, partial(_needed_params, spec, options)), afresh=afresh)
         for worker in study._workers():  # a killed one would otherwise hold its tasks until their leases ran out
             if worker.worker and worker.worker.startswith(_OF_RUN):
                 study.release(worker.worker)
@@ -137,12 +144,15 @@ def _work(study: "RemoteStudy", options: dict[str, Any], prefix: str = "") -> No
     from simselect.client import signals
     from simselect.client.executors import Pool
     from simselect.client.worker import FailingWorkerError, Shift
+    from simselect.schema.fields import printable
 
     logging.basicConfig(format="%(message)s")
-    for ending in signals.unclaimed():  # as from a batch scheduler
-        signal.signal(ending, signal.default_int_handler)
+    signals.interrupt_on_any()
     status = study.status()
-    runner = _runner(study, status, options)
+    designs = {design.name: design.params for design in study.designs() if design.state != "set_aside"}
+    runner = _runner(designs, status, options)
+    for warning in runner.warnings():
+        logging.getLogger("simselect").warning("Warning: %s", printable(warning))
     shift = Shift(options["max_tasks"], options["max_seconds"], prefix=prefix, kept_seconds=0)
     try:
         with ThreadPoolExecutor(options["jobs"]) as threads, closing(runner):
@@ -153,14 +163,18 @@ def _work(study: "RemoteStudy", options: dict[str, Any], prefix: str = "") -> No
     report(study, top=10, as_json=False)
 
 
-def _runner(study: "RemoteStudy", status: "StudyStatus", options: dict[str, Any]) -> "Runner":
+def _needed_params(settings: "StudySettings", options: dict[str, Any], designs: Designs) -> set[str]:
+    with closing(_runner(designs, settings, options)) as runner:
+        return runner.needed_params()
+
+
+def _runner(designs: Designs, settings: "StudySettings", options: dict[str, Any]) -> "Runner":
     from simselect.client.commands import CommandRunner
     from simselect.client.programs import FunctionRunner
 
     if options["function"]:
-        return FunctionRunner(options["function"], status, options["timeout"])
-    designs = {design.name: design.params for design in study.designs()}
-    if status.space:  # its designs are yet to come
-        designs[""] = {name: getattr(axis, "choices", 0) for name, axis in status.space.items()}
+        return FunctionRunner(options["function"], settings, options["timeout"])
+    if settings.space:  # its designs are yet to come
+        designs = {**designs, "": {name: getattr(axis, "choices", 0) for name, axis in settings.space.items()}}
     files = options["templates"] or (), options["results"]
-    return CommandRunner(options["command"], designs, status, options["timeout"], *files)
+    return CommandRunner(options["command"], designs, settings, options["timeout"], *files)

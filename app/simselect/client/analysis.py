@@ -6,7 +6,6 @@ from typing import Any
 
 from simselect.client.local import LocalStudy
 from simselect.client.uploads import Sources
-from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.files import ImportOptions
 from simselect.schema.spec import StudySettings
@@ -17,7 +16,7 @@ Metrics = str | Sequence[str]
 
 def empty_study(spec: Mapping[str, Any]) -> LocalStudy:
     """It needs no way to stop. A fixed seed gives the same plan of further runs each time."""
-    return LocalStudy({"name": "analysis", "budget": limits.UNLIMITED, "seed": 0, **spec})
+    return LocalStudy({"name": "analysis", "from_file": True, "seed": 0, **spec})
 
 
 def analyze(

@@ -1,27 +1,25 @@
 """Any program as a simulator: a process for each task."""
 
-import logging
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from simselect.client import outputs
-from simselect.client.folders import RunFolders, Template
+from simselect.client.folders import RunFolders
 from simselect.client.placeholders import FOLDER, Placeholders, used_in, values_of
 from simselect.client.programs import STDERR_BYTES, Ending, Runner, tail
+from simselect.client.templates import Template
 from simselect.schema.errors import InvalidInputError, invalid
-from simselect.schema.fields import printable
 from simselect.schema.replies import Task
 from simselect.schema.requests import Result
 from simselect.schema.spec import StudySettings
 
 _OUTPUT_BYTES = 2**20  # its end, in which the metrics are looked for
 _OPTION = re.compile(r"(-[-\w.]+=)?(.*)", re.DOTALL)
-_log = logging.getLogger("simselect")
 
 
 class CommandRunner(Runner):
@@ -51,6 +49,7 @@ class CommandRunner(Runner):
         self._has_folder = self._moves_in or any(FOLDER in used_in(argument) for argument in command)
         self._folders = RunFolders(self._home)
         self._placeholders = Placeholders({name for params in designs.values() for name in params})
+        self._designs = designs
         self._check(designs)
 
     def __call__(self, task: Task) -> Result:
@@ -65,6 +64,17 @@ class CommandRunner(Runner):
             if not is_kept:
                 self._folders.discard(folder)
 
+    def needed_params(self) -> set[str]:
+        texts = (*self._command[1:], *(template.text for template in self._templates), self._results or "")
+        return self._placeholders.params_in(texts)
+
+    def warnings(self) -> Iterator[str]:
+        yield from self._placeholders.warnings(self._command[1:], {t.path.name: t.text for t in self._templates})
+        for param in sorted(self.needed_params()):
+            if lacking := [name for name, params in self._designs.items() if name and param not in params]:
+                more = f" and {len(lacking) - 1:,} more" * (len(lacking) > 1)
+                yield f"The command cannot run {lacking[0]!r}{more}, for lack of the param {param!r}."
+
     def _check(self, designs: Mapping[str, Mapping[str, Any]]) -> None:
         arguments, texts = self._command[1:], {template.path.name: template.text for template in self._templates}
         self._placeholders.check(arguments)
@@ -78,8 +88,6 @@ class CommandRunner(Runner):
             values = values_of(Task(design=name, params=dict(params), replication=0, seed=1), self._home, self._home)
             for argument in (each for each in arguments if set(used_in(each)) <= values.keys()):
                 self._placeholders.argument(argument, values, through_shell=True)
-        for warning in self._placeholders.warnings(arguments, texts):
-            _log.warning("Warning: %s", printable(warning))
 
     def _run(self, task: Task, folder: Path | None) -> Ending:
         values, workplace = values_of(task, folder, self._home), folder if self._moves_in else None
@@ -107,8 +115,7 @@ class CommandRunner(Runner):
         """Write the run's templates. Returns where its results are to be."""
         with self._lock:  # a child started meanwhile would hold a script open for writing, and it could not be run
             for template in self._templates:
-                fill = partial(self._placeholders.template, values=values, suffix=template.path.suffix)
-                template.write(folder, fill)
+                template.write(folder, partial(self._placeholders.template, values=values))
         if self._results is None:
             return None
         results = _inside(folder, self._placeholders.argument(self._results, values))

@@ -8,6 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
+from simselect.client.guardian import Guardian
 from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.requests import Result
@@ -30,8 +31,14 @@ class _Separate(Executor):
     def __init__(self, make: Callable[[], Executor], end: Callable[[Executor], None]) -> None:
         self._make, self._end = make, end
         self._latest: dict[Executor, Future[Any]] = {}
+        self._guardian = Guardian()
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        future = self._submit(function, *arguments, **named)
+        self._guardian.watch(process for executor in self._latest for process in _processes_of(executor))
+        return future
+
+    def _submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
         for idle in [executor for executor, future in self._latest.items() if future.done()]:
             try:
                 self._latest[idle] = idle.submit(function, *arguments, **named)
@@ -46,6 +53,12 @@ class _Separate(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for executor, future in self._latest.items():
             executor.shutdown() if future.done() else self._end(executor)
+        self._guardian.close()
+
+
+def _processes_of(executor: Any) -> list[int]:
+    """Neither loky nor the standard library has a public way to ask."""
+    return list(executor._processes or ())
 
 
 def own_processes(attempt: object) -> Executor:
@@ -58,7 +71,9 @@ def own_processes(attempt: object) -> Executor:
     except Exception as error:
         advice = "open files and connections inside it, or give a ThreadPoolExecutor"
         raise invalid("simulate", f"cannot be sent to another process ({error}); {advice}") from None
-    return _Separate(partial(loky.ProcessPoolExecutor, 1), lambda busy: busy.shutdown(kill_workers=True))  # type: ignore[call-arg]
+    # Each leads a process group, so that the programs that a model starts can be ended with it.
+    make = partial(loky.ProcessPoolExecutor, 1, initializer=getattr(os, "setsid", None))
+    return _Separate(make, lambda busy: busy.shutdown(kill_workers=True))  # type: ignore[call-arg]
 
 
 def _like(broken: Any) -> Executor:

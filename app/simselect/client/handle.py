@@ -216,7 +216,7 @@ class StudyHandle(ABC):
         """In order of arrival."""
 
     def _work(self, status: StudyStatus, attempt: Attempt, pool: Pool | None, shift: Shift) -> None:
-        if status.budget == limits.UNLIMITED and not (status.confidence or shift.max_tasks or shift.max_seconds):
+        if status.from_file and not (status.confidence or shift.max_tasks or shift.max_seconds):
             raise invalid(
                 "budget",
                 "this study was made from a file, and nothing would stop its runs. Update it with a `budget`, or with "

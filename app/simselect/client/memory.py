@@ -22,6 +22,10 @@ class TimedJournal(MemoryJournal):
             for key, values in zip(event.block.keys(), event.block.records, strict=True):
                 self.arrivals.append(Arrival(len(self.arrivals), *key, values, event.worker, None, now))
 
+    def keep_first(self, count: int) -> None:
+        super().keep_first(count)
+        del self.times[count:], self.arrivals[self._received :]
+
     def standing(self, state: StudyState) -> Iterator[Arrival]:
         return (arrival for arrival in self.arrivals if arrival.position not in state.voided)
 

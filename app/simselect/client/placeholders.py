@@ -1,12 +1,11 @@
 """Filling a task into a command's arguments and into templates."""
 
-import json
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape
 
+from simselect.client.templates import Template
 from simselect.schema.errors import invalid
 from simselect.schema.replies import Task
 from simselect.schema.spec import spelled
@@ -18,10 +17,6 @@ _PLACEHOLDER = re.compile(r"\{\{([^{}]+)\}\}|\{([^{}]+)\}")
 _WHOLE = re.compile(rf"(?:[-\w.]+=)?\{{({_NAME})\}}")  # an argument that can only be meant as a placeholder
 _WHOLE_DOUBLED = re.compile(rf"\{{\{{[^{{}}]+\}}\}}|[-\w.]+=\{{\{{{_NAME}\}}\}}")
 _SHELL_SIGNS = re.compile(r'["%!^&|<>()\x00-\x1f]')
-_ESCAPES: dict[str, Callable[[str], str]] = {
-    ".json": lambda text: json.dumps(text)[1:-1],
-    ".xml": lambda text: escape(text, {'"': "&quot;", "'": "&apos;"}),
-}
 
 
 def values_of(task: Task, folder: Path | None, home: Path) -> dict[str, Any]:
@@ -40,6 +35,13 @@ class Placeholders:
     def __init__(self, params: Collection[str]) -> None:
         self._params = params
         self._names = {*params, *(f"params.{name}" for name in params), *_TASK_FIELDS, FOLDER, HOME}
+
+    def params_in(self, texts: Iterable[str]) -> set[str]:
+        """Those that a design must have, to be filled into these."""
+        used = {name for text in texts for name in used_in(text)}
+        return {
+            name for name in self._params if f"params.{name}" in used or (name in used and name not in _TASK_FIELDS)
+        }
 
     def check(self, arguments: Sequence[str]) -> None:
         for argument in arguments:
@@ -61,7 +63,7 @@ class Placeholders:
     def argument(self, text: str, values: Mapping[str, Any], *, through_shell: bool = False) -> str:
         """`through_shell` refuses values that Windows' cmd.exe would act on, since no quoting is safe from it."""
 
-        def spell(value: Any) -> str:
+        def spell(value: Any, _: int) -> str:
             if "\0" in (spelling := spelled(value)):
                 raise invalid("command", "a param holds a NUL character, which no argument can")
             if through_shell and (sign := _SHELL_SIGNS.search(spelling)):
@@ -75,17 +77,11 @@ class Placeholders:
         is_whole = _WHOLE_DOUBLED.fullmatch(text) is not None
         return self._filled(text, values, spell, lambda _: is_whole)
 
-    def template(self, text: str, values: Mapping[str, Any], suffix: str) -> str:
-        """Text is escaped in the formats that have one sure way to do it."""
-        escaped = _ESCAPES.get(suffix.lower(), str)
-
-        def spell(value: Any) -> str:
-            return escaped(value) if isinstance(value, str) else spelled(value)
-
-        return self._filled(text, values, spell, lambda name: re.fullmatch(_NAME, name) is not None)
+    def template(self, template: Template, values: Mapping[str, Any]) -> str:
+        return self._filled(template.text, values, template.spell, lambda name: re.fullmatch(_NAME, name) is not None)
 
     def _filled(
-        self, text: str, values: Mapping[str, Any], spell: Callable[[Any], str], looks_meant: Callable[[str], bool]
+        self, text: str, values: Mapping[str, Any], spell: Callable[[Any, int], str], looks_meant: Callable[[str], bool]
     ) -> str:
         def fill(match: re.Match[str]) -> str:
             doubled, name = match.groups()
@@ -93,7 +89,7 @@ class Placeholders:
                 return f"{{{doubled}}}" if doubled in self._names or looks_meant(doubled) else match[0]
             if name in self._names and name not in values:
                 raise invalid("command", f"the design has no parameter {name!r}")
-            return spell(values[name]) if name in values else match[0]
+            return spell(values[name], match.start()) if name in values else match[0]
 
         return _PLACEHOLDER.sub(fill, text)
 

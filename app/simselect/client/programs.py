@@ -4,18 +4,18 @@ import contextlib
 import json
 import os
 import re
-import signal
 import subprocess
 import sys
 import tempfile
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from simselect.client import outputs
+from simselect.client.guardian import Guardian, kill_with_group
 from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.replies import Task
 from simselect.schema.requests import Result, metric_fault
@@ -46,16 +46,26 @@ class Runner(ABC):
         self._children: set[subprocess.Popen[bytes]] = set()
         self._lock = threading.Lock()
         self._closed = threading.Event()
+        self._guardian = Guardian()
 
     @abstractmethod
     def __call__(self, task: Task) -> Result:
         """Raises `InterruptedError` if the runner is closed first."""
+
+    def needed_params(self) -> set[str]:
+        """Those that a design cannot run without, as far as that can be told beforehand."""
+        return set()
+
+    def warnings(self) -> Iterable[str]:
+        """Of what looks like a mistake, but need not fail every task."""
+        return ()
 
     def close(self) -> None:
         with self._lock:
             self._closed.set()
         for child in list(self._children):
             self._end(child)
+        self._guardian.close()
 
     def _result(self, task: Task, run: Callable[[], Ending], on_failure: str = "") -> Result:
         """A model that was told to end has not failed. It runs again, unless the worker is told to end too."""
@@ -85,16 +95,16 @@ class Runner(ABC):
             if self._closed.is_set():
                 raise InterruptedError
             self._children.add(child := subprocess.Popen(command, env=environment, start_new_session=True, **options))
+            self._guardian.watch(each.pid for each in self._children)
         return child
 
     def _end(self, child: "subprocess.Popen[bytes]") -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            if sys.platform == "win32":
-                subprocess.run(["taskkill", "/T", "/F", "/PID", str(child.pid)], capture_output=True, check=False)
-            else:
-                os.killpg(child.pid, signal.SIGKILL)
+        kill_with_group(child.pid)
         child.wait()
-        self._children.discard(child)
+        with self._lock:
+            self._children.discard(child)
+            if not self._closed.is_set():
+                self._guardian.watch(each.pid for each in self._children)
 
     @contextlib.contextmanager
     def _watching(self, child: "subprocess.Popen[bytes]") -> Iterator[threading.Event]:

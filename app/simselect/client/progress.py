@@ -10,7 +10,6 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from simselect.schema.limits import UNLIMITED
 from simselect.schema.replies import Reply, StudyStatus
 from simselect.schema.spec import label_for
 
@@ -19,7 +18,7 @@ _EVERY = 0.25  # seconds; a notebook's server drops output that comes faster
 
 
 def progress_bar(status: StudyStatus, wanted: bool) -> AbstractContextManager[Show]:
-    budget = None if status.budget == UNLIMITED else status.budget
+    budget = None if status.from_file else status.budget
     ipython: Any = sys.modules.get("IPython")
     if wanted and hasattr(ipython and ipython.get_ipython(), "kernel"):
         return _in_notebook(budget, sys.modules["IPython.display"].display)

@@ -14,7 +14,7 @@ from typing import IO, Any
 import httpx
 from pydantic import BaseModel, ValidationError
 
-from simselect.client import connection
+from simselect.client import connection, signals
 from simselect.schema import errors
 from simselect.schema.errors import Fault, SimselectError, UnavailableError
 from simselect.schema.fields import printable
@@ -113,7 +113,7 @@ class Transport:
             if (left := deadline - time.monotonic()) <= 0:
                 hint = "" if self._answered else ". Is `simselect serve` running there?"
                 raise UnavailableError(f"gave up on {self._shown} after {patience:g} seconds: {cause}{hint}")
-            time.sleep(min(left, asked_for + pause * _jitter.uniform(0.5, 1)))
+            signals.pause(min(left, asked_for + pause * _jitter.uniform(0.5, 1)))
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _try(

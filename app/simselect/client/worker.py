@@ -3,13 +3,14 @@
 import logging
 import math
 import os
+import queue
 import re
 import socket
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,7 @@ from functools import partial
 from simselect.client.executors import Pool
 from simselect.client.outbox import Outbox
 from simselect.client.progress import progress_bar
+from simselect.client.signals import WAKEFUL_SECONDS, pause
 from simselect.schema import limits
 from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError
 from simselect.schema.fields import printable
@@ -59,6 +61,8 @@ class Worker:
         self._tasks_left = shift.max_tasks or math.inf
         self._deadline = time.monotonic() + (shift.max_seconds or math.inf)
         self._running: dict[Future[Result], tuple[Task, float]] = {}  # with the time at which each was submitted
+        # An interrupt inside `futures.wait` can leave a future locked for good. This queue is safe from that.
+        self._ended: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
         self._unsent: list[Result] = outbox.left_over() if outbox else []
         self._lock = threading.Lock()  # an executor's threads write to the outbox too
 
@@ -118,7 +122,7 @@ class Worker:
 
     def _run_here(self, attempt: Attempt, reply: Reply) -> None:
         if not reply.next:
-            time.sleep(reply.retry_after or 0.25)
+            pause(reply.retry_after or 0.25)
         elif self._may_start():
             self._tasks_left, start = self._tasks_left - 1, time.monotonic()
             self._take(result := attempt(reply.next[0]))
@@ -132,12 +136,16 @@ class Worker:
                 self._running[future := pool.submit(attempt, task)] = task, time.monotonic()
                 if self._outbox:
                     future.add_done_callback(self._keep_at_once)
+                future.add_done_callback(self._ended.put)
 
     def _collect(self, pool: Pool, timeout: float | None) -> None:
         """Wait until a result is there to send, or for the time to pass."""
         if not self._running:
-            return time.sleep(timeout or 0)
-        done, _ = wait(self._running, timeout, FIRST_COMPLETED)
+            return pause(timeout or 0)
+        done, end = set[Future[Result]](), time.monotonic() + (math.inf if timeout is None else timeout)
+        while not self._ended.empty() or (done.isdisjoint(self._running) and time.monotonic() < end):
+            with suppress(queue.Empty):
+                done.add(self._ended.get(timeout=WAKEFUL_SECONDS))
         for future in [future for future in self._running if future in done]:
             task, _ = self._running[future]
             if crash := pool.crash(future.exception()):

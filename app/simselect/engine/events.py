@@ -183,6 +183,13 @@ class Revised:
 
 
 @dataclass(frozen=True)
+class Fingerprinted:
+    """The runs from here on come from this version of the model."""
+
+    parts: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Proposed:
     """A round of a search. Its new designs come just before, as one `Added`."""
 
@@ -211,5 +218,6 @@ Plain = (
     | Finished
     | Revised
     | Proposed
+    | Fingerprinted
 )
 Event = Added | Observed | Plain

@@ -41,6 +41,16 @@ class MemoryJournal:
 
     def append(self, event: Event) -> None:
         self.events.append(event)
+        self._index(event)
+
+    def keep_first(self, count: int) -> None:
+        """Forget all later events, even one that was only half appended."""
+        del self.events[count:]
+        self._entries, self._received = {}, 0
+        for event in self.events:
+            self._index(event)
+
+    def _index(self, event: Event) -> None:
         if isinstance(event, Observed):
             if event.block.records:
                 entries = (Entry(*entry) for entry in enumerate(event.block.records, self._received))

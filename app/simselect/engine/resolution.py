@@ -9,7 +9,7 @@ from simselect.procedures.base import Procedure, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.registry import PROCEDURES
 from simselect.schema.errors import invalid, parse
-from simselect.schema.limits import Limits
+from simselect.schema.limits import UNLIMITED, Limits
 from simselect.schema.spaces import instead_of
 from simselect.schema.spec import DEFAULT_CONFIDENCE, ProcedureChoice, StudySettings
 
@@ -21,6 +21,8 @@ _NO_WAY_TO_STOP = (
 
 
 def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) -> StudySettings:
+    if spec.from_file and spec.budget is None and spec.space is None:
+        spec = spec.model_copy(update={"budget": UNLIMITED})
     _check_space(spec)
     if spec.budget is None and (missing := _missing_zone(spec)):
         raise invalid(missing, _NO_WAY_TO_STOP)
@@ -39,6 +41,7 @@ def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) 
             "rare_events": DEFAULT_RARE_EVENTS
             if spec.rare_events is None and procedure.traits.anytime
             else spec.rare_events,
+            "from_file": bool(spec.from_file),
             "seed": drawn_seed if spec.seed is None else spec.seed,
         }
     )

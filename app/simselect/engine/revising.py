@@ -28,7 +28,7 @@ def revised(
     admission.check_baseline(wanted, state.designs)
     if (baseline := baseline_among(wanted, state.designs)) is not None and baseline in state.set_aside:
         raise conflict("question.design", "the baseline is set aside; reinstate it first")
-    settings = resolve(wanted, designs, 0, limits).model_copy(update={"budget": now.budget})
+    settings = resolve(wanted, designs, 0, limits).model_copy(update={"budget": now.budget, "from_file": now.from_file})
     check_first_stage(settings, budget, designs, limits)
     if not now.asks_other_than(settings):
         return now.model_copy(update={"metrics": settings.metrics})

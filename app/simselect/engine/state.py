@@ -9,6 +9,7 @@ import numpy as np
 from simselect.engine import events, searching, tracking
 from simselect.engine.events import Block, Event, Key
 from simselect.engine.failures import Failures, fails_everything
+from simselect.engine.fingerprints import Fingerprints
 from simselect.engine.history import History, Point
 from simselect.engine.imports import Imports
 from simselect.engine.journal import Journal
@@ -23,7 +24,7 @@ from simselect.engine.trace import Trace
 from simselect.engine.variety import Variety
 from simselect.procedures.evidence import Streams
 from simselect.procedures.problem import Problem
-from simselect.schema.limits import REPLICATION
+from simselect.schema.limits import REPLICATION, UNLIMITED
 from simselect.schema.replies import Lifecycle, StopReason
 from simselect.schema.spec import PlainDesign, StudySettings, baseline_among, label_for
 from simselect.stats.arrays import Floats, Groups, Ints, padded
@@ -46,7 +47,7 @@ class StudyState(Saved):
         *("version", "name", "budget", "status", "stop_reason", "selected", "guaranteed", "stored", "set_aside"),
         *("frontier", "lost", "stale", "evidence", "procedure", "ledger", "leases", "side_metrics"),
         *("owner", "voided", "withdrawn", "imports", "history", "variety", "trace", "failures", "members", "search"),
-        "ranges",
+        *("ranges", "fingerprints"),
     )
 
     def __init__(self, settings: StudySettings) -> None:
@@ -69,6 +70,7 @@ class StudyState(Saved):
         self.voided: dict[int, str] = {}  # the reason, by position in order of arrival
         self.withdrawn: dict[tuple[float, ...], None] = {}  # each voided (design, replication, *required metrics)
         self.imports = Imports()
+        self.fingerprints = Fingerprints()
         self.history = History()
         self._best: tuple[int, int | None] = (-1, None)  # with the version at which it was found
         self.designs: list[PlainDesign] = []
@@ -109,6 +111,15 @@ class StudyState(Saved):
     @property
     def received(self) -> int:
         return self.stored + len(self.voided)
+
+    @property
+    def began_from_file(self) -> bool:
+        """Settings that were stored without the flag have only the budget to show it."""
+        return self.first_settings.from_file is not False and self.first_settings.budget == UNLIMITED
+
+    @property
+    def is_from_file(self) -> bool:
+        return self.began_from_file and self.budget == UNLIMITED
 
     def metrics(self) -> list[str]:
         """The required ones, then any further ones that observations have brought."""
@@ -258,6 +269,8 @@ class StudyState(Saved):
                 return None
             case events.Imported():
                 return self.imports.note_file(event)
+            case events.Fingerprinted():
+                return self.fingerprints.note(event.parts, self.received)
             case events.Shared():
                 return None
             case _:

@@ -14,7 +14,7 @@ from simselect.schema.access import Role
 from simselect.schema.errors import conflict, invalid
 from simselect.schema.limits import DEFAULT, UNLIMITED, Limits
 from simselect.schema.requests import DesignUpdate, StudyUpdate, Voiding
-from simselect.schema.spec import DesignSet, PlainDesign, StudySpec
+from simselect.schema.spec import DesignSet, PlainDesign, StudySpec, identity_of
 
 
 class Study(Working):
@@ -60,10 +60,11 @@ class Study(Working):
     def check_designs(self, request: DesignSet) -> list[PlainDesign]:
         """Those that are new, if the study can take them."""
         state, traits = self.state, self.state.procedure.traits
-        new = []
+        new, known = [], {identity_of(design.params) for design in state.designs} if request.grid else set()
         for position, design in enumerate(request.expand(self._limits)):
             if design.name not in state.positions:
-                new.append(design)
+                if position < len(request.designs) or identity_of(design.params) not in known:  # a grid gives no names
+                    new.append(design)
             elif design.params != state.designs[state.positions[design.name]].params:
                 raise conflict(request.field_of(position), f"design {design.name!r} exists with other params")
         if not new:
@@ -83,6 +84,7 @@ class Study(Working):
         """`verdict` words the answer that a revision replaces, for the log."""
         state = self.state
         admission.check_names("name", [request.name], self._limits)
+        admission.check_names("fingerprint", request.fingerprint or (), self._limits)
         budget = request.budget if request.budget != state.budget else None
         if budget is not None and state.budget == UNLIMITED and budget > state.stored + len(state.leases):
             check_first_stage(state.settings, budget, len(state.designs), self._limits)
@@ -102,6 +104,8 @@ class Study(Working):
             self._require_unfinished("status")
         if request.name is not None and request.name != state.name:
             self._emit(events.Renamed(request.name))
+        if request.fingerprint is not None and request.fingerprint != state.fingerprints.latest:
+            self._emit(events.Fingerprinted(request.fingerprint))
         earlier = verdict(state) if settings != state.settings else None
         if budget is not None:
             self._emit(events.BudgetRaised(budget))

@@ -31,7 +31,7 @@ _PATTERNS = {
 
 def caveats(state: StudyState) -> list[Caveat]:
     found = [*_stoppage(state), *_searched(state), *_designs_with_failures(state), *_voided(state), *_left_out(state)]
-    found += [*_refuted_ranges(state), *_revised(state), *_pairing(state), *_patterns(state)]
+    found += [*_refuted_ranges(state), *_changed_model(state), *_revised(state), *_pairing(state), *_patterns(state)]
     found += [*_unused_seed(state), *_broken_declarations(state), *_doubts(state, "skew", "jumps")]
     return found
 
@@ -142,6 +142,17 @@ def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
             f"{printable(value)}, outside its declared range, and a worker of an earlier release reported that as a "
             "failure. No guarantee can rest on the other runs. Widen the range and restart the workers; then set that "
             "design aside and reinstate it, which runs its failed replications again.",
+        )
+
+
+def _changed_model(state: StudyState) -> Iterator[Caveat]:
+    if change := state.fingerprints.last_change():
+        runs, parts = change
+        yield Caveat(
+            kind="model_changed",
+            text=f"After {runs:,} runs, {printable(' and '.join(parts))} changed. Those runs count together with any "
+            "later ones, which is right only if the change leaves the results as they were. If it does not, start "
+            "afresh, as with `simselect run --afresh`.",
         )
 
 

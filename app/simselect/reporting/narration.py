@@ -6,7 +6,6 @@ from simselect.engine import events
 from simselect.engine.events import Key
 from simselect.engine.state import StudyState
 from simselect.reporting.numbers import counted
-from simselect.schema.limits import UNLIMITED
 from simselect.schema.spec import StudySettings
 
 _LISTED = 3
@@ -79,13 +78,15 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         case events.Renamed():
             return f"Renamed to {event.name!r}"
         case events.BudgetRaised():
-            return f"{'Set' if state.first_settings.budget == UNLIMITED else 'Raised'} the budget to {event.budget:,}"
+            return f"{'Set' if state.began_from_file else 'Raised'} the budget to {event.budget:,}"
         case events.Revised():
             earlier = f" Until then: {event.verdict}" if event.verdict else ""
             return f"Revised to {question_of(event.settings)}.{earlier}"
         case events.Proposed():
             searched = f"Searched, and asked for runs of {counted(len(event.goals), 'design')}"
             return f"Ended the search, as {_ENDINGS[event.ending]}" if event.ending else searched
+        case events.Fingerprinted():
+            return f"Noted the model's version: {', '.join(event.parts)}"
         case events.Paused() | events.Resumed():
             return type(event).__name__
         case events.Finished():

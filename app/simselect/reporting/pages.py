@@ -19,7 +19,6 @@ from simselect.reporting.numbers import counted, figure
 from simselect.reporting.ranking import Ranking
 from simselect.reporting.unseen import rarer_than
 from simselect.schema.charts import ViewQuery
-from simselect.schema.limits import UNLIMITED
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import label_for
 
@@ -76,8 +75,11 @@ def notebook_view(status: StudyStatus, designs: Sequence[DesignReport]) -> str:
 
 def _spec(state: StudyState) -> str:
     spec = state.settings.model_dump(mode="json", exclude_none=True) | {"name": state.name, "budget": state.budget}
-    if state.budget in (None, UNLIMITED) and state.settings.confidence is not None:
+    spec.pop("from_file", None)
+    if state.budget is None or state.is_from_file:
         del spec["budget"]
+    if state.is_from_file and state.settings.confidence is None:
+        spec["from_file"] = True
     if state.settings.space is None and len(state.designs) <= _IN_SPEC:
         spec["designs"] = [design._asdict() for design in state.designs]
     lines = (f"  {json.dumps(field)}: {json.dumps(value, ensure_ascii=False)}" for field, value in spec.items())

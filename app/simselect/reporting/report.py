@@ -50,6 +50,7 @@ def brief(state: StudyState, study_id: str) -> StudyBrief:
         procedure=state.settings.procedure.name,
         design_count=len(state.designs),
         budget=state.budget,
+        from_file=state.is_from_file,
         caveat_count=len(caveats.caveats(state)) if finished else 0,
         unseen_rate=unseen.unseen_rate(state, state.best()) if finished else None,
         unseen_gain_rate=unseen.unseen_gain_rate(state) if finished else None,
@@ -61,8 +62,9 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
     estimates = verdict.estimates_of(state, best)
     settlement, found, paired = verdict.settlement_of(state), caveats.caveats(state), pairing(state)
     choice = state.settings.procedure.model_copy(update=procedure.shown_options())
+    current = {"name": state.name, "budget": state.budget, "from_file": state.is_from_file, "procedure": choice}
     return StudyStatus(
-        **dict(state.settings) | {"name": state.name, "budget": state.budget, "procedure": choice},
+        **dict(state.settings) | current,
         **progress(state, best),
         id=study_id,
         owner=state.owner,
@@ -88,6 +90,7 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         switches=streams.switches,
         estimates=estimates,
         settled=settlement and Settled(design=state.designs[settlement.design].name, gap=settlement.gap),
+        fingerprint=state.fingerprints.latest,
         search=searches.progress(state),
     )
 

@@ -7,6 +7,7 @@ and apply to new input alone, so lowering one never locks anyone out of a stored
 from pydantic import BaseModel, ConfigDict, Field
 
 NAME_LENGTH = 1_000
+MODEL_PARTS = 100  # in a fingerprint
 DESIGNS = 200_000
 CONSTRAINTS = 500
 METRICS = 2_000
@@ -17,7 +18,7 @@ FIELDS = 100  # in one object of a request, known or not
 REPLICATION = 10**9  # below the number of distinct seeds
 FIRST_STAGE = 10**7
 BUDGET = 10**12
-UNLIMITED = BUDGET  # the budget of a study that only analyses files. It is not shown, and any other may replace it
+UNLIMITED = BUDGET  # the budget that a study `from_file` is given. It is not shown, and any other may replace it
 RAREST_EVENT = 1e-7  # the wait for it stays below the number of replications
 MAGNITUDE = 1e100  # sums of squares stay finite
 PARAMS_DEPTH = 16

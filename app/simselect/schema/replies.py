@@ -142,6 +142,7 @@ class StudyStatus(Progress, StudySettings):
     switches: int = Field(description="Starts and resumptions of a design, in the order that the procedure reads.")
     estimates: Estimates
     settled: Settled | None
+    fingerprint: dict[str, str] | None = omitted_if_none("The model's, as last given.")
     search: SearchProgress | None = omitted_if_none("Of a study with a `space`.")
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
@@ -157,6 +158,7 @@ class StudyBrief(Progress):
     design_count: int
     observations: int
     budget: int | None
+    from_file: bool = Field(default=False, description="As in the spec. Its budget is then no real one.")
     caveat_count: int = Field(default=0, description="Of a finished study; its status gives each one.")
     unseen_rate: float | None = Field(default=None, description="Of a finished study, as in its status.")
     unseen_gain_rate: float | None = Field(default=None, description="Likewise.")

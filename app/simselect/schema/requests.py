@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from simselect.schema import limits
 from simselect.schema.errors import Fault
-from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported, omitted_if_none
+from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
 from simselect.schema.goals import Constraints, Objective, Question
 from simselect.schema.spec import Confidence, DesignSet, Metric, ProcedureChoice, RareEvents
 
@@ -96,11 +96,12 @@ class Revision(Input):
     confidence: Confidence | None = None
     metrics: Annotated[dict[Name, Metric], Field(max_length=limits.METRICS, fail_fast=True)] | None = None
     rare_events: RareEvents | None = None
-    rare_gains: RareEvents | None = omitted_if_none("As in the spec.")
+    rare_gains: RareEvents | None = Field(default=None, description="Given as null, it goes back to its default.")
     procedure: ProcedureChoice | None = None
 
     def changes(self) -> dict[str, Any]:
-        return {field: value for field in Revision.model_fields if (value := getattr(self, field)) is not None}
+        given = {field: value for field in Revision.model_fields if (value := getattr(self, field)) is not None}
+        return ({"rare_gains": None} if "rare_gains" in self.model_fields_set else {}) | given
 
 
 class StudyUpdate(Revision):
@@ -111,6 +112,9 @@ class StudyUpdate(Revision):
         default=None, description="`paused` pauses, `running` resumes and `finished` stops for good."
     )
     budget: Budget | None = Field(default=None, description="A higher budget, which reopens a spent study.")
+    fingerprint: Annotated[dict[Name, Name], Field(max_length=limits.MODEL_PARTS, fail_fast=True)] | None = Field(
+        default=None, description="A digest of each part of the model. A change after some runs becomes a caveat."
+    )
 
 
 class DesignUpdate(Input):

@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import (
@@ -108,6 +108,13 @@ def name_for(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={spelled(value)}" for key, value in params.items())
 
 
+def identity_of(value: Any) -> Hashable:
+    """Equal for params that differ only in their order, or in how a number is spelled. True is not the number 1."""
+    if isinstance(value, dict):
+        return frozenset((key, identity_of(item)) for key, item in value.items())
+    return tuple(map(identity_of, value)) if isinstance(value, list) else (type(value) is bool, value)
+
+
 def label_for(name: str, params: Mapping[str, Any]) -> str:
     """A design as people read it: its name, or `nurses=4` where that is only the number of its one param."""
     if len(params) != 1 or name != spelled(*params.values()):
@@ -206,6 +213,11 @@ class StudySettings(Input):
     budget: Budget | None = Field(default=None, description="The most observations to spend, over all designs.")
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = Field(default=None, description="Drawn if left out.")
     common_random_numbers: Flag = Field(default=False, description="Give replication r the same seed in every design.")
+    from_file: Flag | None = Field(
+        default=None,
+        description="It ranks runs that you already have, and needs no way to stop until a simulator works on it. "
+        "Giving it a `budget` makes it a study like any other.",
+    )
     lease_seconds: Annotated[float, Field(gt=0, le=366 * 86_400), NUMBER] = Field(
         default=300, description="How long a task stays with its worker before it is handed out again."
     )
@@ -252,7 +264,7 @@ class StudySettings(Input):
 
     def _substance(self) -> dict[str, Any]:
         declared = {n: (m.range, m.deterministic) for n, m in self.metrics.items() if m.range or m.deterministic}
-        return self.model_dump(exclude={"metrics", "name", "budget"}) | {"metrics": declared}
+        return self.model_dump(exclude={"metrics", "name", "budget", "from_file"}) | {"metrics": declared}
 
     def further_objectives(self) -> list[Objective]:
         return self.question.against if self.question.kind == "front" else []

@@ -13,7 +13,6 @@ from simselect.engine.state import StudyState
 from simselect.engine.study import Study
 from simselect.schema.errors import InvalidInputError, conflict, invalid, parse
 from simselect.schema.files import ImportReport
-from simselect.schema.limits import UNLIMITED
 from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySpec, range_in_words
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables import ordering, repeats, spaces
@@ -52,9 +51,7 @@ def preview(parts: Parts, metrics: list[str], reader: Reader) -> ImportReport:
     if metrics:
         limits = [{"kind": "mean", "metric": metric, "at_most": 0} for metric in metrics[1:]]
         spec = {"name": "preview", "objective": {"metric": metrics[0], "goal": "minimize"}, "constraints": limits}
-        study = Study.create(
-            parse(StudySpec, spec | {"budget": UNLIMITED}), 0, journal := MemoryJournal(), reader.limits
-        )
+        study = Study.create(parse(StudySpec, spec | {"from_file": True}), 0, journal := MemoryJournal(), reader.limits)
         return bring_in(study, journal, read(parts, study.state.settings, reader), reader)
     if not (tables := [upload for part, upload in parts if part == TABLE_PART]):
         raise invalid(TABLE_PART, "send each table in a part `file`")

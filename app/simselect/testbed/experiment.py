@@ -1,6 +1,8 @@
 """Many macro-replications of many cases, on all cores, summed up as figures with standard errors."""
 
 import multiprocessing
+import os
+import threading
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -63,11 +65,20 @@ def replicate(case: Case, seed: int, runs: range) -> list[Outcome]:
     return [case.play(model, case.settings, case.checkpoints) for model in models]
 
 
+def _end_with_parent() -> None:
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def run_cases(
     cases: Sequence[Case], seed: int, jobs: int | None, advance: Callable[[int], None]
 ) -> Iterator[tuple[Case, list[Outcome]]]:
     """Yields each case as it ends, and tells `advance` of each group of runs."""
-    pool = ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn"), initializer=_end_with_parent)
     try:
         submitted = []
         for case in cases:

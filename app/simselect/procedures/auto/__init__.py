@@ -147,11 +147,11 @@ class Auto(InRounds[AutoOptions]):
 
     def costs_by_indifference(self) -> list[tuple[float, int]]:
         if self._costs is None:
-            self._costs, problem = [], self.problem
+            found, problem = [], self.problem
             would_help = problem.ask.kind != "feasible" and problem.zones[problem.objectives[1:]].all()
             if self.leader is not None and would_help and self.ready()[self.evidence.active].all():
                 found = choices.costs(self._seen(), self._question, self.leader)
-                self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
+            self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
         return self._costs
 
     def gains(self) -> Gains | None:

@@ -4,7 +4,7 @@ import { call, send } from "./api.js";
 import { card, check, field, form, h, set, submit } from "./dom.js";
 import { questionFields } from "./question.js";
 import { columnChoices, fileOptions, outcome } from "./reading.js";
-import { UNLIMITED, metricsOf } from "./words.js";
+import { metricsOf } from "./words.js";
 
 const BETTER_HIGH = /profit|revenue|throughput|yield|served|service|income|output|sales|reward|score|utility|accuracy/i;
 
@@ -51,7 +51,7 @@ function fromFiles(page, files) {
   }
 
   async function create() {
-    const { id } = await call("POST", "studies", { body: { name: name.value.trim(), ...question.read(), budget: UNLIMITED, common_random_numbers: common.checked } });
+    const { id } = await call("POST", "studies", { body: { name: name.value.trim(), ...question.read(), from_file: true, common_random_numbers: common.checked } });
     try {
       await upload(`studies/${id}/imports`, columns.read());
     } catch (error) {

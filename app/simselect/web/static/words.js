@@ -50,12 +50,9 @@ const ENDINGS = {
   stopped: "Stopped",
 };
 
-// The budget of a study that only analyses files.
-export const UNLIMITED = 1e12;
+export const hasBudget = (study) => study.budget !== null && !study.from_file;
 
-export const hasBudget = ({ budget }) => budget !== null && budget !== UNLIMITED;
-
-export const lifecycle = (study) => ENDINGS[study.stop_reason] ?? { running: study.budget === UNLIMITED ? "Open" : "Running", paused: "Paused" }[study.status] ?? "Finished";
+export const lifecycle = (study) => ENDINGS[study.stop_reason] ?? { running: study.from_file ? "Open" : "Running", paused: "Paused" }[study.status] ?? "Finished";
 
 export const STATES = {
   selected: "Selected",

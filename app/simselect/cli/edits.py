@@ -1,0 +1,115 @@
+"""How a study file differs from the study that is stored under its name."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from simselect.engine.resolution import resolve
+from simselect.schema import limits
+from simselect.schema.errors import conflict
+from simselect.schema.goals import ChanceConstraint, MeanConstraint
+from simselect.schema.replies import DesignReport, StudyStatus
+from simselect.schema.requests import Revision
+from simselect.schema.spec import DEFAULT_CONFIDENCE, PlainDesign, StudySettings, StudySpec, identity_of, label_for
+
+_FIXED = ("seed", "common_random_numbers", "space", "where")
+
+
+class Edits:
+    """Raises `ConflictError`, with both values, for one that a study with runs cannot take."""
+
+    def __init__(
+        self, spec: StudySpec, listed: Sequence[PlainDesign], status: StudyStatus, stored: Sequence[DesignReport]
+    ) -> None:
+        names = _stored_names(listed, stored)
+        self.new = {design.name for design in listed} - names.keys()
+        self.unlisted = {design.name for design in stored} - set(names.values())
+        self._renamed = [(new, old) for new, old in names.items() if new != old]
+        wanted = resolve(spec, len(listed), status.seed or 0, limits.DEFAULT)
+        self.baseline: str | None = None  # its name in the study
+        if wanted.question.kind == "baseline":
+            known = {label_for(d.name, d.params): d.name for d in stored} | {d.name: d.name for d in stored}
+            known |= {key: names.get(d.name, d.name) for d in listed for key in (label_for(*d), d.name)}
+            self.baseline = known.get(wanted.question.design, wanted.question.design)
+            is_same = status.question.kind == "baseline" and known.get(status.question.design) == self.baseline
+            question = status.question if is_same else wanted.question.model_copy(update={"design": self.baseline})
+            wanted = wanted.model_copy(update={"question": question})
+        self._values = {
+            field: (_plain(status, field), _plain(wanted, field)) for field in _fields(spec, wanted, status)
+        }
+        for field in self._values:
+            if field in _FIXED or (
+                field == "confidence" and wanted.confidence is None and spec.procedure.name != "auto"
+            ):
+                raise conflict(
+                    field, "cannot change, but is {} in the study and {} in the file".format(*self._shown(field))
+                )
+        self.revision: dict[str, Any] = {field: getattr(wanted, field) for field in self._values}
+        if "confidence" in self.revision:
+            self.revision["confidence"] = wanted.confidence or DEFAULT_CONFIDENCE
+
+    def in_words(self) -> Iterator[str]:
+        for field in self._values:
+            yield "Revised {}, from {} to {}.".format(field, *self._shown(field))
+        if self._renamed:
+            new, old = self._renamed[0]
+            more = f", and likewise for {len(self._renamed) - 1:,} more" * (len(self._renamed) > 1)
+            yield f"The file's {new!r} has the params of the study's {old!r}, and keeps that name and its runs{more}."
+
+    def _shown(self, field: str) -> list[str]:
+        before, after = self._values[field]
+        if isinstance(before, dict) and isinstance(after, dict):  # only what differs
+            keys = [key for key in before | after if before.get(key) != after.get(key)]
+            before, after = ({key: each[key] for key in keys if key in each} for each in (before, after))
+        return ["unset" if each is None else json.dumps(each, ensure_ascii=False)[:500] for each in (before, after)]
+
+
+def _stored_names(listed: Sequence[PlainDesign], stored: Sequence[DesignReport]) -> dict[str, str]:
+    """For each of the file's designs that the study has, its name there.
+
+    Two designs may share their params on purpose, so a new name stands for an old one only if the file lacks that.
+    """
+    by_name, in_file, found = {design.name: design for design in stored}, dict(listed), {}
+    spare: dict[Any, list[str]] = {}
+    for design in reversed(stored):
+        if design.params and design.name not in in_file:
+            spare.setdefault(identity_of(design.params), []).append(design.name)
+    for name, params in listed:
+        if name in by_name and identity_of(by_name[name].params) != identity_of(params):
+            both = (json.dumps(each, ensure_ascii=False)[:500] for each in (by_name[name].params, params))
+            why = "{!r} has the params {} in the study and {} in the file; give it a new name".format(name, *both)
+            raise conflict("designs", why)
+        if name in by_name:
+            found[name] = name
+        elif doubles := spare.get(identity_of(params)):
+            found[name] = doubles.pop()
+    return found
+
+
+def _fields(spec: StudySpec, wanted: StudySettings, stored: StudyStatus) -> Iterator[str]:
+    """Those that differ. A file may omit the options that a procedure works out for itself."""
+    shown, asked = stored.procedure.model_dump(), spec.procedure.model_dump()
+    for field in (*_FIXED, *Revision.model_fields):
+        before, after = (each.model_dump(include={field}).get(field) for each in (stored, wanted))
+        if field == "procedure":
+            differs = any(value is not None and shown.get(option) != value for option, value in asked.items())
+        elif field == "rare_events" and before is None:  # stored before there was such a setting
+            differs = spec.rare_events is not None
+        elif field == "confidence" and wanted.procedure.name == "auto":
+            differs = (before or DEFAULT_CONFIDENCE) != (after or DEFAULT_CONFIDENCE)
+        elif field in ("constraints", "where"):
+            differs = set(map(identity_of, before or ())) != set(map(identity_of, after or ()))
+        else:
+            differs = before != after
+        if differs:
+            yield field
+
+
+def _plain(settings: StudySettings, field: str) -> Any:
+    if field == "constraints":
+        return [_in_words(constraint) for constraint in settings.constraints]
+    return settings.model_dump(mode="json", include={field}, exclude_none=True).get(field)
+
+
+def _in_words(constraint: MeanConstraint | ChanceConstraint) -> str:
+    return f"{constraint} +- {constraint.tolerance:.12g}" if constraint.tolerance else str(constraint)
