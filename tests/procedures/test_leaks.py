@@ -110,7 +110,8 @@ def spiking(params, seed):
 
 def test_a_run_outside_its_range_is_kept_and_there_is_no_guarantee_until_it_is_widened():
     """d0's mean is 4.5 + 50, and d1's 22.5."""
-    study = LocalStudy(unconstrained(designs([2, 20]), metrics=PERCENT, objective=PLAIN | {"indifference": 60}))
+    study = LocalStudy(unconstrained(designs([2, 20]), metrics=PERCENT, objective=PLAIN | {"indifference": 2}))
+    study.tell(results(study.ask(120).next, spiking), 0)
     status = study.run(spiking)
     outside = [o for o in study.observations() if o.values["x"] > 100]
     assert (status.guaranteed, status.stop_reason, status.settled) == (False, "estimate_reached", None)

@@ -76,10 +76,10 @@ def test_a_search_finds_the_best_region_and_says_what_it_tried(searched):
 
 def test_a_copy_replays_the_proposals_without_a_model(searched, monkeypatch):
     monkeypatch.delattr(choosing, "choose")
-    state, copy = searched._study.state, pickle.loads(pickle.dumps(searched))
+    state, copy = searched._keeper.read(lambda state: state), pickle.loads(pickle.dumps(searched))
     assert (copy.status(), copy.designs()) == (searched.status(), searched.designs())
     restored = snapshot.restore(state.first_settings, list(state.designs), taken := snapshot.take(state))
-    assert snapshot.take(restored) == taken == snapshot.take(copy._study.state)
+    assert snapshot.take(restored) == taken == copy._keeper.read(snapshot.take)
 
 
 def test_a_guarantee_waits_for_the_search_and_a_higher_budget_searches_on():

@@ -80,7 +80,7 @@ def test_a_smaller_error_never_lowers_the_early_boundary():
 
 
 @pytest.mark.parametrize("error", [0.1, 0.01])
-@pytest.mark.parametrize(("peak", "prior"), [(0, BROAD), (0.02, TIGHT), (0.5, BROAD)])
+@pytest.mark.parametrize(("peak", "prior"), [(0, BROAD), (0.02, BROAD), (0.5, BROAD), (0.1, TIGHT)])
 def test_late_bound_is_ever_wrong_no_more_often_than_its_error(error, peak, prior):
     rng, runs, batches = np.random.default_rng(0), 10_000, 500  # about 7,000 observations a run
     sizes, count = np.diff(COARSE.ends[: batches + 1]), COARSE.ends[1 : batches + 1]

@@ -67,7 +67,7 @@ def test_users_text_is_no_formula(awkward, tmp_path, table):
 
 def test_a_workbook_is_sent_while_its_rows_are_still_being_read():
     rows = iter([[f"d{n}", n / 7, None, True] for n in range(5_000)])
-    pieces = xlsx.workbook(["design", "x", "blank", "flag"], rows)
+    pieces = xlsx.workbook(["design", "x", "blank", "flag"], rows, 5_000, 25_000)
     early = next(pieces) + next(pieces) + next(pieces)
     assert (len(early) > 10_000, operator.length_hint(rows) > 2_000) == (True, True)
     sheet = openpyxl.load_workbook(io.BytesIO(early + b"".join(pieces))).active

@@ -41,6 +41,8 @@ def test_from_an_empty_server_through_the_form_and_a_file_to_a_verdict(serve, vi
     }
     for label, text in (entries | {"Limited metric": "wait", "Limit": "5", "Tolerance": "0.5"}).items():
         page.get_by_label(label, exact=True).fill(text)
+    expect(page.get_by_label("Common random numbers")).to_be_checked()
+    page.get_by_label("Common random numbers").uncheck()  # as the file's runs shared no seeds
     page.get_by_text("More options").click()
     page.get_by_label("Rare events").fill("0.2")
     click(page, "Create study")

@@ -34,9 +34,13 @@ class _Separate(Executor):
         self._guardian = Guardian()
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        self._watch()
         future = self._submit(function, *arguments, **named)
-        self._guardian.watch(process for executor in self._latest for process in _processes_of(executor))
+        self._watch()
         return future
+
+    def _watch(self) -> None:
+        self._guardian.watch(process for executor in self._latest for process in _processes_of(executor))
 
     def _submit(self, function: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
         for idle in [executor for executor, future in self._latest.items() if future.done()]:

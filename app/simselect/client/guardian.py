@@ -4,29 +4,34 @@ It runs this file as a script, which imports nothing of simselect. Each line of 
 """
 
 import contextlib
+import itertools
 import os
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
-_POLL_SECONDS = 0.2
+_POLL_SECONDS, _LAST_WORDS_SECONDS = 0.2, 2.0
+_MARK = "SIMSELECT_GUARDIAN"
 
 
 class Guardian:
-    """Threads may share it. It starts with the first child."""
+    """Threads may share it. Call `watch` before starting a child, and again after."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
+        # For a child's environment. On Linux it finds a child that started too late to be listed.
+        self.mark = {_MARK: os.urandom(16).hex()}
 
     def watch(self, children: Iterable[int]) -> None:
         """These, in place of all earlier ones: an ended child's number may be given to a stranger."""
         line = f"{' '.join(map(str, children))}\n".encode()
         with self._lock, contextlib.suppress(OSError):  # the work is worth more than the guard
-            if self._process is None and line.strip():
-                command = [sys.executable, "-I", "-S", __file__, str(os.getpid())]
+            if self._process is None:
+                command = [sys.executable, "-I", "-S", __file__, str(os.getpid()), self.mark[_MARK]]
                 quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
                 self._process = subprocess.Popen(command, 0, stdin=subprocess.PIPE, start_new_session=True, **quiet)  # type: ignore[call-overload]
             if self._process is not None and self._process.stdin is not None:
@@ -49,7 +54,14 @@ def kill_with_group(child: int) -> None:
         os.killpg(child, signal.SIGKILL)
 
 
-def _guard(parent: int) -> None:
+def _marked(mark: str) -> Iterator[int]:
+    for path in Path("/proc").glob("[0-9]*/environ"):
+        with contextlib.suppress(OSError):
+            if f"{_MARK}={mark}".encode() in path.read_bytes().split(b"\0"):
+                yield int(path.parent.name)
+
+
+def _guard(parent: int, mark: str) -> None:
     latest = [b""]
 
     def listen() -> None:
@@ -60,8 +72,8 @@ def _guard(parent: int) -> None:
     # A fork of the parent may hold the pipe open. On Windows none can, and a launcher stands between us and the parent.
     while listener.is_alive() and (sys.platform == "win32" or os.getppid() == parent):
         listener.join(_POLL_SECONDS)
-    listener.join(_POLL_SECONDS)
-    for child in map(int, latest[0].split()):
+    listener.join(_LAST_WORDS_SECONDS)
+    for child in itertools.chain(map(int, latest[0].split()), _marked(mark)):
         kill_with_group(child)
         with contextlib.suppress(OSError):
             os.kill(child, getattr(signal, "SIGKILL", signal.SIGTERM))
@@ -69,4 +81,4 @@ def _guard(parent: int) -> None:
 
 
 if __name__ == "__main__":
-    _guard(int(sys.argv[1]))
+    _guard(int(sys.argv[1]), sys.argv[2])

@@ -91,9 +91,11 @@ class Runner(ABC):
 
     def _start(self, command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
         environment = {name: value for name, value in os.environ.items() if name != "SIMSELECT_TOKEN"}
+        environment |= self._guardian.mark
         with self._lock:
             if self._closed.is_set():
                 raise InterruptedError
+            self._guardian.watch(each.pid for each in self._children)
             self._children.add(child := subprocess.Popen(command, env=environment, start_new_session=True, **options))
             self._guardian.watch(each.pid for each in self._children)
         return child

@@ -107,7 +107,8 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
             raise invalid(
                 runs.file,
                 f"a run was left out, which unpairs common random numbers{reader.first_cause()}. Number each design's "
-                "runs 1, 2, 3, ... in a column 'replication', the same number for the same seed",
+                "runs 1, 2, 3, ... in a column 'replication', the same number for the same seed. If the runs shared no "
+                "seeds, use a study without common random numbers",
             )
         fresh = ~repeats.already_stored(state, journal, runs, designs, reader)
         replications = _next_numbers(state, runs, designs, fresh)
