@@ -34,7 +34,7 @@ class Prior(NamedTuple):
     flat_share: float = 0.1  # spread widely, in case the tuning misleads
 
 
-# Users choose indifferences well below most real gaps, so the usual tail is long. Pairs decide the close races.
+# Users choose indifferences well below most real gaps, so the usual tail is long.
 BROAD, TIGHT = Prior(1.3), Prior(2.2, 0.3, 0.05)
 
 

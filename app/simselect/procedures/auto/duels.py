@@ -186,6 +186,6 @@ def _next_in_pairs(outlook: Outlook, duels: Duels) -> Ints:
     count, sides = outlook.series.count, np.stack([duels.champions, duels.rivals])
     reached, own = (outlook.starts + count)[sides], (duels.champions, duels.columns)
     lagging = reached <= reached[::-1]
-    waits = outlook.safeguards.above.at(own).runs(duels.leads(outlook.mean), outlook.deviation[own])
+    waits = outlook.champions_wait(own).runs(duels.leads(outlook.mean), outlook.deviation[own])
     lagging[0] |= count[duels.champions] < waits
     return np.unique(sides[lagging])

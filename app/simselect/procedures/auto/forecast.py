@@ -207,5 +207,5 @@ def runs_to_pair(
     starts = outlook.starts[np.stack([champions, rivals])]
     next_batch = outlook.series.schedule.rounded_up(paired.reached.astype(np.int64) + 1)
     needs: Floats = np.maximum(paired.reached + runs - paired.runs, next_batch) - starts
-    needs[0] = np.maximum(needs[0], outlook.safeguards.above.at(own).runs(distance, outlook.deviation[own]))
+    needs[0] = np.maximum(needs[0], outlook.champions_wait(own).runs(distance, outlook.deviation[own]))
     return needs

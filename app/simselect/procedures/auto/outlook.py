@@ -10,7 +10,7 @@ from simselect.procedures.auto.batches import FINE
 from simselect.procedures.auto.bounds import Margins
 from simselect.procedures.auto.columns import Columns
 from simselect.procedures.auto.pairs import Paired, Pairs
-from simselect.procedures.auto.safeguards import Safeguards, Wait
+from simselect.procedures.auto.safeguards import Cells, Safeguards, Wait
 from simselect.procedures.auto.series import Series
 from simselect.procedures.auto.shares import Errors
 from simselect.procedures.problem import Problem
@@ -118,22 +118,35 @@ class Outlook:
         if close.any():
             champions, rivals, columns = champions[close], rivals[close], columns[close]
             paired, own = self.pairs.of(champions, rivals, columns), (champions, columns)
-            margin = self.safeguards.above.at(own).widened(
-                paired.margin, self.series.count[champions], self.deviation[own]
-            )
+            margin = self.champions_wait(own).widened(paired.margin, self.series.count[champions], self.deviation[own])
             for each, deviation in self.pair_waits(paired, champions, rivals, columns, wait):
                 margin = each.widened(margin, paired.runs, deviation)
             gaps[close] = np.minimum(gaps[close], paired.mean + margin)
         return gaps
 
+    def champions_wait(self, champions: Cells) -> Wait:
+        """The one on the champion's own runs, which holds its pairs back as it does its upper bound.
+
+        A long tail that it has shown itself may be the shared seeds' doing. Where most noise cancels, each pair is left
+        to show whether that does too.
+        """
+        wait = self.safeguards.above.at(champions)
+        is_left = (self.overlap[champions[1]] > MOSTLY) & self.safeguards.shows_right_tail(champions)
+        return wait._replace(wary=wait.wary * ~is_left)
+
     def pair_waits(
         self, paired: Paired, champions: Ints, rivals: Ints, columns: Ints, wait: Wait
     ) -> list[tuple[Wait, Floats]]:
-        """Those on the pairs' own runs, each with the standard deviation that it is measured in."""
+        """Those on the pairs' own runs, each with the standard deviation that it is measured in.
+
+        A rare event may hide anywhere in the champion's spread. Its wait for skew is for events that it has shown, and
+        so concerns only the part of its spread that the paired runs lack.
+        """
         ours, theirs, guards = (champions, columns), (rivals, columns), self.safeguards
         return [
             (guards.of_differences(paired, ours, theirs, self.overlap[columns] > MOSTLY), np.sqrt(paired.variance)),
-            (guards.of_champions(ours), self.deviation[ours]),
+            (guards.of_champions(guards.rare_runs(columns)), self.deviation[ours]),
+            (guards.of_champions(guards.above.wary[ours]), np.sqrt(np.maximum(self.variance[ours] - paired.own, 0))),
             (wait.at(theirs), self.deviation[theirs]),
         ]
 

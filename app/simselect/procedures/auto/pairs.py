@@ -22,7 +22,8 @@ _REMEMBERED = 50_000  # pairs, beyond twice those that one call asks for
 _ROUNDING = 1e-13
 # The margins that tests should reach soonest, in indifferences. A tie lies at 1 from the null, and a design just
 # outside the zone at 2. Against a baseline there are two nulls, 1 apart, and the costly designs lie between them.
-_AIM, _AIM_AT_BASELINE = 1.6, 0.9
+_AIM, _AIM_AT_BASELINE = 1.7, 0.9
+_FEW = 3  # first designs, up to which a test expects a close race. Among more, most gaps are wide
 
 
 class Paired(NamedTuple):
@@ -32,6 +33,7 @@ class Paired(NamedTuple):
     runs: Floats
     mean: Floats
     variance: Floats
+    own: Floats  # the variance of the champion's values there
     apart: Floats  # what the variance would be if the two designs shared no luck
     skewness: Floats
     margin: Floats  # how far the true difference can lie above `mean`
@@ -43,6 +45,7 @@ class Pairs:
     ) -> None:
         self._problem, self._series, self._cohorts, self._first_look = problem, series, cohorts, first_look
         self.columns, self.errors = columns, errors
+        self._prior = sequential.TIGHT if np.count_nonzero(cohorts.number == 0) <= _FEW else sequential.BROAD
         self._known: dict[int, tuple[Ints, Floats]] = {}  # by column: sorted keys, and a row of `Paired` for each
 
     def of(self, champions: Ints | int, rivals: Ints | int, columns: Ints | int) -> Paired:
@@ -110,7 +113,8 @@ class Pairs:
         weights = np.ones_like(sizes) if kinds.bounded[column] else sizes  # a bet takes each batch as one value
         mean, squares = centred(differences, weights)
         freedom = np.maximum(batches - 1, 1)
-        apart = (centred(ours, weights)[1] + centred(theirs, weights)[1]) / freedom
+        own = centred(ours, weights)[1] / freedom
+        apart = own + centred(theirs, weights)[1] / freedom
         scale = np.abs(series.origin[champions, column]) + np.sqrt(apart)
         deviation = np.sqrt(squares / freedom)
         varies = deviation > _ROUNDING * scale
@@ -128,8 +132,8 @@ class Pairs:
             summary = Summary(batches, runs.astype(np.int64), squares, head_squares, total(sizes != sizes[firsts]) == 0)
             aim = _AIM_AT_BASELINE if self._problem.ask.kind == "baseline" else _AIM
             shares, aims = np.full(pairs, EARLY_SHARE), np.full(pairs, aim * zone)
-            margin = sequential.margin(summary, error, shares, aims, self._first_look, sequential.TIGHT)
-        return np.column_stack([runs, offset + mean, varies * squares / freedom, apart, skewness, margin])
+            margin = sequential.margin(summary, error, shares, aims, self._first_look, self._prior)
+        return np.column_stack([runs, offset + mean, varies * squares / freedom, own, apart, skewness, margin])
 
     def _batch_means(
         self, champions: Ints, rivals: Ints, column: int, low: Ints, high: Ints

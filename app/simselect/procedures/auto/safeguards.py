@@ -112,13 +112,18 @@ class Safeguards:
         blind = np.maximum(self.above.blind[champions], self._rival_guard * identical)
         return Wait(blind, np.maximum(skewed * kinds.normal[columns], inherited), self.below.reach[rivals])
 
-    def of_champions(self, champions: Cells) -> Wait:
-        """In the champion's own standard deviations, until the pair has run as long as the champion must.
+    def shows_right_tail(self, cells: Cells) -> Bools:
+        return self._series.skewness[cells] > _OWN * _skewness_error(self._series.count[cells[0]])
+
+    def rare_runs(self, columns: Ints) -> Floats:
+        return float(rare_wait(self._problem)) * self._columns.assumed[columns]
+
+    def of_champions(self, wary: Floats) -> Wait:
+        """In the champion's own standard deviations, until the pair has had the runs that the champion must have.
 
         A pair knows nothing of the champion's later runs. Its n runs can all miss an event of probability about L / n,
         where L = log(2 / alpha), and such an event moves a mean by up to sqrt(L / n) standard deviations (Cantelli).
         """
-        wary = np.maximum(self.above.wary[champions], rare_wait(self._problem) * self._columns.assumed[champions[1]])
         reach = np.sqrt(-math.log(self._problem.error / 2) / np.maximum(wary, 1))
         return Wait(np.zeros(len(wary), dtype=np.int64), wary, reach)
 
