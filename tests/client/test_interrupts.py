@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simselect import InvalidInputError, LocalStudy
+from simselect import LocalStudy
 from simselect.client import keeper
 from tests.support.studies import PLAIN, designs, results, simulate, unconstrained
 
@@ -111,24 +111,3 @@ def test_so_it_does_on_another_thread_and_under_any_exception():
         thread.join()
         assert calls > moment
         assert picture(study) == before
-
-
-def test_only_a_study_from_a_file_is_refused_for_having_no_way_to_stop():
-    spec = unconstrained(designs([0, 1]), objective=PLAIN)
-    with pytest.raises(InvalidInputError, match="was made from a file"):
-        LocalStudy(spec | {"from_file": True}).run(simulate)
-    study = LocalStudy(spec | {"budget": 10**12})
-
-    def stopping(params, seed):
-        study.update(status="finished")
-        return simulate(params, seed)
-
-    assert (study.run(stopping).stop_reason, study.status().from_file) == ("stopped", False)
-    assert LocalStudy(spec | {"from_file": True}).update(budget=20).from_file is False
-
-
-def test_a_study_that_was_stored_without_the_flag_is_known_by_its_budget():
-    kept = LocalStudy(unconstrained(designs([0, 1]), objective=PLAIN, budget=10**12)).__getstate__()
-    del kept["settings"].__dict__["from_file"]
-    (study := LocalStudy.__new__(LocalStudy)).__setstate__(kept)
-    assert (study.status().from_file, study.update(constraints=["y <= 0"]).from_file) == (True, True)

@@ -1,5 +1,7 @@
 """Finding the stored study that a study file describes, and bringing it up to date with the file."""
 
+import contextlib
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
@@ -13,7 +15,7 @@ from simselect.engine.fingerprints import changed_parts
 from simselect.engine.resolution import resolve
 from simselect.reporting.numbers import counted
 from simselect.schema import limits
-from simselect.schema.errors import ConflictError, InvalidInputError, NotFoundError, conflict
+from simselect.schema.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError, conflict
 from simselect.schema.fields import printable
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import PlainDesign, StudySpec
@@ -71,10 +73,20 @@ def _prefers_afresh(status: StudyStatus, model: Model) -> bool:
     if not changed or not status.observations:
         return False
     _say(f"Since the last of the {status.observations:,} stored runs, {' and '.join(changed)} changed.")
-    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+    if not _is_attended():
         _say(f"Old and new runs will count together. {_AFRESH}.")
         return False
     return not typer.confirm("Do those runs still hold? Yes goes on with them, and no starts afresh", None, err=True)
+
+
+def _is_attended() -> bool:
+    """A job in the background has a terminal too, and would be suspended for reading it."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return False
+    try:
+        return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    except (OSError, AttributeError):
+        return True
 
 
 def _lacking(
@@ -100,7 +112,9 @@ def _take_up(study: RemoteStudy, status: StudyStatus, spec: StudySpec, edits: Ed
         changes["budget"] = spec.budget
     elif spec.budget != status.budget and not status.from_file:
         _say(f"Note: a budget can only be raised, so it stays {status.budget or 'unlimited'}.")
-    study.update(status="running" if status.status == "paused" else None, fingerprint=model.fingerprint, **changes)
+    changes |= {"status": "running"} if status.status == "paused" else {}
+    with contextlib.suppress(*() if changes else (ForbiddenError,)):  # a contributor may still work on it
+        study.update(fingerprint=model.fingerprint, **changes)
     if edits.new:
         now = study.add_designs([design for design in spec.designs if design.name in edits.new], grid=spec.grid)
         if added := now.design_count - status.design_count:

@@ -1,11 +1,12 @@
 """What the service answers."""
 
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, Self, TypeVar
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from simselect.schema.fields import omitted_if_none
+from simselect.schema.limits import UNLIMITED
 from simselect.schema.spec import StudySettings
 
 ItemT = TypeVar("ItemT")
@@ -162,6 +163,13 @@ class StudyBrief(Progress):
     caveat_count: int = Field(default=0, description="Of a finished study; its status gives each one.")
     unseen_rate: float | None = Field(default=None, description="Of a finished study, as in its status.")
     unseen_gain_rate: float | None = Field(default=None, description="Likewise.")
+
+    @model_validator(mode="after")
+    def _by_its_budget(self) -> Self:
+        """An entry that was stored without the flag has only the budget to show it."""
+        if "from_file" not in self.model_fields_set:
+            self.from_file = self.budget == UNLIMITED
+        return self
 
 
 class MetricSummary(BaseModel):

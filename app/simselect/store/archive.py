@@ -136,6 +136,7 @@ class Unpacker:
         admission.check_settings(head.settings, limits)
         admission.check_counts(head.designs, len(head.settings.required_metrics()), limits)
         check_first_stage(settings := resolve(head.settings, 0, 0, limits), None, 0, limits)
+        settings = settings.model_copy(update={"from_file": head.settings.from_file})  # its absence has a meaning
         return head.model_copy(update={"settings": settings})
 
     def checked_pages(self, head: Head) -> Iterator[tuple[sa.Table, int, list[Any]]]:

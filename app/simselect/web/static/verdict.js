@@ -45,7 +45,7 @@ function facts(status) {
     status.design_count > 0 && !status.guaranteed && !search && fact("Still in contention", `${count(status.contenders)} of ${count(status.design_count)}`),
     fact("Spent", progress(status)),
     status.unseen_rate && fact("Could have gone unseen", `a problem ${rarerThan(status.unseen_rate)}`),
-    status.unseen_gain_rate && fact("In a dismissed design", `a lucky break ${rarerThan(status.unseen_gain_rate)}`),
+    status.unseen_gain_rate && fact("Unseen in a dismissed design", `a lucky break ${rarerThan(status.unseen_gain_rate)}`),
     status.pairing?.saving > 1 && fact("Common random numbers", `make close comparisons about ${figure(status.pairing.saving)} times cheaper`),
     status.status !== "finished" && !search?.searching && estimates.runs_needed > 0 && fact("Still needed", `roughly ${counted(estimates.runs_needed, "run")}`),
     !status.objective.indifference && costs && fact(`More runs for a guarantee, by the difference in ${status.objective.metric} that matters`, costs));

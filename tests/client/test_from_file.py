@@ -1,0 +1,33 @@
+"""A study that only ranks the runs of a file."""
+
+import pytest
+
+from simselect import InvalidInputError, LocalStudy
+from simselect.reporting import report
+from simselect.schema.replies import StudyBrief
+from tests.support.studies import PLAIN, designs, simulate, unconstrained
+
+
+def test_only_a_study_from_a_file_is_refused_for_having_no_way_to_stop():
+    spec = unconstrained(designs([0, 1]), objective=PLAIN)
+    with pytest.raises(InvalidInputError, match="was made from a file"):
+        LocalStudy(spec | {"from_file": True}).run(simulate)
+    study = LocalStudy(spec | {"budget": 10**12})
+
+    def stopping(params, seed):
+        study.update(status="finished")
+        return simulate(params, seed)
+
+    assert (study.run(stopping).stop_reason, study.status().from_file) == ("stopped", False)
+    assert LocalStudy(spec | {"from_file": True}).update(budget=20).from_file is False
+
+
+def test_a_study_that_was_stored_without_the_flag_is_known_by_its_budget(tmp_path):
+    kept = LocalStudy(unconstrained(designs([0, 1]), objective=PLAIN, budget=10**12)).__getstate__()
+    del kept["settings"].__dict__["from_file"]
+    (study := LocalStudy.__new__(LocalStudy)).__setstate__(kept)
+    assert (study.status().from_file, study.update(constraints=["y <= 0"]).from_file) == (True, True)
+    study.export(tmp_path / "old.simselect")
+    assert LocalStudy.restore(tmp_path / "old.simselect").status().from_file
+    entry = study._keeper.read(lambda state: report.brief(state, "id")).model_dump(exclude={"from_file"})
+    assert StudyBrief.model_validate(entry).from_file
