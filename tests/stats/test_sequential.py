@@ -9,10 +9,8 @@ from scipy.stats import chi, t
 
 from simselect.procedures.auto.batches import COARSE
 from simselect.stats.sequential import (
-    BROAD,
     EARLY,
     EFFECTS,
-    TIGHT,
     TUNING,
     Summary,
     early_boundary,
@@ -46,7 +44,7 @@ def standard_error(rate, runs):
 
 @pytest.mark.parametrize(("batches", "count", "peak"), [(9, 18, 0), (30, 39, 0.3), (150, 900, 0.05), (150, 900, 3)])
 def test_radius_is_where_the_exact_evidence_has_just_passed_its_threshold(batches, count, peak):
-    weights = log_prior(EFFECTS, np.array([peak]), BROAD)
+    weights = log_prior(EFFECTS, np.array([peak]), tail=1.3)
     assert np.exp(weights).sum() == pytest.approx(1)
     radius = mixture_radius(np.array([batches]), np.array([count]), weights, np.array([0.01]))[0]
     most = 110 if batches >= 30 else 200  # the closed form gives away more when batches are few
@@ -80,12 +78,12 @@ def test_a_smaller_error_never_lowers_the_early_boundary():
 
 
 @pytest.mark.parametrize("error", [0.1, 0.01])
-@pytest.mark.parametrize(("peak", "prior"), [(0, BROAD), (0.02, BROAD), (0.5, BROAD), (0.1, TIGHT)])
-def test_late_bound_is_ever_wrong_no_more_often_than_its_error(error, peak, prior):
+@pytest.mark.parametrize("peak", [0, 0.02, 0.5])
+def test_late_bound_is_ever_wrong_no_more_often_than_its_error(error, peak):
     rng, runs, batches = np.random.default_rng(0), 10_000, 500  # about 7,000 observations a run
     sizes, count = np.diff(COARSE.ends[: batches + 1]), COARSE.ends[1 : batches + 1]
     mean, squares = running_summaries(7 * rng.standard_normal((runs, batches)) / np.sqrt(sizes), sizes)
-    weights = log_prior(EFFECTS, np.full(batches, peak), prior)
+    weights = log_prior(EFFECTS, np.full(batches, peak), tail=1.3)
     radius = mixture_radius(np.arange(1, batches + 1), count, weights, np.full(batches, error))
     rate = (mean + radius * np.sqrt(squares / count) < 0).any(axis=1).mean()
     assert error / 5 < rate <= error + 3 * standard_error(error, runs)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from simselect.stats.arrays import Floats, Ints
-from simselect.stats.sequential import Prior, log_prior, newton_step
+from simselect.stats.sequential import log_prior, newton_step
 
 _RATES = 24  # alternatives of a Bernoulli test
 _RATE_PEAK = 0.85  # in tolerances from the null
@@ -26,7 +26,7 @@ class RateTest:
         reach = angle - np.arcsin(np.sqrt(max(null - zone, 0)))
         distances = np.geomspace(reach / 2.5 if zone else angle / 500, 0.98 * angle, _RATES)
         rates = np.sin(angle - distances) ** 2
-        self._log_weights = log_prior(distances, np.array([_RATE_PEAK * reach]), Prior(tail=2))[0]
+        self._log_weights = log_prior(distances, np.array([_RATE_PEAK * reach]), tail=2)[0]
         self._per_event = np.log(rates / null)
         self._per_other = np.log1p(-rates) - np.log1p(-null)
 

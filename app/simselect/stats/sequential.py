@@ -23,19 +23,12 @@ _SCORES: Floats = np.arange(-3, 13, 0.04)  # where it integrates, as normal scor
 _NODES = 128
 _STEPS_AN_OCTAVE = 16  # errors are rounded down to this grid, so that studies share boundaries
 _HIGHEST_PEAK = 0.8  # greater effects are the early test's
+_FLAT_SHARE = 0.1  # of a prior, spread widely in case the tuning misleads
+# Users choose indifferences well below most real gaps, so the prior has a long tail. A tighter one saves about 3% of
+# the runs on a tie, and costs 8% where the gap is five indifferences.
+_TAIL = 1.3
+_WIDTH = 0.4  # of a prior below its peak, on a log scale
 _NEWTON_STEPS = 3
-
-
-class Prior(NamedTuple):
-    """The shape of a test's weights on its alternatives."""
-
-    tail: float  # the power at which they fall above the peak
-    width: float = 0.4  # below the peak, on a log scale
-    flat_share: float = 0.1  # spread widely, in case the tuning misleads
-
-
-# Users choose indifferences well below most real gaps, so the usual tail is long.
-BROAD, TIGHT = Prior(1.3), Prior(2.2, 0.3, 0.05)
 
 
 class Summary(NamedTuple):
@@ -48,9 +41,7 @@ class Summary(NamedTuple):
     even: Bools  # all the batches have one size
 
 
-def margin(
-    summary: Summary, error: Floats, early_share: Floats, aim: Floats, first_look: int = FEWEST, prior: Prior = BROAD
-) -> Floats:
+def margin(summary: Summary, error: Floats, early_share: Floats, aim: Floats, first_look: int = FEWEST) -> Floats:
     """How far above the sample mean a bound lies that is ever wrong with probability at most `error`.
 
     `aim` is the margin that the late test should reach soonest, or 0 if none is known. It affects only the speed.
@@ -65,7 +56,7 @@ def margin(
     late = (batches >= max(TUNING + 2, first_look)).nonzero()[0]
     if len(late):
         head = summary.head_squares[late]
-        weights = log_prior(EFFECTS, _peak(aim[late], np.sqrt(head / (TUNING - 1))), prior)
+        weights = log_prior(EFFECTS, _peak(aim[late], np.sqrt(head / (TUNING - 1))), _TAIL)
         radius = mixture_radius(batches[late] - TUNING + 1, count[late], weights, (error * (1 - early_share))[late])
         margins[late] = np.minimum(margins[late], _scaled(radius, summary.squares[late] - head, count[late]))
     return margins
@@ -128,17 +119,17 @@ def _quadrature(n: int) -> tuple[Floats, Floats]:
     return radii, stdtrit(n - 2, (np.arange(_NODES) + 0.5) / _NODES) / np.sqrt(n - 2)
 
 
-def log_prior(alternatives: Floats, peak: Floats, prior: Prior) -> Floats:
+def log_prior(alternatives: Floats, peak: Floats, tail: float) -> Floats:
     """[test, alternative]: weights that favour each test's `peak`, or no alternative where that is 0.
 
     Distances below the peak seldom have to be detected, and those above it cost fewer observations, so their weights
-    fall as the distance to a power. The weights affect a test's speed, never its error rate.
+    fall as the distance to the power `-tail`. The weights affect a test's speed, never its error rate.
     """
     above = np.log(alternatives / np.clip(peak, alternatives[0], alternatives[-1])[:, None])
-    tuned = np.exp(np.where(above > 0, -prior.tail * above, -0.5 * (above / prior.width) ** 2))
+    tuned = np.exp(np.where(above > 0, -tail * above, -0.5 * (above / _WIDTH) ** 2))
     beyond_early = 1 / (1 + (alternatives / _HIGHEST_PEAK) ** 2)
     tuned *= beyond_early
-    share = np.where(peak > 0, 1 - prior.flat_share, 0)[:, None]
+    share = np.where(peak > 0, 1 - _FLAT_SHARE, 0)[:, None]
     flat = alternatives ** (1 / 4) * beyond_early
     weights: Floats = share * tuned / tuned.sum(axis=1, keepdims=True) + (1 - share) * flat / flat.sum()
     return np.log(weights)

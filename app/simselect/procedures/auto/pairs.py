@@ -23,7 +23,6 @@ _ROUNDING = 1e-13
 # The margins that tests should reach soonest, in indifferences. A tie lies at 1 from the null, and a design just
 # outside the zone at 2. Against a baseline there are two nulls, 1 apart, and the costly designs lie between them.
 _AIM, _AIM_AT_BASELINE = 1.7, 0.9
-_FEW = 3  # first designs, up to which a test expects a close race. Among more, most gaps are wide
 
 
 class Paired(NamedTuple):
@@ -45,7 +44,6 @@ class Pairs:
     ) -> None:
         self._problem, self._series, self._cohorts, self._first_look = problem, series, cohorts, first_look
         self.columns, self.errors = columns, errors
-        self._prior = sequential.TIGHT if np.count_nonzero(cohorts.number == 0) <= _FEW else sequential.BROAD
         self._known: dict[int, tuple[Ints, Floats]] = {}  # by column: sorted keys, and a row of `Paired` for each
 
     def of(self, champions: Ints | int, rivals: Ints | int, columns: Ints | int) -> Paired:
@@ -132,7 +130,7 @@ class Pairs:
             summary = Summary(batches, runs.astype(np.int64), squares, head_squares, total(sizes != sizes[firsts]) == 0)
             aim = _AIM_AT_BASELINE if self._problem.ask.kind == "baseline" else _AIM
             shares, aims = np.full(pairs, EARLY_SHARE), np.full(pairs, aim * zone)
-            margin = sequential.margin(summary, error, shares, aims, self._first_look, self._prior)
+            margin = sequential.margin(summary, error, shares, aims, self._first_look)
         return np.column_stack([runs, offset + mean, varies * squares / freedom, own, apart, skewness, margin])
 
     def _batch_means(
