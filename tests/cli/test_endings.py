@@ -22,7 +22,7 @@ SPEC = spec_for("equal", designs([1]), budget=10, constraints=[])
 SLEEPER = "sleep 600 & echo $! > pid$$; wait"
 repeated = pytest.mark.parametrize("repeat", range(int(os.environ.get("SIMSELECT_TEST_SIGNALS", "1"))))
 _PROCESSES = multiprocessing.get_context("forkserver")  # which spares each its second of imports
-_PROCESSES.set_forkserver_preload([__name__, "simselect.client.commands"])
+_PROCESSES.set_forkserver_preload([__name__, "simselect.client.simulators.commands"])
 
 
 @pytest.fixture(scope="module")

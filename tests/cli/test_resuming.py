@@ -26,7 +26,7 @@ COMMAND = "sh model.sh {boats} {seed}"
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("model.sh").write_text(MODEL)
-    with mock.patch("simselect.client.signals.interrupt_on_any"):
+    with mock.patch("simselect.client.workers.signals.interrupt_on_any"):
         yield
 
 

@@ -13,8 +13,8 @@ import pytest
 
 from simselect import Client, InvalidInputError, StudySpec
 from simselect.cli.study_file import read_spec
-from simselect.client.commands import CommandRunner
-from simselect.client.programs import FunctionRunner
+from simselect.client.simulators.commands import CommandRunner
+from simselect.client.simulators.programs import FunctionRunner
 from simselect.schema.replies import Task
 from simselect.schema.requests import usable
 from tests.support.server import ServerProcess, is_gone, simselect, started, wait_until
@@ -146,7 +146,7 @@ def test_a_schedulers_signal_that_reaches_the_model_first_is_no_failure(url, tmp
 
 
 def test_a_model_that_is_told_to_end_runs_again_until_that_is_plainly_its_own_doing(tmp_path, monkeypatch):
-    monkeypatch.setattr("simselect.client.programs._NOTICE_SECONDS", 0)
+    monkeypatch.setattr("simselect.client.simulators.programs._NOTICE_SECONDS", 0)
     once = f"[ -e {tmp_path}/ran ] && echo 4 || (touch {tmp_path}/ran; kill $$)"
     assert result_of("sh", "-c", once).values == {"x": 4}
     assert result_of("sh", "-c", "kill $$").error == "was killed by signal 15"

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from simselect import Client, ConflictError, InvalidInputError, LocalStudy, NotFoundError, StudySpec, UnavailableError
-from simselect.client.executors import Pool
+from simselect.client.workers.executors import Pool
 from simselect.procedures.registry import PROCEDURES
 from tests.support.postgres import held_port
 from tests.support.studies import designs, simulate, spec_for
@@ -175,7 +175,7 @@ def test_an_absent_server_is_named():
 def test_tasks_wait_in_an_executor_only_while_replications_are_quick(monkeypatch, seconds_each, jobs, expected):
     """Four threads end one 100 ms task during a 25 ms request, and three requests' worth are kept waiting."""
     now = [0.0]
-    monkeypatch.setattr("simselect.client.executors.time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr("simselect.client.workers.executors.time", SimpleNamespace(monotonic=lambda: now[0]))
     with ThreadPoolExecutor(4) as executor:
         pool = Pool(executor, jobs)
         for _ in range(10):

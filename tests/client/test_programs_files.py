@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import pytest
 
 from simselect import InvalidInputError, StudySpec
-from simselect.client import outputs
-from simselect.client.commands import CommandRunner
+from simselect.client.simulators import outputs
+from simselect.client.simulators.commands import CommandRunner
 from simselect.schema.replies import Task
 from simselect.schema.requests import usable
 from tests.support.files import workbook

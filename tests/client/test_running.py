@@ -111,7 +111,7 @@ def test_a_function_that_cannot_be_sent_to_a_process_is_refused():
 
 
 def test_a_crash_under_a_process_pool_is_recorded_against_its_design_alone(monkeypatch):
-    monkeypatch.setattr("simselect.client.executors._NOTICE_SECONDS", 0)
+    monkeypatch.setattr("simselect.client.workers.executors._NOTICE_SECONDS", 0)
     study = LocalStudy(SPEC)
     with ProcessPoolExecutor(2, multiprocessing.get_context("fork"), set_level, (100,)) as executor:
         status = study.run(crash_on_the_second, executor)

@@ -168,7 +168,7 @@ def test_a_mistyped_address_is_refused(url):
 )
 def test_retry_after_is_seconds_or_a_date_by_the_servers_clock(mock, monkeypatch, after, seconds):
     pauses, headers = [], {"Retry-After": after, "Date": email.utils.formatdate(1000, usegmt=True)}
-    monkeypatch.setattr("simselect.client.signals.pause", pauses.append)
+    monkeypatch.setattr("simselect.client.workers.signals.pause", pauses.append)
     Client(mock((503, headers, b""), (200, {}, EMPTY)).url).studies()
     assert pauses == [pytest.approx(seconds, abs=0.06)]
 

@@ -10,7 +10,7 @@ import pytest
 
 from simselect import Client, InvalidInputError
 from simselect.api.server import in_background
-from simselect.tables import writing, xlsx
+from simselect.tables.export import writing, xlsx
 from tests.support.files import SPEC
 from tests.support.server import in_process, simselect
 from tests.support.studies import designs, failures, results, run, spec_for

@@ -55,7 +55,7 @@ def status(
     token: Token = None,
 ) -> None:
     """Show where a study stands."""
-    from simselect.client.progress import progress_bar
+    from simselect.client.workers.progress import progress_bar
 
     if study is None:
         with client_for(url, token) as client:

@@ -8,7 +8,7 @@ from typing import Any
 
 from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.spec import StudySpec
-from simselect.tables.text import decode
+from simselect.tables.formats.text import decode
 
 
 def read_spec(path: Path, encoding: str | None) -> StudySpec:

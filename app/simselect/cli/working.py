@@ -17,8 +17,8 @@ from simselect.cli.options import DEFAULT_URL, FAILED, Database, Encoding, Study
 from simselect.cli.studies import report
 
 if TYPE_CHECKING:
-    from simselect.client.programs import Runner
     from simselect.client.remote import RemoteStudy
+    from simselect.client.simulators.programs import Runner
     from simselect.schema.spec import StudySettings
 
 app = typer.Typer()
@@ -141,9 +141,9 @@ def _checked(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _work(study: "RemoteStudy", options: dict[str, Any], prefix: str = "") -> None:
-    from simselect.client import signals
-    from simselect.client.executors import Pool
-    from simselect.client.worker import FailingWorkerError, Shift
+    from simselect.client.workers import signals
+    from simselect.client.workers.executors import Pool
+    from simselect.client.workers.worker import FailingWorkerError, Shift
     from simselect.schema.fields import printable
 
     logging.basicConfig(format="%(message)s")
@@ -169,8 +169,8 @@ def _needed_params(settings: "StudySettings", options: dict[str, Any], designs: 
 
 
 def _runner(designs: Designs, settings: "StudySettings", options: dict[str, Any]) -> "Runner":
-    from simselect.client.commands import CommandRunner
-    from simselect.client.programs import FunctionRunner
+    from simselect.client.simulators.commands import CommandRunner
+    from simselect.client.simulators.programs import FunctionRunner
 
     if options["function"]:
         return FunctionRunner(options["function"], settings, options["timeout"])

@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from simselect.client.http.uploads import Sources
 from simselect.client.local import LocalStudy
-from simselect.client.uploads import Sources
 from simselect.schema.errors import invalid
 from simselect.schema.files import ImportOptions
 from simselect.schema.spec import StudySettings

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from simselect.schema.replies import DesignReport, Observation
-from simselect.tables import writing
+from simselect.tables.export import writing
 
 try:
     import pandas as pd

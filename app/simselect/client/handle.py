@@ -12,14 +12,14 @@ from typing import IO, TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import Field
 
-from simselect.client import signals
-from simselect.client.executors import DaskClient, Pool, own_processes
-from simselect.client.functions import Simulate, call, check_signature
-from simselect.client.outbox import Outbox
-from simselect.client.outputs import from_returned
-from simselect.client.transport import Files
-from simselect.client.uploads import FilePath, Sources, is_frame, opened
-from simselect.client.worker import Attempt, Shift, Worker
+from simselect.client.http.transport import Files
+from simselect.client.http.uploads import FilePath, Sources, is_frame, opened
+from simselect.client.simulators.functions import Simulate, call, check_signature
+from simselect.client.simulators.outputs import from_returned
+from simselect.client.workers import signals
+from simselect.client.workers.executors import DaskClient, Pool, own_processes
+from simselect.client.workers.outbox import Outbox
+from simselect.client.workers.worker import Attempt, Shift, Worker
 from simselect.schema import limits
 from simselect.schema.charts import Chart, ChartName, ChartQuery
 from simselect.schema.errors import InvalidInputError, invalid, parse

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from simselect.client.handle import StudyHandle
+from simselect.client.http.transport import Files
+from simselect.client.http.uploads import FilePath
 from simselect.client.keeper import Keeper
 from simselect.client.memory import TimedJournal
-from simselect.client.signals import WAKEFUL_SECONDS
-from simselect.client.transport import Files
-from simselect.client.uploads import FilePath
+from simselect.client.workers.signals import WAKEFUL_SECONDS
 from simselect.engine import searching
 from simselect.engine.admission import check_ask
 from simselect.engine.events import Finished, Revised
@@ -34,7 +34,7 @@ from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns
 from simselect.schema.spec import StudySettings, StudySpec
 from simselect.search.proposing import propose
 from simselect.search.rounds import Survey
-from simselect.tables import importing
+from simselect.tables.load import importing
 from simselect.tables.sheets import Reader, Upload
 
 
@@ -111,7 +111,7 @@ class LocalStudy(StudyHandle):
 
     def _download(self, query: ExportQuery | None, into: IO[bytes]) -> None:
         from simselect.client import archives
-        from simselect.tables import exporting
+        from simselect.tables.export import exporting
 
         def pieces(state: StudyState) -> Iterable[bytes]:
             journal = self._journal

@@ -11,9 +11,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticSerializationError, to_json
 
 from simselect.client.handle import StudyHandle, Told
-from simselect.client.outbox import Outbox
-from simselect.client.transport import Files, Transport
-from simselect.client.uploads import FilePath
+from simselect.client.http.transport import Files, Transport
+from simselect.client.http.uploads import FilePath
+from simselect.client.workers.outbox import Outbox
 from simselect.schema.access import IssuedToken, NewToken, Role, Share, TokenInfo
 from simselect.schema.charts import Chart, ChartName, ChartQuery
 from simselect.schema.errors import InvalidInputError, ModelT, NotFoundError, SimselectError, invalid, parse

@@ -17,7 +17,8 @@ from simselect.service.persistence import current_settings
 from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store import studies
 from simselect.store.journal import SqlJournal
-from simselect.tables import exporting, importing
+from simselect.tables.export import exporting
+from simselect.tables.load import importing
 from simselect.tables.sheets import Parts, Reader
 
 _PAGE = 1_000

@@ -20,7 +20,7 @@ from simselect.schema.errors import invalid
 from simselect.schema.fields import UNPRINTABLE
 from simselect.schema.files import ExportQuery, ImportOptions, ImportReport, PreviewOptions
 from simselect.schema.replies import StudyStatus
-from simselect.tables.exporting import MEDIA_TYPES
+from simselect.tables.export.exporting import MEDIA_TYPES
 from simselect.tables.sheets import Parts, Upload
 
 router = gated_router("Files")

@@ -6,8 +6,8 @@ import zlib
 
 from simselect.schema.errors import invalid
 from simselect.tables.formats import delimited, foreign, parquet, records, workbook
+from simselect.tables.formats.text import decode
 from simselect.tables.sheets import LIGHT_BYTES, Reader, Sheet, Upload
-from simselect.tables.text import decode
 
 _GZIP = b"\x1f\x8b"
 

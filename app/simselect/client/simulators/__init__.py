@@ -1,0 +1,1 @@
+"""Functions and programs as simulators."""

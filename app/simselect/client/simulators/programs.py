@@ -1,0 +1,187 @@
+"""Running tasks in other processes, where a crash or a time-out is only that task's failure."""
+
+import contextlib
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from simselect.client.simulators import outputs
+from simselect.client.workers.guardian import Guardian, kill_with_group
+from simselect.schema.errors import InvalidInputError, invalid, parse
+from simselect.schema.replies import Task
+from simselect.schema.requests import Result, metric_fault
+from simselect.schema.spec import StudySettings
+
+STDERR_BYTES = 1_500
+# SIGHUP, SIGINT and SIGTERM, as a process ends of them and as a shell around it reports them.
+_TERMINATED = {code for number in (1, 2, 15) for code in (-number, 128 + number)}
+_TERMINATIONS = 3  # of one task in a row, before they count as the model's own doing
+_NOTICE_SECONDS = 2.0  # by which a scheduler's signal may reach the model before the worker
+
+
+class Ending(NamedTuple):
+    """How one try of a task ended."""
+
+    read: Callable[[Sequence[str]], dict[str, Any]] | None = None  # its values, given the metrics that are required
+    fault: str = ""
+    stderr: str = ""
+    was_terminated: bool = False
+
+
+class Runner(ABC):
+    """Turns a task into a result. Each child leads a process group, so that what it starts ends with it."""
+
+    def __init__(self, settings: StudySettings, timeout: float | None) -> None:
+        self._required = settings.required_metrics()
+        self._timeout = timeout
+        self._children: set[subprocess.Popen[bytes]] = set()
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
+        self._guardian = Guardian()
+
+    @abstractmethod
+    def __call__(self, task: Task) -> Result:
+        """Raises `InterruptedError` if the runner is closed first."""
+
+    def needed_params(self) -> set[str]:
+        """Those that a design cannot run without, as far as that can be told beforehand."""
+        return set()
+
+    def warnings(self) -> Iterable[str]:
+        """Of what looks like a mistake, but need not fail every task."""
+        return ()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+        for child in list(self._children):
+            self._end(child)
+        self._guardian.close()
+
+    def _result(self, task: Task, run: Callable[[], Ending], on_failure: str = "") -> Result:
+        """A model that was told to end has not failed. It runs again, unless the worker is told to end too."""
+        ending = run()
+        for _ in range(_TERMINATIONS - 1):
+            if not ending.was_terminated or self._closed.wait(_NOTICE_SECONDS):
+                break
+            ending = run()
+        if self._closed.is_set() and ending.read is None:
+            raise InterruptedError
+        key, fault = {"design": task.design, "replication": task.replication}, ending.fault
+        if ending.read:
+            try:
+                result = parse(Result, key | {"values": ending.read(self._required)})
+            except InvalidInputError as error:
+                fault = str(error)
+            else:
+                if not (unfit := metric_fault(result.values or {}, self._required)):
+                    return result
+                fault = ": ".join(unfit)
+        said = f" Its stderr ends: {ending.stderr}" if ending.stderr else ""
+        return parse(Result, key | {"error": f"{fault}.{on_failure}{said}" if on_failure or said else fault})
+
+    def _start(self, command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
+        environment = {name: value for name, value in os.environ.items() if name != "SIMSELECT_TOKEN"}
+        environment |= self._guardian.mark
+        with self._lock:
+            if self._closed.is_set():
+                raise InterruptedError
+            self._guardian.watch(each.pid for each in self._children)
+            self._children.add(child := subprocess.Popen(command, env=environment, start_new_session=True, **options))
+            self._guardian.watch(each.pid for each in self._children)
+        return child
+
+    def _end(self, child: "subprocess.Popen[bytes]") -> None:
+        kill_with_group(child.pid)
+        child.wait()
+        with self._lock:
+            self._children.discard(child)
+            if not self._closed.is_set():
+                self._guardian.watch(each.pid for each in self._children)
+
+    @contextlib.contextmanager
+    def _watching(self, child: "subprocess.Popen[bytes]") -> Iterator[threading.Event]:
+        late = threading.Event()
+
+        def expire() -> None:
+            late.set()
+            self._end(child)
+
+        timer = threading.Timer(self._timeout or 0, expire)
+        if self._timeout:
+            timer.start()
+        try:
+            yield late
+        finally:
+            timer.cancel()
+
+    def _ending(self, code: int, late: threading.Event, stderr: str) -> Ending:
+        if late.is_set():
+            return Ending(fault=f"timed out after {self._timeout:g} seconds", stderr=stderr)
+        fault = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
+        return Ending(fault=fault, stderr=stderr, was_terminated=code in _TERMINATED)
+
+
+class FunctionRunner(Runner):
+    """A Python process for each job, which imports the model once and is replaced if it dies."""
+
+    def __init__(self, function: str, settings: StudySettings, timeout: float | None) -> None:
+        super().__init__(settings, timeout)
+        if not re.fullmatch(r".+:[\w.]+", function):
+            raise invalid("--function", "must be MODULE:FUNCTION, such as model:simulate")
+        self._command = [sys.executable, "-P", str(Path(__file__).with_name("function_host.py")), function]
+        self._idle: list[tuple[subprocess.Popen[bytes], IO[bytes]]] = []
+
+    def __call__(self, task: Task) -> Result:
+        return self._result(task, partial(self._run, task))
+
+    def _host(self) -> tuple["subprocess.Popen[bytes]", IO[bytes]]:
+        with contextlib.suppress(IndexError):
+            return self._idle.pop()
+        stderr = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+        child = self._start(self._command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=stderr)
+        if not _exchange(child, b""):
+            self._end(child)
+            with stderr:
+                raise invalid("--function", f"cannot be loaded: {tail(stderr, STDERR_BYTES)}")
+        return child, stderr
+
+    def _run(self, task: Task) -> Ending:
+        child, stderr = self._host()
+        stderr.truncate(stderr.seek(0))
+        with self._watching(child) as late:
+            line = _exchange(child, task.model_dump_json().encode() + b"\n")
+        said = tail(stderr, STDERR_BYTES)
+        if line and not late.is_set():
+            self._idle.append((child, stderr))
+            if line == "failed":
+                return Ending(fault="raised an exception", stderr=said)
+            return Ending(partial(outputs.from_returned, json.loads(line)), stderr=said)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(5)  # it has closed its pipe, and is about to have an exit status of its own
+        self._end(child)
+        stderr.close()
+        return self._ending(child.returncode, late, said)
+
+
+def _exchange(child: "subprocess.Popen[bytes]", message: bytes) -> str:
+    if child.stdin is None or child.stdout is None:
+        raise TypeError("the child has no pipes")
+    with contextlib.suppress(BrokenPipeError):
+        child.stdin.write(message)
+        child.stdin.flush()
+    return child.stdout.readline().decode().strip()
+
+
+def tail(file: IO[bytes], size: int) -> str:
+    file.seek(max(file.seek(0, os.SEEK_END) - size, 0))
+    return file.read().decode(errors="replace").strip()

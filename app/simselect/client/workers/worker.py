@@ -1,0 +1,244 @@
+"""The loop that runs a study's tasks and posts their results."""
+
+import logging
+import math
+import os
+import queue
+import re
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+
+from simselect.client.workers.executors import Pool
+from simselect.client.workers.outbox import Outbox
+from simselect.client.workers.progress import progress_bar
+from simselect.client.workers.signals import WAKEFUL_SECONDS, pause
+from simselect.schema import limits
+from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError
+from simselect.schema.fields import printable
+from simselect.schema.replies import Leases, Reply, StudyStatus, Task
+from simselect.schema.requests import LeaseUpdate, Result, Tell
+
+Attempt = Callable[[Task], Result]
+_SYNCED_SECONDS = 10  # a run as long as this is worth syncing to disk
+_LEAVING_SECONDS = 10  # for the last requests of an interrupted worker
+_log = logging.getLogger("simselect")
+
+
+class FailingWorkerError(SimselectError):
+    """This worker fails every task, while the study goes on with others."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    """One worker's stint."""
+
+    max_tasks: int | None = None
+    max_seconds: float | None = None  # after which it starts no task
+    progress: bool = True
+    prefix: str = ""  # of its name
+    kept_seconds: float = 0.1  # a quicker run is written to the outbox only once there is trouble
+
+
+class Worker:
+    def __init__(
+        self,
+        status: StudyStatus,
+        tell: Callable[[Tell], Reply],
+        update_leases: Callable[[LeaseUpdate], Leases],
+        outbox: Outbox | None,
+        shift: Shift,
+    ) -> None:
+        self._status, self._tell, self._update_leases = status, tell, update_leases
+        self._outbox, self._shift = outbox, shift
+        self._name = f"{shift.prefix}{socket.gethostname()[:100]}-{os.getpid()}-{uuid.uuid4().hex[:6]}"
+        self._tasks_left = shift.max_tasks or math.inf
+        self._deadline = time.monotonic() + (shift.max_seconds or math.inf)
+        self._running: dict[Future[Result], tuple[Task, float]] = {}  # with the time at which each was submitted
+        # An interrupt inside `futures.wait` can leave a future locked for good. This queue is safe from that.
+        self._ended: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
+        self._unsent: list[Result] = outbox.left_over() if outbox else []
+        self._lock = threading.Lock()  # an executor's threads write to the outbox too
+
+    def run(self, attempt: Attempt, pool: Pool | None) -> None:
+        try:
+            with self._renewing(), progress_bar(self._status, self._shift.progress) as show:
+                while self._step(attempt, pool, show):
+                    pass
+        except BaseException as error:
+            self._leave(is_reachable=not isinstance(error, UnavailableError))
+            raise
+        finally:
+            if self._outbox:
+                self._outbox.close()
+
+    def _step(self, attempt: Attempt, pool: Pool | None, show: Callable[[Reply], None]) -> bool:
+        """Post what is finished, start what comes back, and wait for a result. Returns whether to go on."""
+        capacity, results, start = pool.capacity() if pool else 1, len(self._unsent), time.monotonic()
+        allowed = int(min(capacity, self._tasks_left)) if self._may_start() else 0
+        try:
+            reply = self._send(max(min(capacity, len(self._running) + allowed), len(self._running)) if allowed else 0)
+        except UnavailableError:
+            if not (self._running and pool):
+                raise
+            self._keep_all()
+            self._collect(pool, None)  # runs under way may take a day, by when the service may be back
+            return True
+        show(reply)
+        if reply.status == "finished" or not allowed:
+            return self._wind_down(pool, is_decided=reply.status == "finished")
+        if reply.worker_fault and not self._running and not reply.next:
+            raise FailingWorkerError(reply.worker_fault)
+        if pool is None:
+            self._run_here(attempt, reply)
+        else:
+            pool.note(results, time.monotonic() - start)
+            self._submit(attempt, pool, reply.next)
+            self._collect(pool, pool.patience() if len(self._running) >= capacity else reply.retry_after or 0.25)
+        return True
+
+    def _may_start(self) -> bool:
+        return self._tasks_left > 0 and time.monotonic() < self._deadline
+
+    def _wind_down(self, pool: Pool | None, *, is_decided: bool) -> bool:
+        """Runs under way are paid for, so they are stored even after the decision. Returns whether any were."""
+        if is_decided or time.monotonic() >= self._deadline:
+            for future in list(self._running):
+                if pool and pool.drop_if_waiting(future):
+                    with self._lock:
+                        del self._running[future]
+        if self._running and pool:
+            self._collect(pool, pool.patience())
+            return True
+        if not is_decided:
+            self._update_leases(LeaseUpdate(worker=self._name, action="release"))
+        return False
+
+    def _run_here(self, attempt: Attempt, reply: Reply) -> None:
+        if not reply.next:
+            pause(reply.retry_after or 0.25)
+        elif self._may_start():
+            self._tasks_left, start = self._tasks_left - 1, time.monotonic()
+            self._take(result := attempt(reply.next[0]))
+            self._keep(result, time.monotonic() - start)
+
+    def _submit(self, attempt: Attempt, pool: Pool, tasks: list[Task]) -> None:
+        under_way = {(task.design, task.replication) for task, _ in self._running.values()}
+        for task in tasks:
+            if (task.design, task.replication) not in under_way and self._may_start():
+                self._tasks_left -= 1
+                self._running[future := pool.submit(attempt, task)] = task, time.monotonic()
+                if self._outbox:
+                    future.add_done_callback(self._keep_at_once)
+                future.add_done_callback(self._ended.put)
+
+    def _collect(self, pool: Pool, timeout: float | None) -> None:
+        """Wait until a result is there to send, or for the time to pass."""
+        if not self._running:
+            return pause(timeout or 0)
+        done, end = set[Future[Result]](), time.monotonic() + (math.inf if timeout is None else timeout)
+        while not self._ended.empty() or (done.isdisjoint(self._running) and time.monotonic() < end):
+            with suppress(queue.Empty):
+                done.add(self._ended.get(timeout=WAKEFUL_SECONDS))
+        for future in [future for future in self._running if future in done]:
+            task, _ = self._running[future]
+            if crash := pool.crash(future.exception()):
+                self._take(Result(design=task.design, replication=task.replication, error=crash))
+            else:
+                self._take(future.result())
+                self._keep_at_once(future)
+            with self._lock:
+                del self._running[future]
+        return None
+
+    def _take(self, result: Result) -> None:
+        if result.error is not None:
+            _log.warning("Replication %s of %r failed: %s", result.replication, result.design, printable(result.error))
+        self._unsent.append(result)
+
+    def _keep_at_once(self, future: Future[Result]) -> None:
+        """The loop may be waiting for the service when a run ends."""
+        if self._outbox and not future.cancelled() and future.exception() is None:
+            with self._lock:
+                if future in self._running:
+                    self._keep(future.result(), time.monotonic() - self._running[future][1])
+
+    def _keep(self, result: Result, seconds: float) -> None:
+        if self._outbox and seconds >= self._shift.kept_seconds:
+            self._outbox.keep(result, sync=seconds >= _SYNCED_SECONDS)
+
+    def _keep_all(self) -> None:
+        for result in self._unsent:
+            self._keep(result, math.inf)
+
+    def _send(self, max_tasks: int) -> Reply:
+        """Values that the study refuses become that task's failure, so that they take no other result with them."""
+        while True:
+            batch = self._unsent[: limits.DEFAULT.batch]
+            is_last = len(batch) == len(self._unsent)
+            try:
+                reply = self._tell(Tell(observations=batch, worker=self._name, max_tasks=max_tasks if is_last else 0))
+            except (ConflictError, InvalidInputError) as error:
+                named = re.match(r"observations\[(\d+)]", error.errors[0].field) if error.errors else None
+                if named is None or (refused := batch[int(named[1])]).values is None:
+                    raise
+                self._forget(slice(int(named[1]), int(named[1]) + 1))  # and the rest are sent again
+                if isinstance(error, ConflictError):  # someone else answered first, and their values stand
+                    _log.warning("A result was dropped; is the model deterministic given its seed? %s", error)
+                else:
+                    cause = str(error).removeprefix(f"{named[0]}.")
+                    self._take(Result(design=refused.design, replication=refused.replication, error=cause))
+            else:
+                self._forget(slice(len(batch)))
+                if is_last:
+                    return reply
+
+    def _forget(self, span: slice) -> None:
+        if self._outbox:
+            for result in self._unsent[span]:
+                self._outbox.discard(result)
+        del self._unsent[span]
+
+    def _leave(self, *, is_reachable: bool) -> None:
+        """On an interrupt or an error: keep what has succeeded, and hand the rest back.
+
+        A failure at this moment may be the doing of the same signal, so it is not reported.
+        """
+        with self._lock:
+            running, self._running = list(self._running), {}
+        finished = [future for future in running if not future.cancel() and future.done() and not future.exception()]
+        self._unsent = [r for r in (*self._unsent, *(future.result() for future in finished)) if r.values is not None]
+        self._keep_all()
+
+        def hand_back() -> None:
+            with suppress(SimselectError, RuntimeError):  # the client may be closed under it
+                try:
+                    if self._unsent:
+                        self._send(0)
+                finally:
+                    self._update_leases(LeaseUpdate(worker=self._name, action="release"))
+
+        if is_reachable:
+            (thread := threading.Thread(target=hand_back, daemon=True)).start()
+            thread.join(_LEAVING_SECONDS)
+
+    @contextmanager
+    def _renewing(self) -> Iterator[None]:
+        stop, renew = threading.Event(), partial(self._update_leases, LeaseUpdate(worker=self._name, action="renew"))
+
+        def keep_renewing() -> None:
+            while not stop.wait(max(self._status.lease_seconds / 3, 0.05)):
+                with suppress(SimselectError, RuntimeError):  # the main loop meets the same error, and raises it
+                    renew()
+
+        threading.Thread(target=keep_renewing, daemon=True).start()
+        try:
+            yield
+        finally:
+            stop.set()

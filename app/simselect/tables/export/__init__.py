@@ -1,0 +1,1 @@
+"""The way out: a study as a file."""

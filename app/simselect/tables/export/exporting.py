@@ -1,0 +1,30 @@
+"""A study as a file: one of its tables, or its report."""
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+from simselect.engine.state import StudyState
+from simselect.reporting import pages
+from simselect.reporting.charts.sight import RunsOf
+from simselect.reporting.ranking import Ranking
+from simselect.schema.files import ExportQuery
+from simselect.schema.replies import Observation
+from simselect.tables.export import writing
+
+MEDIA_TYPES = writing.MEDIA_TYPES | {"html": pages.MEDIA_TYPE}
+
+
+def export(
+    state: StudyState, study_id: str, query: ExportQuery, standing: Iterable[Observation], runs_of: RunsOf
+) -> Iterator[bytes]:
+    """The study need not be held while the pieces are read."""
+    if query.format == "html":
+        return _report(pages.contents(state, study_id, runs_of))
+    if query.table == "observations":
+        return writing.write(writing.observation_table(standing, state.stored, state.metrics()), query.format)
+    return writing.write(writing.design_table(Ranking(state).leading(), state.metrics()), query.format)
+
+
+def _report(contents: dict[str, Any]) -> Iterator[bytes]:
+    yield pages.report_of(contents, datetime.now(UTC))

@@ -1,0 +1,96 @@
+"""Tables as CSV, xlsx or JSON, in pieces that can be sent as they are made."""
+
+import csv
+import io
+import itertools
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from simselect.schema import limits
+from simselect.schema.errors import invalid
+from simselect.schema.files import Format
+from simselect.schema.replies import DesignReport, Observation
+from simselect.tables.export import xlsx
+from simselect.tables.labels import folded, protected
+from simselect.tables.roles import BOOKKEEPING
+
+MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "json": "application/json",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+_PIECE = 500  # rows
+
+
+class Table(NamedTuple):
+    """`items` and `rows` are two views of one stream, so only one may be read."""
+
+    size: int
+    items: Iterable[BaseModel]
+    header: list[str]
+    rows: Iterable[Sequence[Any]]
+    text: int = 0  # characters in its cells, at most
+
+
+def observation_table(observations: Iterable[Observation], size: int, metrics: list[str]) -> Table:
+    taken = {folded(name) for name in BOOKKEEPING}
+    headings = [f"values.{m}" if folded(m) in taken or m.startswith("values.") else m for m in metrics]
+    rows = (
+        (o.design, o.replication, *map(o.values.get, metrics), o.seed, o.worker, o.team, o.received_at.isoformat())
+        for o in observations
+    )
+    header = ["design", "replication", *headings, "seed", "worker", "team", "received_at"]
+    return Table(size, observations, header, rows, size * 3 * limits.NAME_LENGTH)
+
+
+def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Table:
+    params = list(dict.fromkeys(name for design in designs for name in design.params))
+
+    def row(design: DesignReport) -> Iterator[Any]:
+        yield from (design.name, design.rank, design.state, design.reason, design.observations)
+        yield design.probability_feasible
+        for value in map(design.params.get, params):
+            yield json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+        for summary in map(design.metrics.__getitem__, metrics):
+            yield from (summary.mean, summary.std, *(summary.interval or (None, None)))
+
+    header = ["design", "rank", "state", "reason", "observations", "probability_feasible"]
+    header += [f"params.{name}" for name in params]
+    header += [f"{metric}.{part}" for metric in metrics for part in ("mean", "std", "low", "high")]
+    text = sum(len(design.name) + len(design.reason) + len(json.dumps(design.params)) for design in designs)
+    return Table(len(designs), designs, header, (list(row(design)) for design in designs), text)
+
+
+def write(table: Table, format_: Format) -> Iterator[bytes]:
+    """Refuses before the first piece, while a reply can still be an error."""
+    if format_ == "xlsx" and (table.size >= xlsx.ROWS or len(table.header) > xlsx.COLUMNS):
+        raise invalid("format", f"a sheet holds {xlsx.ROWS:,} rows of {xlsx.COLUMNS:,} columns; export as CSV")
+    return {"csv": _csv, "json": _json, "xlsx": _xlsx}[format_](table)
+
+
+def _csv(table: Table) -> Iterator[bytes]:
+    """The byte-order mark makes Excel read UTF-8. Quoting all text keeps it whole where Excel cuts at semicolons."""
+    rows = itertools.chain([table.header], table.rows)
+    yield "\ufeff".encode()
+    while piece := list(itertools.islice(rows, _PIECE)):
+        text = io.StringIO()
+        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(
+            [protected(cell, formulas=True) if isinstance(cell, str) else cell for cell in row] for row in piece
+        )
+        yield text.getvalue().encode()
+
+
+def _json(table: Table) -> Iterator[bytes]:
+    items, separator = iter(table.items), "\n"
+    yield b"["
+    while piece := [item.model_dump_json() for item in itertools.islice(items, _PIECE)]:
+        yield (separator + ",\n".join(piece)).encode()
+        separator = ",\n"
+    yield b"\n]\n"
+
+
+def _xlsx(table: Table) -> Iterator[bytes]:
+    return xlsx.workbook(table.header, table.rows, table.size, table.text)

@@ -1,0 +1,1 @@
+"""From files' rows to one frame: headers, several files, a table of params, and tidy rows."""

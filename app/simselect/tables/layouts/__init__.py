@@ -1,0 +1,1 @@
+"""Reading a table of each shape: long, wide, or a single row."""

@@ -1,0 +1,1 @@
+"""The way in: a file's runs into a study."""

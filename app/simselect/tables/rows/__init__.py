@@ -1,0 +1,1 @@
+"""Which of a frame's rows are runs, of which design, and in which order."""
