@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import optuna
 
-from simselect.engine.orientation import Orientation, problem_of
+from simselect.engine.settings.problem import problem_of
 from simselect.schema.spaces import Choices
 from simselect.search.space import Space
 from simselect.testbed.searching import settings_of
@@ -21,7 +21,7 @@ def selections(landscape, sampler, each, budgets, seed):
     """
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     settings = settings_of(landscape)
-    orientation, limits = Orientation(settings), problem_of(settings, 1).limits
+    quantities, limits = (problem := problem_of(settings, 1)).quantities, problem.limits
     space = Space(settings.space, settings.where or [])
     study, trials = optuna.create_study(sampler=SAMPLERS[sampler](seed=seed)), []
     for budget in budgets:
@@ -30,10 +30,10 @@ def selections(landscape, sampler, each, budgets, seed):
             params = {name: _suggested(trial, name, axis) for name, axis in settings.space.items()}
             if is_allowed := space.point_of(params) is not None:
                 runs = landscape.sample([params] * each, np.arange(each))
-                means = orientation.columns(runs).mean(axis=0)
+                means = quantities.columns(runs).mean(axis=0)
                 trials.append((np.maximum(means[1:] - limits - 1e-12, 0).sum(), means[0], params, means))
             else:
-                means = max((earlier[3] for earlier in trials), key=tuple, default=np.zeros(orientation.width))
+                means = max((earlier[3] for earlier in trials), key=tuple, default=np.zeros(len(quantities)))
             for key, excess in zip(itertools.count(), means[1:] - limits - 1e-12):
                 trial.set_constraint(str(key), float(excess))
             if settings.where:

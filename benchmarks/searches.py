@@ -17,10 +17,10 @@ import numpy as np
 
 from benchmarks.harness import show
 from simselect import Client, LocalStudy
-from simselect.engine import searching
+from simselect.engine.commands import searching
+from simselect.engine.commands.study import Study
 from simselect.engine.events import Block
 from simselect.engine.journal import MemoryJournal
-from simselect.engine.study import Study
 from simselect.schema import limits
 from simselect.schema.spec import StudySpec
 from simselect.search.proposing import propose
@@ -48,7 +48,7 @@ def _made(name, run):
 
 def _our_loss(name, budget, run):
     state = search(landscape := _made(name, run), {"budget": budget}, run)
-    return loss(landscape, state.designs[state.selected].params)
+    return loss(landscape, state.designs[state.outcome.selected].params)
 
 
 def _means(losses):
@@ -97,8 +97,8 @@ def errors(studies=60):
         for run in range(studies):
             landscape = landscapes.needles(np.random.default_rng([1, run]), common)
             state = search(landscape, {"budget": 5_000, "confidence": 0.8, "rare_events": 0}, run)
-            guarantees += state.guaranteed
-            wrong += state.guaranteed and not is_right(landscape, state)
+            guarantees += state.outcome.guaranteed
+            wrong += state.outcome.guaranteed and not is_right(landscape, state)
         show("common random numbers" if common else "independent", f"{guarantees} of {studies}", f"{wrong} wrong")
 
 
@@ -154,7 +154,7 @@ def rounds():
         start = time.perf_counter()
         round_ = propose(seen)
         fitted = time.perf_counter()
-        study.take_round(seen, round_)
+        searching.take_round(study, seen, round_)
         cells = f"{fitted - start:.2f} s", f"{peak / 1e6:.0f} MB", f"held for {time.perf_counter() - fitted:.2f} s"
         show(f"{params} params, {designs:,} designs", *cells)
 

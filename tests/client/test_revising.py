@@ -6,7 +6,7 @@ import pytest
 
 from simselect import Client, ConflictError, InvalidInputError, LocalStudy
 from simselect.api.server import in_background
-from simselect.engine import snapshot
+from simselect.engine.state import snapshot
 from simselect.service.reports import ReportService
 from simselect.service.transactions import Transactions
 from tests.support.server import in_process

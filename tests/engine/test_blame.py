@@ -8,7 +8,8 @@ from collections import Counter
 import pytest
 
 from simselect.engine import events
-from simselect.engine.study import Study
+from simselect.engine.commands import owning, registering, working
+from simselect.engine.commands.study import Study
 from simselect.schema.requests import DesignUpdate, LeaseUpdate, StudyUpdate, Tell
 from tests.support.studies import Rig, designs, failures, results, run, spec_for
 
@@ -142,9 +143,9 @@ def test_a_design_that_fails_wherever_it_runs_is_set_aside(name, workers, jobs, 
 @pytest.mark.parametrize("earlier", [results, failures])
 def test_a_worker_that_has_just_left_makes_a_failing_design_cost_little(name, earlier):
     cluster = Cluster(spec_for(name, designs([0, 3, 6]), constraints=[]))
-    while (tasks := cluster.rig.ask(41, "earlier").next) and not cluster.rig.state.stored:
+    while (tasks := cluster.rig.ask(41, "earlier").next) and not cluster.rig.state.runs.stored:
         cluster.rig.tell(earlier([t for t in tasks if earlier is failures or t.design != "d0"]), 0, "earlier")
-    cluster.rig.study.update_leases(LeaseUpdate(worker="earlier", action="release"), 0)
+    working.update_leases(cluster.rig.study, LeaseUpdate(worker="earlier", action="release"), 0)
     assert cluster.add("w", all_but("d0"), seconds=0.01).run().best.design == "d1"
     assert cluster.rig.now < 10
     assert cluster.failed["w"] < 60
@@ -212,8 +213,8 @@ def test_a_worker_that_has_left_does_not_hold_up_a_retry():
     "reopen",
     [
         lambda rig: setattr(rig, "now", rig.now + 10),
-        lambda rig: rig.study.update(StudyUpdate(status="running")),
-        lambda rig: rig.study.update_design(DesignUpdate(design="d0", set_aside=False)),
+        lambda rig: owning.update(rig.study, StudyUpdate(status="running")),
+        lambda rig: registering.update_design(rig.study, DesignUpdate(design="d0", set_aside=False)),
     ],
 )
 def test_a_worker_without_a_name_goes_on_after_a_pause_or_on_request(reopen):
@@ -229,7 +230,7 @@ def test_a_worker_without_a_name_goes_on_after_a_pause_or_on_request(reopen):
 def test_designs_that_were_all_set_aside_for_failures_come_back_for_a_new_worker():
     """As an earlier release left a study after one wrong command. An owner's own choice stands."""
     rig = Rig(spec_for("kn", CASES))
-    rig.study.update_design(DesignUpdate(design="d2", set_aside=True))
+    registering.update_design(rig.study, DesignUpdate(design="d2", set_aside=True))
     for event in [*(events.SetAside(d, "after 3 failed") for d in (0, 1, 3)), events.Finished("failed", None, False)]:
         rig.journal.append(event)
     rig.rebuild()
@@ -243,8 +244,10 @@ def test_failures_of_tasks_that_were_not_the_senders_are_logged_and_count_for_no
     guest = Study(rig.state, rig.journal, team="guests")
     never = [{"design": "d2", "replication": r, "error": "go away"} for r in range(30)]
     for _ in range(5):
-        own = guest.ask(Tell(observations=[], worker="w"), 0).next
-        reply = guest.tell(Tell(observations=never + failures(held) + results(own), worker="w", max_tasks=0), 0)
+        own = working.ask(guest, Tell(observations=[], worker="w"), 0).next
+        reply = working.tell(
+            guest, Tell(observations=never + failures(held) + results(own), worker="w", max_tasks=0), 0
+        )
         assert reply.failures == 33
     assert rig.ask(3, "w").next == held
     assert sum(isinstance(event, events.Failed) for event in rig.journal.events) == 5 * 33
@@ -263,9 +266,9 @@ def test_a_late_failure_does_not_take_a_task_from_its_new_holder():
 
 def test_reinstating_a_design_reopens_a_finished_study():
     rig = Rig(spec_for("kn", designs([3, 0, 5])))
-    rig.study.update_design(DesignUpdate(design="d1", set_aside=True))
+    registering.update_design(rig.study, DesignUpdate(design="d1", set_aside=True))
     assert run(rig).best.design == "d0"
-    rig.study.update_design(DesignUpdate(design="d1", set_aside=False))
+    registering.update_design(rig.study, DesignUpdate(design="d1", set_aside=False))
     assert (run(rig).best.design, rig.status().caveats) == ("d1", [])
 
 
@@ -283,5 +286,5 @@ def test_a_restart_remembers_who_failed_what(restart):
 def test_an_owner_can_stop_a_failed_study_for_good():
     cluster = Cluster(spec_for("kn", CASES))
     cluster.add("first", broken).run()
-    cluster.rig.study.update(StudyUpdate(status="finished"))
+    owning.update(cluster.rig.study, StudyUpdate(status="finished"))
     assert (cluster.add("second", sound).run().stop_reason, cluster.rig.status().observations) == ("stopped", 0)

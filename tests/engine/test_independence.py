@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from simselect import LocalStudy
-from simselect.engine.trace import Trace
+from simselect.engine.checks.trace import Trace
 from tests.support.studies import GUARANTEED, PLAIN, Rig, designs, run, spec_for, unconstrained
 
 RUNS = 400

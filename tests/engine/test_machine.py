@@ -15,7 +15,8 @@ from hypothesis.stateful import (
 )
 
 from simselect import ConflictError, InvalidInputError
-from simselect.engine import snapshot
+from simselect.engine.commands import owning, registering, working
+from simselect.engine.state import snapshot
 from simselect.procedures.registry import PROCEDURES
 from simselect.reporting import what_if
 from simselect.schema.limits import DEFAULT
@@ -82,7 +83,9 @@ class Machine(RuleBasedStateMachine):
         if not keep:
             del self.out[chosen]
         new = {key: row["values"] for row in rows if (key := (row["design"], row["replication"])) not in self.stored}
-        self.late |= any((self.rig.state.positions[name], number) not in self.rig.state.leases for name, number in new)
+        self.late |= any(
+            (self.rig.state.designs.positions[name], number) not in self.rig.state.tasks.leases for name, number in new
+        )
         reply = self.rig.tell(rows, 0)
         assert (reply.accepted, reply.duplicates) == (len(new), len(rows) - len(new))
         self.stored |= new
@@ -105,7 +108,7 @@ class Machine(RuleBasedStateMachine):
     def void(self, index, rerun):
         design, replication = key = list(self.stored)[index % len(self.stored)]
         keys = [{"design": design, "replication": replication}]
-        self.rig.study.void(Voiding(observations=keys, reason="wrong", rerun=rerun))
+        owning.void(self.rig.study, Voiding(observations=keys, reason="wrong", rerun=rerun))
         del self.stored[key]
         self.decision = None
 
@@ -115,17 +118,19 @@ class Machine(RuleBasedStateMachine):
 
     @rule(worker=st.sampled_from(["w1", "w2"]), action=st.sampled_from(["renew", "release"]))
     def change_leases(self, worker, action):
-        self.rig.study.update_leases(LeaseUpdate(worker=worker, action=action), self.rig.now)
+        working.update_leases(self.rig.study, LeaseUpdate(worker=worker, action=action), self.rig.now)
 
     @rule(status=st.sampled_from([None, None, "running", "running", "paused", "finished"]), more=st.integers(-1, 30))
     def update(self, status, more):
-        if self.refusable(self.rig.study.update, StudyUpdate(status=status, budget=self.rig.state.budget + more)):
+        if self.refusable(
+            owning.update, self.rig.study, StudyUpdate(status=status, budget=self.rig.state.terms.budget + more)
+        ):
             self.decision = None
 
     @rule(design=st.sampled_from(POOL))
     def add_design(self, design):
-        is_new = design["name"] not in self.rig.state.positions
-        if self.refusable(self.rig.study.add_designs, NewDesigns(designs=[design])) and is_new:
+        is_new = design["name"] not in self.rig.state.designs.positions
+        if self.refusable(registering.add_designs, self.rig.study, NewDesigns(designs=[design])) and is_new:
             self.decision = None
 
     @rule(changes=st.sampled_from(REVISIONS))
@@ -135,12 +140,14 @@ class Machine(RuleBasedStateMachine):
         copy = what_if.copy_of(self.rig.state)
         self.refusable(lambda it: imagined.append(what_if.status(copy, self.rig.journal, it, "id", DEFAULT)), request)
         assert snapshot.take(self.rig.state) == before
-        assert imagined == ([self.rig.status()] if self.refusable(self.rig.study.update, request) else [])
+        assert imagined == ([self.rig.status()] if self.refusable(owning.update, self.rig.study, request) else [])
         self.decision = None
 
     @rule(design=st.sampled_from(POOL), aside=st.booleans())
     def set_aside(self, design, aside):
-        if self.refusable(self.rig.study.update_design, DesignUpdate(design=design["name"], set_aside=aside)):
+        if self.refusable(
+            registering.update_design, self.rig.study, DesignUpdate(design=design["name"], set_aside=aside)
+        ):
             self.decision = None
 
     @rule(how=st.sampled_from([Rig.save_and_restore, Rig.rebuild]))

@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import kstest, t
 
 from simselect import ConflictError, InvalidInputError, LocalStudy
+from simselect.engine.commands import owning, registering, working
 from simselect.engine.seeds import task_seed, task_seeds
 from simselect.schema.requests import DesignUpdate, LeaseUpdate, StudyUpdate
 from tests.support.studies import CONSTRAINTS, Rig, designs, failures, results, run, simulate, spec_for
@@ -87,14 +88,14 @@ def test_an_expired_lease_is_handed_out_again_and_its_late_result_accepted(rig):
 def test_a_renewed_lease_stays_with_its_worker(rig):
     first = rig.ask(worker="slow").next
     rig.now = 9
-    assert rig.study.update_leases(LeaseUpdate(worker="slow", action="renew"), rig.now).tasks == first
+    assert working.update_leases(rig.study, LeaseUpdate(worker="slow", action="renew"), rig.now).tasks == first
     rig.now = 18
     assert rig.ask().next != first
 
 
 def test_released_tasks_go_to_the_next_worker(rig):
     first = rig.ask(2, "leaving").next
-    rig.study.update_leases(LeaseUpdate(worker="leaving", action="release"), rig.now)
+    working.update_leases(rig.study, LeaseUpdate(worker="leaving", action="release"), rig.now)
     assert rig.status().pending == 0
     assert rig.ask(2, "next").next == first
 
@@ -183,7 +184,7 @@ def test_setting_aside_a_design_undoes_its_victories():
     rig = Rig(spec_for("kn", designs([5, 0, 3], x_sd=[8, 0.1, 0.1])))
     rig.tell(results(rig.ask(60).next), 0)
     assert [design.state for design in rig.designs()] == ["contending", "contending", "beaten"]
-    rig.study.update_design(DesignUpdate(design="d1", set_aside=True))
+    registering.update_design(rig.study, DesignUpdate(design="d1", set_aside=True))
     assert run(rig, 50).best.design == "d2"
     expected = rig.status()
     rig.rebuild()
@@ -238,10 +239,10 @@ def test_results_after_the_end_are_stored_and_leave_the_decision(rig):
 
 def test_a_paused_study_takes_results_and_gives_no_tasks(rig):
     tasks = rig.ask(2, "w").next
-    rig.study.update(StudyUpdate(status="paused"))
+    owning.update(rig.study, StudyUpdate(status="paused"))
     reply = rig.tell(results(tasks[:1]), 1, "w")
     assert (reply.status, reply.accepted, reply.next, reply.retry_after > 0) == ("paused", 1, [], True)
-    rig.study.update(StudyUpdate(status="running"))
+    owning.update(rig.study, StudyUpdate(status="running"))
     assert rig.ask(1, "w").next == tasks[1:]
 
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from simselect import LocalStudy
-from simselect.engine import snapshot
-from simselect.engine.orientation import problem_of
+from simselect.engine.settings.problem import problem_of
+from simselect.engine.state import snapshot
 from simselect.procedures.auto.questions import QUESTIONS
 from simselect.procedures.cohorts import Cohorts
 from simselect.schema.spec import StudySpec
@@ -108,8 +108,8 @@ def test_certified_gap_is_true_whenever_one_looks(common_random_numbers):
         model = family(rng)
         study = runner.start(model, {"confidence": 0.8, "rare_events": 0})
         claims = []
-        while study.state.status == "running":
-            runner.advance(study, model, study.state.stored + 4)
+        while study.state.outcome.status == "running":
+            runner.advance(study, model, study.state.runs.stored + 4)
             claims += filter(None, [study.state.procedure.settlement()])
         finite += len(claims) > 1
         wrong += any(model.objective[design] - model.objective.min() > gap for design, gap in claims)
@@ -191,5 +191,5 @@ def test_ten_thousand_designs_need_no_table_of_pairs():
     model = Model(spec, means, np.empty((k, 0)), lambda d, _: rng.normal(means[d])[:, None])
     study = runner.start(model, {})
     runner.advance(study, model, np.inf)
-    assert (study.state.selected, study.state.guaranteed) == (k - 1, True)
+    assert (study.state.outcome.selected, study.state.outcome.guaranteed) == (k - 1, True)
     assert len(snapshot.take(study.state)) < 1000 * k

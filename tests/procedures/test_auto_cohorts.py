@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from simselect.engine.commands import registering
 from simselect.schema.spec import DesignSet
 from tests.support.studies import PLAIN, Rig, designs, failures, results, run, simulate, unconstrained
 
@@ -10,7 +11,7 @@ CASES = designs([0, 0.1, -3, 50])
 
 
 def add(rig, cases):
-    rig.study.add_designs(DesignSet(designs=cases))
+    registering.add_designs(rig.study, DesignSet(designs=cases))
 
 
 def started(*, common_random_numbers=False, **changes):

@@ -10,6 +10,7 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from simselect import ConflictError, InvalidInputError, LocalStudy
+from simselect.engine.commands import registering
 from simselect.procedures.registry import PROCEDURES
 from simselect.schema.requests import DesignUpdate
 from simselect.schema.spec import DesignSet
@@ -149,8 +150,8 @@ def test_saving_and_restoring_keeps_changes_to_the_set_of_designs(name, after):
         rig = Rig(spec_for(name, cases[:3], budget=400))
         rig.tell(results(rig.ask(after).next), 0)
         if PROCEDURES[name].traits.late_designs:
-            rig.study.add_designs(DesignSet(designs=cases))
-        rig.study.update_design(DesignUpdate(design="d1", set_aside=True))
+            registering.add_designs(rig.study, DesignSet(designs=cases))
+        registering.update_design(rig.study, DesignUpdate(design="d1", set_aside=True))
         if restoring:
             rig.save_and_restore()
         statuses.append((run(rig, 16), rig.designs()))
@@ -262,7 +263,7 @@ def test_designs_registered_after_creation_are_treated_alike(name):
     together, apart = Rig(spec_for(name, CLOSE)), Rig(spec_for(name, CLOSE) | {"designs": []})
     assert (apart.ask().next, apart.status().summary) == ([], "The study has no designs yet.")
     for design in CLOSE:
-        apart.study.add_designs(DesignSet(designs=[design]))
+        registering.add_designs(apart.study, DesignSet(designs=[design]))
     assert run(apart, 8) == run(together, 8)
 
 

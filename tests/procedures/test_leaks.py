@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from simselect import InvalidInputError, LocalStudy
+from simselect.engine.commands import owning
 from simselect.schema.requests import StudyUpdate
 from simselect.testbed import leaks, questions
 from tests.support.studies import PLAIN, Rig, designs, results, run, simulate, spec_for, unconstrained
@@ -187,8 +188,8 @@ def test_revising_the_indifference_alone_loosens_nothing(reload):
     rig = Rig(unconstrained(designs([0, 0.1]), objective=PLAIN | {"indifference": 1e-3}))
     rig.tell(results(rig.ask(400).next), 0)
     before = rig.status().settled
-    rig.study.update(StudyUpdate(objective=PLAIN | {"indifference": 2e-3}))
+    owning.update(rig.study, StudyUpdate(objective=PLAIN | {"indifference": 2e-3}))
     reload(rig)
     assert (rig.status().settled.gap, rig.status().caveats) == (pytest.approx(before.gap), [])
-    rig.study.update(StudyUpdate(confidence=0.951))
+    owning.update(rig.study, StudyUpdate(confidence=0.951))
     assert (rig.status().settled.gap > before.gap, kinds(rig.status())) == (True, ["revised"])

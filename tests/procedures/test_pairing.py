@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from simselect import LocalStudy
+from simselect.engine.commands import working
 from simselect.engine.events import Block
 from simselect.procedures.auto import gains
 from simselect.procedures.auto.questions import top
@@ -63,7 +64,7 @@ def test_given_up_replications_drop_out_of_the_pairs(reload):
     rig = Rig(unconstrained(designs([0, 0]), objective=PLAIN, budget=1000, **COMMON, **BASELINE))
     rig.tell(observed(values[:, :20]), 0)
     for key in np.argwhere(np.isnan(values)).tolist():
-        rig.study.give_up(tuple(key), "no licence")
+        working.give_up(rig.study, tuple(key), "no licence")
     reload(rig)
     rig.tell(observed(values), 0)
     differences = (values[0] - values[1])[~np.isnan(values).any(axis=0)]

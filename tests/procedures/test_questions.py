@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simselect import ConflictError, InvalidInputError, LocalStudy
-from simselect.engine.orientation import problem_of
+from simselect.engine.settings.problem import problem_of
 from simselect.procedures.auto.questions import QUESTIONS
 from simselect.procedures.auto.shares import for_any_question
 from simselect.procedures.cohorts import Cohorts

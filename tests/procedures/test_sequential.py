@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.stats import binom
 
 from simselect import InvalidInputError, LocalStudy
-from simselect.engine.orientation import problem_of
+from simselect.engine.settings.problem import problem_of
 from simselect.procedures.papers.ccsb import error_shares
 from simselect.procedures.papers.healey import constants
 from simselect.schema.spec import StudySpec
@@ -45,7 +45,7 @@ def through_the_engine(data, procedure, constraints):
     model = Model(spec, data[:, 0, 0], data[:, 0, 1:], lambda design, replication: data[design, replication])
     study = runner.start(model, {"procedure": procedure})
     runner.advance(study, model, np.inf)
-    return study.state.selected, study.state.evidence.streams.read.tolist()
+    return study.state.outcome.selected, study.state.evidence.streams.read.tolist()
 
 
 def select_the_best(x, alive, n0, error, used):

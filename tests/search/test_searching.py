@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from simselect import InvalidInputError, LocalStudy
-from simselect.engine import searching, snapshot
-from simselect.engine.orientation import problem_of
+from simselect.engine.commands import searching
+from simselect.engine.settings.problem import problem_of
+from simselect.engine.state import snapshot
 from simselect.procedures.auto.shares import cohort_shares
 from simselect.procedures.cohorts import Cohorts
 from simselect.search import choosing
@@ -78,7 +79,7 @@ def test_a_copy_replays_the_proposals_without_a_model(searched, monkeypatch):
     monkeypatch.delattr(choosing, "choose")
     state, copy = searched._keeper.read(lambda state: state), pickle.loads(pickle.dumps(searched))
     assert (copy.status(), copy.designs()) == (searched.status(), searched.designs())
-    restored = snapshot.restore(state.first_settings, list(state.designs), taken := snapshot.take(state))
+    restored = snapshot.restore(state.terms.first, list(state.designs), taken := snapshot.take(state))
     assert snapshot.take(restored) == taken == copy._keeper.read(snapshot.take)
 
 
@@ -202,10 +203,10 @@ def test_a_guarantee_holds_among_the_designs_tried(common):
         cohorts = state.evidence.cohorts
         assert cohorts.number.max() > 0
         assert (cohorts.start == cohorts.fresh * common).all()
-        assert state.procedure.settlement().gap >= landscape.truth(state.designs[state.selected].params)[0] - min(
-            landscape.truth(design.params)[0] for design in state.designs
-        )
-        assert not state.guaranteed or is_right(landscape, state)
+        assert state.procedure.settlement().gap >= landscape.truth(state.designs[state.outcome.selected].params)[
+            0
+        ] - min(landscape.truth(design.params)[0] for design in state.designs)
+        assert not state.outcome.guaranteed or is_right(landscape, state)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 from simselect import InvalidInputError, LocalStudy
-from simselect.engine.searching import space_of
+from simselect.engine.commands.searching import space_of
 from simselect.schema.spec import StudySettings
 
 BASE = {"name": "s", "objective": {"metric": "x", "goal": "minimize"}, "budget": 300}

@@ -10,7 +10,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from simselect import InvalidInputError, LocalStudy, NotFoundError, UnavailableError
-from simselect.engine import snapshot
+from simselect.engine.state import snapshot
 from simselect.procedures.registry import PROCEDURES
 from simselect.schema.replies import Reply
 from simselect.schema.requests import (

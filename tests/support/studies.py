@@ -2,10 +2,10 @@
 
 import random
 
-from simselect.engine import snapshot
+from simselect.engine.commands import working
+from simselect.engine.commands.study import Study
 from simselect.engine.journal import MemoryJournal
-from simselect.engine.state import StudyState
-from simselect.engine.study import Study
+from simselect.engine.state import StudyState, snapshot
 from simselect.procedures.registry import PROCEDURES
 from simselect.reporting import report
 from simselect.reporting.ranking import Ranking
@@ -90,10 +90,10 @@ class Rig:
         return self.study.state
 
     def ask(self, max_tasks=1, worker=None):
-        return self.study.ask(Ask(max_tasks=max_tasks, worker=worker), self.now)
+        return working.ask(self.study, Ask(max_tasks=max_tasks, worker=worker), self.now)
 
     def tell(self, observations, max_tasks=1, worker=None):
-        return self.study.tell(Tell(observations=observations, max_tasks=max_tasks, worker=worker), self.now)
+        return working.tell(self.study, Tell(observations=observations, max_tasks=max_tasks, worker=worker), self.now)
 
     def status(self):
         return report.status(self.state, "id")
@@ -102,11 +102,11 @@ class Rig:
         return list(map(Ranking(self.state).report, range(len(self.state.designs))))
 
     def save_and_restore(self):
-        restored = snapshot.restore(self.state.first_settings, self.state.designs, snapshot.take(self.state))
+        restored = snapshot.restore(self.state.terms.first, self.state.designs, snapshot.take(self.state))
         self.study = Study(restored, self.journal)
 
     def rebuild(self):
-        self.study = Study(StudyState(self.state.first_settings), self.journal)
+        self.study = Study(StudyState(self.state.terms.first), self.journal)
         for event in self.journal.events:
             self.state.apply(event, self.journal)
 

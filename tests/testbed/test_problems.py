@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from simselect.engine.orientation import Orientation
+from simselect.engine.settings.problem import problem_of
 from simselect.schema.spec import StudySpec
 from simselect.testbed import flow_line, papers
-from simselect.testbed.model import Truth
+from simselect.testbed.model import Truth, signed
 from simselect.testbed.newsvendor import newsvendor
 from simselect.testbed.outputs import TRAPS, trap
 from simselect.testbed.stress import NOISES, Family
@@ -95,12 +95,9 @@ def test_stress_families_have_one_good_answer():
 def test_samples_have_the_stated_means(make):
     model, n = make(np.random.default_rng(0)), 20_000
     spec = StudySpec.model_validate({"name": "t", **model.spec})
-    orientation, chance = Orientation(spec), np.array([c.kind == "chance" for c in spec.constraints], dtype=bool)
-    for design, (objective, constraints) in enumerate(zip(model.objective, model.constraints, strict=True)):
-        rows = orientation.columns(model.sample(np.full(n, design), np.arange(n)))
-        expected = np.append(
-            orientation.sign * objective, np.where(chance, 1 - constraints, orientation.signs[1:] * constraints)
-        )
+    problem = problem_of(spec, len(model.objective))
+    for design, expected in enumerate(signed(problem, np.column_stack([model.objective, model.constraints]))[0]):
+        rows = problem.quantities.columns(model.sample(np.full(n, design), np.arange(n)))
         assert (np.abs(rows.mean(axis=0) - expected) <= 4.5 * rows.std(axis=0) / math.sqrt(n)).all()
 
 

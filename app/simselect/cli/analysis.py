@@ -38,7 +38,7 @@ def analyze(
     study = empty_study(spec | {"name": f"Analysis of {_name_of(sources)}"} if report else spec)
     imported = study.import_files(sources, **options)
     status, single_best = study.status(), None
-    if top and 1 < top < status.design_count and status.question.kind == "best":
+    if top and 1 < top < status.design_count and not status.question.is_set:
         study, single_best = as_if_asked(study, TopQuestion(kind="top", count=top)), status.summary
     status, designs = study.status(), sorted(study.designs(), key=lambda design: design.rank)
     if report:
@@ -72,7 +72,7 @@ def show(analysis: Analysis, top: int) -> None:
         return out.print("No more runs are needed.")
     if not plan:
         return None
-    if status.settled is None and status.question.kind == "best":
+    if status.settled is None and not status.question.is_set:
         out.print("No bound on the best design is certain yet.")
     out.print(f"\nRun next ({sum(plan.values()):,} runs):")
     by_name = {design.name: design for design in analysis.designs}
@@ -83,7 +83,7 @@ def show(analysis: Analysis, top: int) -> None:
     if len(plan) > top:
         out.print(f"and {len(plan) - top:,} more designs, which --json lists.")
     if status.confidence is None:
-        first = "" if status.question.kind == "feasible" else "--indifference, and "
+        first = "--indifference, and " * status.question.compares
         out.print(f"With {first}a tolerance on each constraint, it can reach a guarantee.")
         return display.show_choices(status)
     if needed := status.estimates.runs_needed:

@@ -73,18 +73,17 @@ def show_import(report: ImportReport) -> None:
 
 
 def _ranking(status: StudyStatus, designs: list[DesignReport]) -> Table:
-    averaged = list(dict.fromkeys(status.averaged_metrics()))
-    chances = [position for position, constraint in enumerate(status.constraints) if constraint.kind == "chance"]
+    from simselect.quantities import Quantities
+
+    quantities = Quantities(status).distinct
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("#", justify="right")
     table.add_column("Design", overflow="fold")
-    headings = list(map(status.with_unit, averaged))
-    for heading in (*headings, *(str(status.constraints[c]).rpartition(" >=")[0] for c in chances), "Runs"):
+    for heading in (*(status.with_unit(each.name) for each in quantities), "Runs"):
         table.add_column(heading, justify="right", overflow="fold")
     table.add_column("Why")
     for design in designs:
-        means = [*(design.metrics[metric].mean for metric in averaged), *(design.constraints[c].mean for c in chances)]
-        cells = ["" if mean is None else f"{mean:.7g}" for mean in means]
+        cells = ["" if (mean := each.within(design).mean) is None else f"{mean:.7g}" for each in quantities]
         style = "bold green" if design.state == "selected" else None
         name = label_for(design.name, design.params)
         table.add_row(str(design.rank), name, *cells, f"{design.observations:,}", printable(design.reason), style=style)

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from simselect.engine.resolution import resolve
+from simselect.engine.settings.resolution import resolve
 from simselect.schema import limits
 from simselect.schema.errors import conflict
-from simselect.schema.goals import ChanceConstraint, MeanConstraint
+from simselect.schema.goals import Constraint
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.requests import Revision
 from simselect.schema.spec import DEFAULT_CONFIDENCE, PlainDesign, StudySettings, StudySpec, identity_of, label_for
@@ -27,11 +27,11 @@ class Edits:
         self._renamed = [(new, old) for new, old in names.items() if new != old]
         wanted = resolve(spec, len(listed), status.seed or 0, limits.DEFAULT)
         self.baseline: str | None = None  # its name in the study
-        if wanted.question.kind == "baseline":
+        if named := wanted.question.baseline():
             known = {label_for(d.name, d.params): d.name for d in stored} | {d.name: d.name for d in stored}
             known |= {key: names.get(d.name, d.name) for d in listed for key in (label_for(*d), d.name)}
-            self.baseline = known.get(wanted.question.design, wanted.question.design)
-            is_same = status.question.kind == "baseline" and known.get(status.question.design) == self.baseline
+            self.baseline = known.get(named, named)
+            is_same = known.get(status.question.baseline() or "") == self.baseline
             question = status.question if is_same else wanted.question.model_copy(update={"design": self.baseline})
             wanted = wanted.model_copy(update={"question": question})
         self._values = {
@@ -111,5 +111,5 @@ def _plain(settings: StudySettings, field: str) -> Any:
     return settings.model_dump(mode="json", include={field}, exclude_none=True).get(field)
 
 
-def _in_words(constraint: MeanConstraint | ChanceConstraint) -> str:
+def _in_words(constraint: Constraint) -> str:
     return f"{constraint} +- {constraint.tolerance:.12g}" if constraint.tolerance else str(constraint)

@@ -11,12 +11,12 @@ import typer
 
 from simselect.cli.edits import Edits
 from simselect.client.remote import Client, RemoteStudy
-from simselect.engine.fingerprints import changed_parts
-from simselect.engine.resolution import resolve
-from simselect.reporting.numbers import counted
+from simselect.engine.checks.fingerprints import changed_parts
+from simselect.engine.settings.resolution import resolve
 from simselect.schema import limits
 from simselect.schema.errors import ConflictError, ForbiddenError, InvalidInputError, NotFoundError, conflict
 from simselect.schema.fields import printable
+from simselect.schema.numbers import counted
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import PlainDesign, StudySpec
 

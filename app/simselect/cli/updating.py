@@ -64,7 +64,7 @@ def update(
         status, named = found.status(), parse_objectives(minimize or [], maximize or [], [])
         objectives = _objectives(status, named, indifference or []) if named or indifference else []
         question = parse_question(objectives[1:] if named else [], top, baseline, feasible)
-        if question is None and status.question.kind == "front" and objectives:
+        if question is None and status.further_objectives() and objectives:
             question = parse_question(objectives[1:], None, None, False) or {"kind": "best"}
         revision = {
             "objective": objectives[0] if objectives else None,

@@ -17,8 +17,8 @@ from simselect.store.journal import plain_event
 
 
 def packed(state: StudyState, journal: TimedJournal) -> Iterator[bytes]:
-    counts = {"designs": len(state.designs), "observations": state.received, "events": state.version}
-    head = archive.Head(simselect_archive=1, settings=state.first_settings, **counts)
+    counts = {"designs": len(state.designs), "observations": state.runs.received, "events": state.version}
+    head = archive.Head(simselect_archive=1, settings=state.terms.first, **counts)
     events = list(zip(journal.events, journal.times, strict=True))
     voided_at = {position: at for event, at in events if isinstance(event, Voided) for position in event.positions}
     lines: list[Any] = [head, *(design._asdict() for design in state.designs)]
@@ -67,4 +67,4 @@ def _event(line: archive.EventLine, designs: list[PlainDesign], arrivals: list[A
     if line.kind == "Added":
         return Added(designs[span])
     keys, records = [(a.design, a.replication) for a in arrivals[span]], [a.values for a in arrivals[span]]
-    return Observed(Block.of(keys, records, state.orientation.metrics), arrivals[span.start].worker)
+    return Observed(Block.of(keys, records, state.quantities.metrics), arrivals[span.start].worker)

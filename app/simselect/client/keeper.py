@@ -8,9 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from simselect.client.memory import TimedJournal
-from simselect.engine import snapshot
-from simselect.engine.state import StudyState
-from simselect.engine.study import Study
+from simselect.engine.commands.study import Study
+from simselect.engine.state import StudyState, snapshot
 
 ResultT = TypeVar("ResultT")
 # A checkpoint is due after this many seconds of commands, or this many times what the last one took if that is longer.
@@ -91,9 +90,9 @@ class Keeper:
         if not len(journal.events) == state.version == events:  # or else it was refused, and has changed nothing
             state.version = -1  # until all is done
             journal.keep_first(events)
-            whole = StudyState(state.first_settings)
+            whole = StudyState(state.terms.first)
             if kept := self._checkpoint:
-                whole = snapshot.restore(state.first_settings, state.designs[: kept.designs], kept.state)
+                whole = snapshot.restore(state.terms.first, state.designs[: kept.designs], kept.state)
             for event in journal.events[whole.version :]:
                 whole.apply(event, journal)
             self._study = Study(whole, journal)

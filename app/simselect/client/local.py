@@ -16,11 +16,11 @@ from simselect.client.http.uploads import FilePath
 from simselect.client.keeper import Keeper
 from simselect.client.memory import TimedJournal
 from simselect.client.workers.signals import WAKEFUL_SECONDS
-from simselect.engine import searching
-from simselect.engine.admission import check_ask
+from simselect.engine.commands import owning, registering, searching, working
+from simselect.engine.commands.study import Study
 from simselect.engine.events import Finished, Revised
+from simselect.engine.settings.admission import check_ask
 from simselect.engine.state import StudyState
-from simselect.engine.study import Study
 from simselect.reporting import charts, report, what_if
 from simselect.reporting.charts.sight import Sight
 from simselect.reporting.ranking import Ranking
@@ -63,7 +63,7 @@ class LocalStudy(StudyHandle):
         return self._keeper.read(
             lambda state: {
                 "id": self.id,
-                "settings": state.first_settings,
+                "settings": state.terms.first,
                 "events": [*journal.events],
                 "arrivals": [*journal.arrivals],
                 "times": [*journal.times],
@@ -88,7 +88,7 @@ class LocalStudy(StudyHandle):
         study = cls.__new__(cls)
         with Path(file).open("rb") as content:
             study.id, study._keeper = uuid.uuid4().hex, Keeper(*archives.unpacked(content))
-        study._keeper.do(Study.release_all)
+        study._keeper.do(owning.release_all)
         return study
 
     def status(self) -> StudyStatus:
@@ -124,16 +124,16 @@ class LocalStudy(StudyHandle):
 
     def _ask(self, request: Ask) -> Reply:
         self._search_for(request)
-        return self._keeper.do(lambda study: study.ask(request, time.time()))
+        return self._keeper.do(lambda study: working.ask(study, request, time.time()))
 
     def _tell(self, request: Tell) -> Reply:
         """A search's next round is worked out between storing the results and handing out tasks."""
 
         def store(study: Study) -> tuple[Reply, bool]:
-            if not searching.is_on(study.state) or not request.max_tasks:
-                return study.tell(request, time.time()), True
+            if not study.state.search.is_on() or not request.max_tasks:
+                return working.tell(study, request, time.time()), True
             check_ask(request, limits.DEFAULT)
-            return study.tell(request.model_copy(update={"max_tasks": 0}), time.time()), False
+            return working.tell(study, request.model_copy(update={"max_tasks": 0}), time.time()), False
 
         told, has_tasks = self._keeper.do(store)
         if has_tasks:
@@ -145,7 +145,7 @@ class LocalStudy(StudyHandle):
 
         def begin(state: StudyState) -> Survey | None:
             busy = self._searching is not None and self._searching.is_alive()
-            if not request.max_tasks or (busy and state.leases.held) or not searching.is_due(state):
+            if not request.max_tasks or (busy and state.tasks.leases.held) or not searching.is_due(state):
                 return None
             if not (seen := searching.survey(state, limits.DEFAULT)).workers:
                 return seen
@@ -162,25 +162,25 @@ class LocalStudy(StudyHandle):
 
     def _take_round(self, seen: Survey) -> None:
         round_ = propose(seen)
-        self._keeper.do(lambda study: study.take_round(seen, round_))
+        self._keeper.do(lambda study: searching.take_round(study, seen, round_))
 
     def _update_leases(self, request: LeaseUpdate) -> Leases:
-        return self._keeper.do(lambda study: study.update_leases(request, time.time()))
+        return self._keeper.do(lambda study: working.update_leases(study, request, time.time()))
 
     def _add_designs(self, request: NewDesigns) -> StudyStatus:
-        return self._changed(lambda study: study.add_designs(request))
+        return self._changed(lambda study: registering.add_designs(study, request))
 
     def _update(self, request: StudyUpdate) -> StudyStatus:
-        return self._changed(lambda study: study.update(request, report.question_and_verdict))
+        return self._changed(lambda study: owning.update(study, request, report.question_and_verdict))
 
     def _what_if(self, request: StudyUpdate) -> StudyStatus:
         return what_if.status(self._keeper.read(what_if.copy_of), self._journal, request, self.id, limits.DEFAULT)
 
     def _update_design(self, request: DesignUpdate) -> StudyStatus:
-        return self._changed(lambda study: study.update_design(request))
+        return self._changed(lambda study: registering.update_design(study, request))
 
     def _void(self, request: Voiding) -> StudyStatus:
-        return self._changed(lambda study: study.void(request))
+        return self._changed(lambda study: owning.void(study, request))
 
     def _changed(self, command: Callable[[Study], None]) -> StudyStatus:
         def with_status(study: Study) -> StudyStatus:

@@ -27,7 +27,7 @@ class TimedJournal(MemoryJournal):
         del self.times[count:], self.arrivals[self._received :]
 
     def standing(self, state: StudyState) -> Iterator[Arrival]:
-        return (arrival for arrival in self.arrivals if arrival.position not in state.voided)
+        return (arrival for arrival in self.arrivals if arrival.position not in state.runs.voided)
 
     def runs_of(self, state: StudyState, design: int, most: int) -> list[Values]:
         own = sorted((a for a in self.standing(state) if a.design == design), key=lambda arrival: arrival.replication)

@@ -199,25 +199,8 @@ class Proposed:
     ending: Ending | None = None  # why no round follows
 
 
-Plain = (
-    Leased
-    | Released
-    | Dropped
-    | Failed
-    | GaveUp
-    | Voided
-    | Imported
-    | HandedOver
-    | Shared
-    | SetAside
-    | Reinstated
-    | Renamed
-    | BudgetRaised
-    | Paused
-    | Resumed
-    | Finished
-    | Revised
-    | Proposed
-    | Fingerprinted
-)
+OfTasks = Leased | Released | Dropped | Failed
+OfRecord = Renamed | HandedOver | Shared | BudgetRaised | Paused | Finished | Imported | Fingerprinted
+OfEvidence = GaveUp | Voided | Revised | Proposed | SetAside | Reinstated | Resumed  # the procedure reads after these
+Plain = OfTasks | OfRecord | OfEvidence
 Event = Added | Observed | Plain

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from simselect.engine.events import Key
-from simselect.engine.leases import Holder
 from simselect.engine.state import StudyState
+from simselect.engine.state.leases import Holder
 from simselect.schema.fields import printable
 from simselect.schema.replies import Best, Reply, Task
 
@@ -26,9 +26,9 @@ def tasks(state: StudyState, keys: list[Key]) -> list[Task]:
 
 def reply(state: StudyState, keys: list[Key], accepted: int = 0, duplicates: int = 0, failures: int = 0) -> Reply:
     return Reply(
-        **progress(state, state.best()),
+        **progress(state, state.outcome.best()),
         next=tasks(state, keys),
-        retry_after=None if keys else _RETRY_AFTER[state.status],
+        retry_after=None if keys else _RETRY_AFTER[state.outcome.status],
         accepted=accepted,
         duplicates=duplicates,
         failures=failures,
@@ -37,7 +37,7 @@ def reply(state: StudyState, keys: list[Key], accepted: int = 0, duplicates: int
 
 def failing_worker(state: StudyState, worker: Holder) -> str:
     record, name = (
-        state.failures.of(worker),
+        state.tasks.failures.of(worker),
         "An unnamed worker" if worker[1] is None else f"Worker {worker[1]!r}",
     )
     return (
@@ -48,14 +48,14 @@ def failing_worker(state: StudyState, worker: Holder) -> str:
 
 def progress(state: StudyState, best: int | None) -> dict[str, Any]:
     return {
-        "status": state.status,
-        "stop_reason": state.stop_reason,
-        "guaranteed": state.guaranteed,
+        "status": state.outcome.status,
+        "stop_reason": state.outcome.stop_reason,
+        "guaranteed": state.outcome.guaranteed,
         "best": None if best is None else _best(state, best),
-        "observations": state.stored,
+        "observations": state.runs.stored,
     }
 
 
 def _best(state: StudyState, best: int) -> Best:
     design, count = state.designs[best], int(state.evidence.moments.count[best])
-    return Best(design=design.name, params=design.params, mean=state.objective_mean(best), observations=count)
+    return Best(design=design.name, params=design.params, mean=state.objective(best), observations=count)

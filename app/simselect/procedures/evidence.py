@@ -1,14 +1,14 @@
 """The observations, in the two forms that procedures read."""
 
+from functools import partial
+
 import numpy as np
 
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
+from simselect.quantities.tallies import Tallied
 from simselect.stats.arrays import Bools, Floats, Ints, padded
-from simselect.stats.moments import Moments
 from simselect.stats.saved import Saved
-
-_ROUNDING = 1e-12  # a running mean of 0s and 1s may miss the exact fraction by this much
 
 
 class Streams(Saved):
@@ -84,7 +84,8 @@ class Evidence(Saved):
 
     def __init__(self, problem: Problem, *, covariance: bool) -> None:
         columns = 1 + problem.constraints
-        self.moments = Moments(problem.designs, columns, covariance=covariance)
+        self._empty = partial(Tallied, quantities=problem.quantities, covariance=covariance)
+        self.moments = self._empty(problem.designs)
         self.streams = Streams(problem.designs, columns)
         self.active: Bools = np.ones(problem.designs, dtype=bool)  # not set aside
         self.cohorts = Cohorts(problem.designs)
@@ -95,7 +96,7 @@ class Evidence(Saved):
         self.given_up: dict[int, list[int]] = {}  # the replications that each design's stream passes over
         self.budget: float = np.inf
         self.goals: Ints | None = None  # the runs that a search wants each design to have; None unless one is going on
-        self._ceilings = problem.limits + _ROUNDING * problem.chance
+        self._ceilings = problem.limits + [each.rounding for each in problem.quantities[1:]]
 
     def grow(self, designs: int) -> None:
         self.cohorts.grow(designs)
@@ -103,6 +104,11 @@ class Evidence(Saved):
         self.streams.grow(designs)
         self.active = padded(self.active, designs, True)
         self.goals = None if self.goals is None else padded(self.goals, designs)
+
+    def forget(self) -> None:
+        """What the runs have shown, before they are counted again."""
+        self.moments = self._empty(len(self.active))
+        self.refuted.fill(False)
 
     def looks_met(self) -> Bools:
         """[design, constraint]: whether the sample mean meets the limit."""

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simselect.quantities import Quantities
 from simselect.stats.arrays import Bools, Floats
-
-NO_LIMIT = 1e101  # beyond every value
 
 
 @dataclass(frozen=True)
@@ -24,27 +23,29 @@ class Penalty:
         return self.weight * np.maximum(excess, 0) + stepped
 
 
-class Ask(NamedTuple):
+class Asked(NamedTuple):
     """The question, with what its kind needs."""
 
-    kind: str = "best"
-    most: int = 1  # for `top`
-    baseline: int | None = None  # None until that design is registered
-    further: int = 0  # objectives. They are the last columns, with a limit of `NO_LIMIT` and their indifferences
+    kind: str
+    is_set: bool
+    compares: bool
+    most: int  # of the best designs
+    baseline: int | None  # None until that design is registered
+    further: int  # objectives. They are the last columns, with a limit that nothing reaches, and their indifferences
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise the mean of column 0, subject to the mean of column 1 + c being at most `limits[c]`.
+    """Minimise column 0's quantity, subject to that of column 1 + c being at most `limits[c]`.
 
-    A chance constraint's column is 1 where a replication violates it and 0 elsewhere. An indifference or a tolerance
-    that the study does not give is 0.
+    An indifference or a tolerance that the study does not give is 0.
     """
 
     designs: int
+    quantities: Quantities
     limits: Floats
     tolerances: Floats
-    chance: Bools
+    ceilings: Floats  # a design is acceptable below these
     penalties: tuple[Penalty, ...]
     indifference: float
     alpha: float | None  # None when only the budget stops the study
@@ -58,10 +59,10 @@ class Problem:
     signs: Floats  # what a value of 1 becomes
     late_ranges: Bools  # the range was given after some runs, which may have suggested it
     first_zones: Floats  # as they were when the runs began
-    ask: Ask = Ask()  # noqa: RUF009
+    ask: Asked
     # If it was chosen in the light of the runs: how many series of each design it might have been about. Otherwise 0.
-    hindsight: int = 0
-    is_search: bool = False  # designs will join in dozens of cohorts
+    hindsight: int
+    cohorts: int | None  # how many are to share the first half of alpha; None if late designs are the exception
 
     @property
     def constraints(self) -> int:
@@ -86,11 +87,6 @@ class Problem:
     def tuned_zones(self) -> Floats:
         """Those that tests may be tuned to. A test would not hold for one that was chosen in the light of its runs."""
         return self.first_zones * (not self.hindsight)
-
-    @property
-    def ceilings(self) -> Floats:
-        """A design is acceptable below these."""
-        return self.limits + self.tolerances * ~self.chance
 
     @property
     def floors(self) -> Floats:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from simselect.engine.replies import failing_worker
-from simselect.engine.state import StudyState
+from simselect.engine.state import StudyState, flaws
 from simselect.reporting import searches
 from simselect.schema.fields import printable
 from simselect.schema.replies import Caveat
@@ -38,36 +38,38 @@ def caveats(state: StudyState) -> list[Caveat]:
 
 def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
     """Every caveat, and then advice that does not bear on the verdict."""
-    failing = [] if state.status == "finished" else filter(state.fails_everything, state.failures.workers)
+    failing = [] if state.outcome.is_finished else filter(state.tasks.fails_everything, state.tasks.failures.workers)
     advice = [failing_worker(state, worker) for worker in itertools.islice(failing, _MOST_LISTED)]
     advice += [caveat.text for caveat in _doubts(state, "constant")]
-    known, variety = state.metrics(), state.variety
+    known, variety = state.runs.metrics(), state.runs.variety
     counts = variety.binary & variety.varied & ~variety.truths & state.procedure.traits.anytime
     advice += [
         f"Metric {name!r} has only been 0 or 1 so far, which does not prove that it always is. If it can be nothing "
         "else, return true and false, or give it the `range` [0, 1]. "
         "Verdicts on it are then exact, and can take fewer runs."
-        for name in itertools.compress(state.orientation.averaged, counts)
-        if not state.procedure.problem.ranged[state.orientation.averaged[name][0]]
+        for name in itertools.compress(state.quantities.named, counts)
+        if not state.procedure.problem.ranged[state.quantities.named[name].column]
     ]
     advice += [
         f"`metrics` describes {name!r}, but no observation has had a metric of that name."
         for name in state.settings.metrics
-        if state.stored and name not in known
+        if state.runs.stored and name not in known
     ]
     return [caveat.text for caveat in found] + advice[:_MOST_LISTED]
 
 
 def _stoppage(state: StudyState) -> Iterator[Caveat]:
-    if state.stop_reason == "failed" and state.evidence.active.any() and state.failures.workers:
-        last = max(state.failures.workers.values(), key=lambda record: record.failed_at)
+    if state.outcome.stop_reason == "failed" and state.evidence.active.any() and state.tasks.failures.workers:
+        last = max(state.tasks.failures.workers.values(), key=lambda record: record.failed_at)
         yield Caveat(kind="failing", text=f"Every run is failing. The last failed with: {printable(last.error)}")
 
 
 def _searched(state: StudyState) -> Iterator[Caveat]:
-    if state.stored and (scope := searches.scope(state)):
+    if state.runs.stored and (scope := searches.scope(state)):
         advice = (
-            " A higher budget searches on." if state.search.ending != "full" and state.stop_reason != "stopped" else ""
+            " A higher budget searches on."
+            if state.search.ending != "full" and state.outcome.stop_reason != "stopped"
+            else ""
         )
         yield Caveat(kind="search", text=f"This is about {scope}. One that was not tried may be better.{advice}")
 
@@ -79,18 +81,18 @@ def _designs_with_failures(state: StudyState) -> list[Caveat]:
             text=f"Design {state.label(design)!r} was set aside {printable(why).rstrip('.')}. "
             "`simselect reinstate` brings it back.",
         )
-        for design, why in state.set_aside.items()
+        for design, why in state.designs.set_aside.items()
     ]
-    last_errors = {design: (replication, error) for (design, replication), error in state.ledger.given_up.items()}
+    last_errors = {design: (replication, error) for (design, replication), error in state.tasks.ledger.given_up.items()}
     found += [
         Caveat(
             kind="given_up",
-            text=f"Design {state.label(design)!r} has {state.lost[design]:,} of its replications given up, so "
+            text=f"Design {state.label(design)!r} has {state.tasks.lost[design]:,} of its replications given up, so "
             f"its statistics describe only runs that succeed. Replication {replication} failed with: "
             f"{printable(error)}",
         )
         for design, (replication, error) in last_errors.items()
-        if design not in state.set_aside
+        if design not in state.designs.set_aside
     ]
     if len(found) > _MOST_LISTED:
         more = f"{len(found) - _MOST_LISTED:,} more designs have failures."
@@ -99,18 +101,18 @@ def _designs_with_failures(state: StudyState) -> list[Caveat]:
 
 
 def _voided(state: StudyState) -> Iterator[Caveat]:
-    if count := len(state.voided):
+    if count := len(state.runs.voided):
         text = (
             f"The study was recomputed without {count:,} voided {'observation' if count == 1 else 'observations'}; the "
-            f"last reason was: {next(reversed(state.voided.values()))}."
+            f"last reason was: {next(reversed(state.runs.voided.values()))}."
         )
-        if state.ordered:
+        if state.reading.ordered:
             text += " The guarantee holds only if they were voided for a fault in the run, and not for being unusual."
         yield Caveat(kind="voided", text=text)
 
 
 def _left_out(state: StudyState) -> Iterator[Caveat]:
-    if files := {file: count for file, count in state.imports.left_out.items() if count}:
+    if files := {file: count for file, count in state.runs.imports.left_out.items() if count}:
         total, first = sum(files.values()), repr(printable(next(iter(files))))
         source = first if len(files) == 1 else f"{first} and {len(files) - 1:,} more"
         yield Caveat(
@@ -122,7 +124,7 @@ def _left_out(state: StudyState) -> Iterator[Caveat]:
 
 def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
     declared = state.settings.ranges()
-    for metric, breach in itertools.islice(state.ranges.breaches.items(), _MOST_LISTED):
+    for metric, breach in itertools.islice(state.runs.ranges.breaches.items(), _MOST_LISTED):
         low, high = declared[metric]
         ends = [f"low as {breach.least:.7g}"] * (breach.least < low)
         reached = " and as ".join(ends + [f"high as {breach.greatest:.7g}"] * (breach.greatest > high))
@@ -134,7 +136,7 @@ def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
             "Every run is kept, but there is no guarantee until you widen that range to all that the model can give, "
             "or remove it. Change `metrics`, as with `simselect update --range`.",
         )
-    if withheld := state.withheld_run():
+    if withheld := flaws.withheld_run(state):
         (design, replication), metric, value = withheld
         yield Caveat(
             kind="outside_range",
@@ -146,7 +148,7 @@ def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
 
 
 def _changed_model(state: StudyState) -> Iterator[Caveat]:
-    if change := state.fingerprints.last_change():
+    if change := state.runs.fingerprints.last_change():
         runs, parts = change
         yield Caveat(
             kind="model_changed",
@@ -157,22 +159,21 @@ def _changed_model(state: StudyState) -> Iterator[Caveat]:
 
 
 def _revised(state: StudyState) -> Iterator[Caveat]:
-    if not state.hindsight:
+    if not state.terms.hindsight:
         return
-    text = f"The question was changed after {state.revised_after:,} runs."
-    if state.has_unsound_hindsight():
+    text = f"The question was changed after {state.terms.revised_after:,} runs."
+    if flaws.has_unsound_hindsight(state):
         text += f" `{state.settings.procedure.name}` cannot allow for that, and gives no guarantee; `auto` can."
-    elif state.ordered:
+    elif state.reading.ordered:
         text += " Verdicts allow for that, and take somewhat more runs."
-        if any(constraint.kind == "chance" for constraint in state.settings.constraints):
-            text += " They do not allow for a limit inside P(...) that was picked to suit those runs."
-        if state.settings.ranges().items() - state.begun_with.ranges().items():
+        text += "".join(dict.fromkeys(each.hindsight for each in state.quantities))
+        if state.settings.ranges().items() - state.terms.begun_with.ranges().items():
             text += " A `range` that was given after runs had come is no proof, so rare events are still waited for."
     yield Caveat(kind="revised", text=text)
 
 
 def _pairing(state: StudyState) -> Iterator[Caveat]:
-    if state.pairing_is_broken():
+    if flaws.pairing_is_broken(state):
         yield Caveat(
             kind="unpaired",
             text="A given-up replication has put the designs' common random numbers out of step, which voids the "
@@ -180,7 +181,7 @@ def _pairing(state: StudyState) -> Iterator[Caveat]:
         )
     cohorts = state.evidence.cohorts
     reused = (cohorts.start < cohorts.fresh) & (state.evidence.moments.count > 0)
-    if state.ordered and state.settings.common_random_numbers and reused.any():
+    if state.reading.ordered and state.settings.common_random_numbers and reused.any():
         yield Caveat(
             kind="seeds_reused",
             text=f"{_listed(state, reused.nonzero()[0])} joined late, and ran on the same random numbers as the "
@@ -189,7 +190,7 @@ def _pairing(state: StudyState) -> Iterator[Caveat]:
 
 
 def _patterns(state: StudyState) -> Iterator[Caveat]:
-    if state.ordered and (found := state.imports.first_sorted(state.stored)):
+    if found := flaws.sorted_file(state):
         file, column = found
         if state.settings.common_random_numbers:
             harm = "so they no longer show which runs shared their random numbers"
@@ -202,21 +203,21 @@ def _patterns(state: StudyState) -> Iterator[Caveat]:
             text=f"The runs of {printable(file)!r} are sorted by {printable(column)!r}, {harm}. No guarantee can rest "
             f"on them. Start again from the same runs, {remedy}.",
         )
-    elif finding := state.trace.finding:
+    elif finding := state.reading.trace.finding:
         cause = _PATTERNS[finding.kind].format(
-            designs=_listed(state, finding.designs), metric=_described(state, finding.column)
+            designs=_listed(state, finding.designs), metric=state.quantities[finding.column].subject
         )
-        effect = "The guarantee cannot be relied on" if state.guaranteed else "No guarantee can rest on them"
+        effect = "The guarantee cannot be relied on" if state.outcome.guaranteed else "No guarantee can rest on them"
         yield Caveat(kind=finding.kind, text=f"{cause} {effect}. Start each replication afresh, from its own seed.")
 
 
 def _unused_seed(state: StudyState) -> Iterator[Caveat]:
     count, declared = state.evidence.moments.count[state.evidence.active], state.settings.metrics
-    if state.variety.varied.any() or len(count) == 0 or count.max() < _REPEATS or count.min() == 0:
+    if state.runs.variety.varied.any() or len(count) == 0 or count.max() < _REPEATS or count.min() == 0:
         return
-    if all(metric in declared and declared[metric].deterministic for metric in state.orientation.metrics):
+    if all(metric in declared and declared[metric].deterministic for metric in state.quantities.metrics):
         return
-    if not any(moments.squares.any() for moments in state.side_metrics.further.values()):
+    if not any(moments.squares.any() for moments in state.runs.side_metrics.further.values()):
         yield Caveat(
             kind="no_variation",
             text="Every design gives exactly the same results in every run. Does the model use its seed? If not, each "
@@ -225,7 +226,7 @@ def _unused_seed(state: StudyState) -> Iterator[Caveat]:
 
 
 def _broken_declarations(state: StudyState) -> Iterator[Caveat]:
-    for metric, varied in zip(state.orientation.metrics, state.variety.varied.tolist(), strict=True):
+    for metric, varied in zip(state.quantities.metrics, state.runs.variety.varied.tolist(), strict=True):
         if varied and metric in state.settings.metrics and state.settings.metrics[metric].deterministic:
             yield Caveat(
                 kind="not_deterministic",
@@ -239,16 +240,9 @@ def _doubts(state: StudyState, *kinds: str) -> list[Caveat]:
     found = {}
     for kind, column, designs in state.procedure.doubts():
         if kind in kinds:
-            text = f"Metric {_described(state, column)} {_DOUBTS[kind].format(designs=_listed(state, designs))}"
+            text = f"Metric {state.quantities[column].subject} {_DOUBTS[kind].format(designs=_listed(state, designs))}"
             found[text] = Caveat(kind=kind, text=text)
     return list(found.values())
-
-
-def _described(state: StudyState, column: int) -> str:
-    constraint = state.settings.constraints[column - 1] if 0 < column <= len(state.settings.constraints) else None
-    if constraint is not None and constraint.kind == "chance":
-        return f"whether they meet {' and '.join(map(str, constraint.conditions))}"
-    return repr(state.orientation.metric_of(column))
 
 
 def _listed(state: StudyState, designs: Sequence[int] | Ints) -> str:

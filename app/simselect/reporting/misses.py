@@ -3,7 +3,6 @@
 import numpy as np
 
 from simselect.engine.state import StudyState
-from simselect.reporting.numbers import figure
 from simselect.stats.arrays import Floats
 
 _NAMED = 3  # limits
@@ -16,7 +15,7 @@ def shortfalls(state: StudyState) -> Floats | None:
     """
     evidence, limits = state.evidence, state.procedure.problem.limits[: len(state.settings.constraints)]
     judged = evidence.active & (evidence.moments.count > 0)
-    if not len(limits) or not judged.any() or state.answer() or evidence.looks_feasible()[judged].any():
+    if not len(limits) or not judged.any() or state.outcome.answer() or evidence.looks_feasible()[judged].any():
         return None
     excess = evidence.moments.mean[:, 1 : 1 + len(limits)] - limits
     usual = np.maximum(np.abs(excess[judged]).mean(axis=0), 1e-100)
@@ -33,15 +32,5 @@ def in_words(state: StudyState) -> str:
     if (found := shortfalls(state)) is None or (design := nearest(state)) is None:
         return ""
     worst = [position for position in (-found[design]).argsort()[:_NAMED].tolist() if found[design, position]]
-    return (
-        f"; the nearest is {state.label(design)!r}, with {', and '.join(_miss(state, design, each) for each in worst)}"
-    )
-
-
-def _miss(state: StudyState, design: int, position: int) -> str:
-    constraint, mean = state.settings.constraints[position], float(state.evidence.moments.mean[design, 1 + position])
-    if constraint.kind == "chance":
-        conditions = " and ".join(map(str, constraint.conditions))
-        return f"{conditions} in {1 - mean:.1%} of its runs against the {constraint.probability * 100:.10g}% needed"
-    value, limit = state.orientation.signs[1 + position] * mean, constraint.at_most or constraint.at_least or 0
-    return f"a mean {state.settings.with_unit(constraint.metric)} of {figure(value)} against a limit of {limit:.12g}"
+    missed = (state.quantities[1 + each].miss(state.evidence.moments.mean[design, 1 + each]) for each in worst)
+    return f"; the nearest is {state.label(design)!r}, with {', and '.join(missed)}"

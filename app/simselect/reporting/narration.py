@@ -5,7 +5,8 @@ from typing import assert_never
 from simselect.engine import events
 from simselect.engine.events import Key
 from simselect.engine.state import StudyState
-from simselect.reporting.numbers import counted
+from simselect.reporting.questions import WORDS
+from simselect.schema.numbers import counted
 from simselect.schema.spec import StudySettings
 
 _LISTED = 3
@@ -25,18 +26,12 @@ def observed(count: int) -> str:
 
 
 def question_of(settings: StudySettings) -> str:
-    question = settings.question
     goals = [
         f"{'least' if each.goal == 'minimize' else 'greatest'} {each.metric!r}"
         + (f" (indifference {each.indifference:.12g})" if each.indifference else "")
         for each in settings.objectives()
     ]
-    if question.kind == "top":
-        sought = f"the top {question.count:,}"
-    elif question.kind == "baseline":
-        sought = f"the designs that beat {question.design!r}"
-    else:
-        sought = {"best": "the best design", "feasible": "the feasible designs", "front": "the front"}[question.kind]
+    sought = WORDS[settings.question.kind].sought.format(settings.question)
     limits = [f"{each}{f' +- {each.tolerance:.12g}' if each.tolerance else ''}" for each in settings.constraints]
     terms = [f"{sought} by {' and '.join(goals)}", *([f"with {' and '.join(limits)}"] if limits else [])]
     terms += [f"at confidence {settings.confidence:.12g}"] if settings.confidence else []
@@ -78,7 +73,7 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         case events.Renamed():
             return f"Renamed to {event.name!r}"
         case events.BudgetRaised():
-            return f"{'Set' if state.began_from_file else 'Raised'} the budget to {event.budget:,}"
+            return f"{'Set' if state.terms.began_from_file else 'Raised'} the budget to {event.budget:,}"
         case events.Revised():
             earlier = f" Until then: {event.verdict}" if event.verdict else ""
             return f"Revised to {question_of(event.settings)}.{earlier}"

@@ -13,12 +13,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from simselect.engine.state import StudyState
+from simselect.quantities import Quantities
 from simselect.reporting import charts, report
 from simselect.reporting.charts.sight import RunsOf, Sight
-from simselect.reporting.numbers import counted, figure
+from simselect.reporting.labels import labels
 from simselect.reporting.ranking import Ranking
 from simselect.reporting.unseen import rarer_than
 from simselect.schema.charts import ViewQuery
+from simselect.schema.numbers import counted, figure
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import label_for
 
@@ -49,13 +51,15 @@ def contents(state: StudyState, study_id: str, runs_of: RunsOf) -> dict[str, Any
     leading = max(min(len(status.answer), _COMPARED - 1), 1)
     return {
         "status": status,
+        "labels": status.labels,
+        "quantities": state.quantities,
         "designs": designs,
         "compared": [design for design in designs[: leading + 1] if design.observations],
-        "metrics": state.metrics(),
+        "metrics": state.runs.metrics(),
         "charts": {"wide": charts.every(sight, ViewQuery()), "narrow": charts.every(sight, ViewQuery(narrow=True))},
         "spec": _spec(state),
         "has_all_designs": len(state.designs) <= _IN_SPEC or state.settings.space is not None,
-        "files": list(state.imports.left_out),
+        "files": list(state.runs.imports.left_out),
     }
 
 
@@ -70,15 +74,19 @@ def report_of(found: dict[str, Any], now: datetime) -> bytes:
 
 
 def notebook_view(status: StudyStatus, designs: Sequence[DesignReport]) -> str:
-    return _templates().get_template("notebook.html").render(status=status, designs=designs)
+    page, quantities = _templates().get_template("notebook.html"), Quantities(status)
+    return page.render(status=status, designs=designs, quantities=quantities, labels=labels(status, quantities))
 
 
 def _spec(state: StudyState) -> str:
-    spec = state.settings.model_dump(mode="json", exclude_none=True) | {"name": state.name, "budget": state.budget}
+    spec = state.settings.model_dump(mode="json", exclude_none=True) | {
+        "name": state.terms.name,
+        "budget": state.terms.budget,
+    }
     spec.pop("from_file", None)
-    if state.budget is None or state.is_from_file:
+    if state.terms.budget is None or state.terms.is_from_file:
         del spec["budget"]
-    if state.is_from_file and state.settings.confidence is None:
+    if state.terms.is_from_file and state.settings.confidence is None:
         spec["from_file"] = True
     if state.settings.space is None and len(state.designs) <= _IN_SPEC:
         spec["designs"] = [design._asdict() for design in state.designs]

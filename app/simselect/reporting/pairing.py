@@ -17,11 +17,11 @@ def pairing(state: StudyState) -> Pairing | None:
     """None without common random numbers, and until the runs can tell."""
     if not state.settings.common_random_numbers or not state.procedure.traits.anytime:
         return None
-    if state.settings.question.kind == "feasible":
+    if not state.settings.question.compares:
         return _nothing("as this question compares each design with the limits alone.", in_step=True)
     if (overlap := state.procedure.overlap()) is None:
         return None
-    metric, share = repr(state.orientation.metric_of(overlap.column)), min(overlap.share, _MOST)
+    metric, share = state.quantities[overlap.column].subject, min(overlap.share, _MOST)
     if share <= max(_CLEARLY * overlap.error, _WORTHWHILE):
         why = f"as the designs' {metric} does not rise and fall together on the same seed. {_IN_STEP}"
         return _nothing(why, in_step=False) if overlap.error < _KNOWN and _were_rivals(state) else None
@@ -37,7 +37,7 @@ def pairing(state: StudyState) -> Pairing | None:
 
 def _were_rivals(state: StudyState) -> bool:
     """A design that breaks a limit, such as a queue that never clears, may be out of step in any model."""
-    return state.settings.question.kind == "baseline" or int(state.evidence.looks_feasible().sum()) > 1
+    return bool(state.settings.question.baseline()) or int(state.evidence.looks_feasible().sum()) > 1
 
 
 def _nothing(why: str, *, in_step: bool) -> Pairing:

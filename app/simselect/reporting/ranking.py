@@ -3,33 +3,33 @@
 import math
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
 
-from simselect.engine.state import StudyState
+from simselect.engine.state import StudyState, flaws
 from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
-from simselect.reporting import misses, sets
+from simselect.quantities.mean import summary_of
+from simselect.reporting import misses
 from simselect.reporting.unseen import missable, rarer_than
-from simselect.reporting.verdict import are_level, is_alone, level_with
+from simselect.reporting.verdict import are_level, certain, is_alone, level_with
 from simselect.schema.fields import printable
-from simselect.schema.replies import DesignReport, DesignState, Improvement, MetricSummary
+from simselect.schema.numbers import counted
+from simselect.schema.replies import DesignReport, DesignState, Improvement
 from simselect.schema.spec import DEFAULT_CONFIDENCE
-from simselect.stats.moments import Moments
 
 
 class Ranking:
     def __init__(self, state: StudyState) -> None:
         self._state = state
-        self._best = state.best()
-        self._undercut = state.is_undercut()
+        self._best = state.outcome.best()
+        self._undercut = flaws.is_undercut(state)
         self._confidence = state.settings.confidence or DEFAULT_CONFIDENCE
         evidence = state.evidence
         self._looks_met = evidence.looks_met()
         self._standings = standings = state.procedure.standings
-        self._nothing_else_to_run = state.status != "finished" and not state.procedure.contenders().any()
+        self._nothing_else_to_run = not state.outcome.is_finished and not state.procedure.contenders().any()
         plausible = (evidence.looks_feasible() | standings.feasible) & (standings.standing != Standing.INFEASIBLE)
-        answer, self._is_set = state.answer(), state.settings.question.kind != "best"
-        self._members, self._certain = set(answer), set(sets.certain(state))
+        answer, self._is_set = state.outcome.answer(), state.settings.question.is_set
+        self._members, self._certain = set(answer), set(certain(state))
         others = np.full(len(state.designs), len(answer))
         others[answer] = np.arange(len(answer))
         means, missed = evidence.moments.mean[:, 0], misses.shortfalls(state)
@@ -47,11 +47,10 @@ class Ranking:
 
     def report(self, design: int) -> DesignReport:
         state, moments = self._state, self._state.evidence.moments
-        metrics = {
-            metric: self._summary(moments, design, column, sign)
-            for metric, (column, sign) in state.orientation.averaged.items()
-        }
-        metrics |= {metric: self._summary(of, design, column, 1) for metric, of, column in state.side_metrics.columns()}
+        summaries = [each.summary(moments, design, self._confidence) for each in state.quantities]
+        metrics = {name: summaries[each.column] for name, each in state.quantities.named.items()}
+        for metric, of, column in state.runs.side_metrics.columns():
+            metrics[metric] = summary_of(of, design, column, self._confidence)
         standing, reason = self._standing(design)
         return DesignReport(
             name=state.designs[design].name,
@@ -64,10 +63,7 @@ class Ranking:
             probability_feasible=self._probabilities.get(design),
             observations=int(moments.count[design]),
             metrics=metrics,
-            constraints=[
-                metrics[constraint.metric] if constraint.kind == "mean" else self._share(design, column)
-                for column, constraint in enumerate(state.settings.constraints, start=1)
-            ],
+            constraints=summaries[1 : 1 + len(state.settings.constraints)],
             improvement=self._improvement(design),
         )
 
@@ -81,36 +77,17 @@ class Ranking:
         mean = float(moments.mean[baseline, 0] - moments.mean[design, 0]) if math.isnan(paired) else paired
         return Improvement(mean=mean, interval=(min(low, mean), max(high, mean)) if high - low < math.inf else None)
 
-    def _share(self, design: int, column: int) -> MetricSummary:
-        broken = self._summary(self._state.evidence.moments, design, column, 1)
-        count = broken.observations
-        if broken.mean is None:
-            return broken
-        met, tail = round(count * (1 - broken.mean)), (1 - self._confidence) / 2
-        low, high = betaincinv(met + 0.5, count - met + 0.5, [tail, 1 - tail]).tolist()
-        interval = (low if met else 0.0, high if met < count else 1.0)
-        return MetricSummary(observations=count, mean=met / count, std=broken.std, interval=interval)
-
-    def _summary(self, moments: Moments, design: int, column: int, sign: float) -> MetricSummary:
-        count = int(moments.count[design])
-        mean = sign * float(moments.mean[design, column]) + 0.0
-        if count < 2:
-            return MetricSummary(observations=count, mean=mean if count else None, std=None, interval=None)
-        std = math.sqrt(moments.variance[design, column])
-        half = float(stdtrit(count - 1, (1 + self._confidence) / 2)) * std / math.sqrt(count)
-        return MetricSummary(observations=count, mean=mean, std=std, interval=(mean - half, mean + half))
-
     def _standing(self, design: int) -> tuple[DesignState, str]:
         state, standings = self._state, self._standings
         constraints = state.settings.constraints
         count = int(state.evidence.moments.count[design])
         cause, after = int(standings.cause[design]), f"after {standings.after[design]:,} observations"
-        if design in state.set_aside:
-            return "set_aside", f"Set aside {printable(state.set_aside[design])}"
+        if design in state.designs.set_aside:
+            return "set_aside", f"Set aside {printable(state.designs.set_aside[design])}"
         if self._is_set and (in_set := self._standing_in_set(design, count)):
             return in_set
-        if design == self._best and state.status == "finished":
-            basis = "with the procedure's guarantee" if state.guaranteed else "without a guarantee"
+        if design == self._best and state.outcome.is_finished:
+            basis = "with the procedure's guarantee" if state.outcome.guaranteed else "without a guarantee"
             if (read := int(state.evidence.streams.read[design])) and state.procedure.assumes_normality():
                 basis += f"; a problem {rarer_than(missable(state, read))} could have gone unseen"
             return "selected", f"Selected after {read:,} observations, {basis}"
@@ -127,21 +104,21 @@ class Ranking:
             return "beaten", f"Beaten by {state.label(cause)!r} {after}"
         if standings.standing[design] == Standing.MATCHED:
             return "beaten", f"Not better than {state.label(cause)!r} by the indifference, {after}"
-        if state.guaranteed:  # by an earlier release, on tests that today's procedure does not repeat
+        if state.outcome.guaranteed:  # by an earlier release, on tests that today's procedure does not repeat
             return "beaten", f"Not selected, after {count:,} observations"
         if count == 0:
             return "contending", "No observations yet"
-        so_far = f"after {count:,} observation{'s' * (count != 1)}"
+        so_far = f"after {counted(count, 'observation')}"
         if not self._looks_met[design].all():
             reason = f"Looks infeasible on {constraints[int(self._looks_met[design].argmin())]} {so_far}"
-            return "contending", reason if state.status == "finished" else f"{reason}, but more runs could change that"
+            return "contending", reason if state.outcome.is_finished else f"{reason}, but more runs could change that"
         if self._is_set:
             return "contending", f"Not in the answer {so_far}, but more runs could change that"
         if design == self._best and is_alone(state):
             return "contending", f"The only design, {so_far}"
         if design == self._best and len(tied := level_with(state, design)):
             return "contending", f"Level with {state.label(tied[0])!r} {so_far}"
-        if design == self._best and state.status != "finished" and count < (least := state.procedure.least_runs()):
+        if design == self._best and not state.outcome.is_finished and count < (least := state.procedure.least_runs()):
             return "contending", f"Leads {so_far}, and needs {least:,} for rare problems to show"
         if self._best is None or design == self._best:
             return "contending", f"{'Looks feasible' if self._best is None else 'Leads'} {so_far}"
@@ -152,7 +129,7 @@ class Ranking:
         return "contending", f"{'Level with' if level else 'Behind'} {state.label(self._best)!r} {so_far}"
 
     def _standing_in_set(self, design: int, count: int) -> tuple[DesignState, str] | None:
-        state, so_far = self._state, f"after {count:,} observation{'s' * (count != 1)}"
+        state, so_far = self._state, f"after {counted(count, 'observation')}"
         if design == state.procedure.problem.ask.baseline:
             return "contending", f"The baseline, {so_far}"
         if design not in self._members:
@@ -161,4 +138,4 @@ class Ranking:
         if gain := self._improvement(design):
             span = "" if gain.interval is None else f" ({gain.interval[0]:.3g} to {gain.interval[1]:.3g})"
             so_far += f": better than the baseline by {gain.mean:.3g}{span}"
-        return "selected" if state.status == "finished" else "contending", f"In the answer {basis}, {so_far}"
+        return "selected" if state.outcome.is_finished else "contending", f"In the answer {basis}, {so_far}"

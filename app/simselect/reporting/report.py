@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+from simselect.engine.commands import lifecycle
 from simselect.engine.journal import Arrival
 from simselect.engine.replies import progress
 from simselect.engine.state import StudyState
-from simselect.reporting import caveats, misses, narration, searches, sets, unseen, verdict
-from simselect.reporting.headline import headline
+from simselect.reporting import caveats, misses, narration, searches, unseen, verdict
+from simselect.reporting.labels import labels
 from simselect.reporting.pairing import pairing
+from simselect.reporting.questions import words_for
 from simselect.schema.replies import ActiveWorker, IndifferenceChoice, Observation, Settled, StudyBrief, StudyStatus
 
 
@@ -22,7 +24,7 @@ def observations(state: StudyState, arrivals: Sequence[Arrival]) -> list[Observa
             worker=stored.worker,
             team=stored.team,
             received_at=moment(stored.received_at),
-            voided=state.voided.get(stored.position),
+            voided=state.runs.voided.get(stored.position),
         )
         for stored, seed in zip(arrivals, state.seeds([(a.design, a.replication) for a in arrivals]), strict=True)
     ]
@@ -33,70 +35,77 @@ def moment(seconds: float) -> datetime:
 
 
 def workers(state: StudyState) -> list[ActiveWorker]:
-    held = state.leases.held
+    held = state.tasks.leases.held
     return [
         ActiveWorker(worker=name, team=team, tasks=len(keys), leased_until=moment(max(held[key][1] for key in keys)))
-        for (team, name), keys in ({} if state.status == "finished" else state.leases.by_worker).items()
+        for (team, name), keys in ({} if state.outcome.is_finished else state.tasks.leases.by_worker).items()
     ]
 
 
 def brief(state: StudyState, study_id: str) -> StudyBrief:
-    finished = state.status == "finished"
+    finished = state.outcome.is_finished
     return StudyBrief(
-        **progress(state, state.best()),
+        **progress(state, state.outcome.best()),
         id=study_id,
-        owner=state.owner,
-        name=state.name,
+        owner=state.terms.owner,
+        name=state.terms.name,
         procedure=state.settings.procedure.name,
         design_count=len(state.designs),
-        budget=state.budget,
-        from_file=state.is_from_file,
+        budget=state.terms.budget,
+        from_file=state.terms.is_from_file,
+        judged=state.quantities[0].noun,
         caveat_count=len(caveats.caveats(state)) if finished else 0,
-        unseen_rate=unseen.unseen_rate(state, state.best()) if finished else None,
+        unseen_rate=unseen.unseen_rate(state, state.outcome.best()) if finished else None,
         unseen_gain_rate=unseen.unseen_gain_rate(state) if finished else None,
     )
 
 
 def status(state: StudyState, study_id: str) -> StudyStatus:
-    procedure, streams, best = state.procedure, state.evidence.streams, state.best()
-    estimates = verdict.estimates_of(state, best)
+    procedure, streams, best = state.procedure, state.evidence.streams, state.outcome.best()
+    estimates, words = verdict.estimates_of(state, best), words_for(state)
     settlement, found, paired = verdict.settlement_of(state), caveats.caveats(state), pairing(state)
     choice = state.settings.procedure.model_copy(update=procedure.shown_options())
-    current = {"name": state.name, "budget": state.budget, "from_file": state.is_from_file, "procedure": choice}
-    return StudyStatus(
+    current = {
+        "name": state.terms.name,
+        "budget": state.terms.budget,
+        "from_file": state.terms.is_from_file,
+        "procedure": choice,
+    }
+    status = StudyStatus(
         **dict(state.settings) | current,
         **progress(state, best),
         id=study_id,
-        owner=state.owner,
-        headline=headline(state),
+        owner=state.terms.owner,
+        headline=words.headline(),
         nearest_miss=None if (near := misses.nearest(state)) is None else state.designs[near].name,
-        summary=verdict.summary(state, best, estimates, settlement),
+        summary=words.summary(estimates),
         warnings=caveats.warnings(state, found) + ([paired.text] if paired and not paired.in_step else []),
         caveats=found,
         unseen_rate=unseen.unseen_rate(state, best),
         unseen_gain_rate=unseen.unseen_gain_rate(state),
         pairing=paired,
-        answer=[state.designs[design].name for design in state.answer()],
-        answer_settled=[state.designs[design].name for design in sets.certain(state)],
+        answer=[state.designs[design].name for design in state.outcome.answer()],
+        answer_settled=[state.designs[design].name for design in verdict.certain(state)],
         indifference_choices=[
             IndifferenceChoice(indifference=indifference, runs_needed=runs)
-            for indifference, runs in ([] if state.guaranteed else procedure.costs_by_indifference())
+            for indifference, runs in ([] if state.outcome.guaranteed else procedure.costs_by_indifference())
         ],
         design_count=len(state.designs),
-        contenders=state.contenders(),
+        contenders=state.outcome.contenders(),
         declared_feasible=[state.designs[design].name for design in procedure.standings.feasible.nonzero()[0]],
         observations_used=int(streams.read.sum()),
-        pending=0 if state.status == "finished" else len(state.leases.held),
+        pending=0 if state.outcome.is_finished else len(state.tasks.leases.held),
         switches=streams.switches,
         estimates=estimates,
         settled=settlement and Settled(design=state.designs[settlement.design].name, gap=settlement.gap),
-        fingerprint=state.fingerprints.latest,
+        fingerprint=state.runs.fingerprints.latest,
         search=searches.progress(state),
+        allowed=lifecycle.allowed(state),
     )
+    return status.model_copy(update={"labels": labels(status, state.quantities, words.title())})
 
 
 def question_and_verdict(state: StudyState) -> str:
     """What the log keeps of a question that is being replaced."""
-    best = state.best()
-    summary = verdict.summary(state, best, verdict.estimates_of(state, best), verdict.settlement_of(state))
+    summary = words_for(state).summary(verdict.estimates_of(state, state.outcome.best()))
     return f"{narration.question_of(state.settings)}. {summary}"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simselect.engine import searching
+from simselect.engine.settings.resolution import space_of
 from simselect.engine.state import StudyState
 from simselect.schema.replies import SearchProgress
 
@@ -12,9 +12,9 @@ _WHOLE = 2**53  # beyond this, not every language reads a whole number exactly
 def progress(state: StudyState) -> SearchProgress | None:
     if state.settings.space is None:
         return None
-    size, is_exact = searching.space_of(state.settings).size
+    size, is_exact = space_of(state.settings).size
     return SearchProgress(
-        searching=searching.is_on(state) and state.status != "finished",
+        searching=state.search.is_on() and not state.outcome.is_finished,
         tried=int(np.count_nonzero((state.evidence.moments.count > 0) | ~state.evidence.active)),
         size=size if size < _WHOLE else float(min(size, 10**300)),
         size_is_exact=is_exact and size < _WHOLE,

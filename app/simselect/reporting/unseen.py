@@ -31,12 +31,12 @@ def problems(state: StudyState, best: int | None, *, stands_out: bool) -> str:
     if not (runs := _runs_behind(state, best)):
         return ""
     times, missed = _times(runs), f"{rarer_than(missable(state, runs))} could have gone unseen."
-    if state.settings.question.kind != "best" and _answer_and_baseline(state):
+    if state.settings.question.is_set and _answer_and_baseline(state):
         return f"Each ran at least {times}, so a problem {missed}"
     if best is None:
         return f"Some designs ran only {times}, so an event {missed}"
-    who = ("The winner" if state.status == "finished" else "The leader") if stands_out else repr(state.label(best))
-    return f"{who} {'ran' if state.status == 'finished' else 'has run'} {times}, so a problem {missed}"
+    who = ("The winner" if state.outcome.is_finished else "The leader") if stands_out else repr(state.label(best))
+    return f"{who} {'ran' if state.outcome.status == 'finished' else 'has run'} {times}, so a problem {missed}"
 
 
 def gains(state: StudyState) -> str:
@@ -61,21 +61,23 @@ def _runs_behind(state: StudyState, best: int | None) -> int:
     evidence = state.evidence
     if not state.procedure.assumes_normality():
         return 0
-    if state.settings.question.kind != "best" and (behind := _answer_and_baseline(state)):
+    if state.settings.question.is_set and (behind := _answer_and_baseline(state)):
         return int(evidence.moments.count[behind].min())
     if best is not None:
         return int(evidence.moments.count[best])
-    return int(evidence.moments.count[evidence.active].min()) if state.stop_reason == "no_feasible_design" else 0
+    return (
+        int(evidence.moments.count[evidence.active].min()) if state.outcome.stop_reason == "no_feasible_design" else 0
+    )
 
 
 def _runs_of_dismissed(state: StudyState) -> int:
     """The fewest, or 0 if none matter. A guarantee dismisses every design outside its answer."""
     count = state.evidence.moments.count
-    dismissed = state.evidence.active & (count > 0) & (state.guaranteed | ~state.procedure.contenders())
+    dismissed = state.evidence.active & (count > 0) & (state.outcome.guaranteed | ~state.procedure.contenders())
     dismissed[_answer_and_baseline(state)] = False
     return int(count[dismissed].min()) if dismissed.any() and state.procedure.assumes_normality() else 0
 
 
 def _answer_and_baseline(state: StudyState) -> list[int]:
     baseline = state.procedure.problem.ask.baseline
-    return [*state.answer(), *([] if baseline is None else [baseline])]
+    return [*state.outcome.answer(), *([] if baseline is None else [baseline])]

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from simselect.engine import snapshot
+from simselect.engine.commands import owning
+from simselect.engine.commands.study import Study
 from simselect.engine.events import Block, Event, Key
 from simselect.engine.journal import Entry, Journal
-from simselect.engine.state import StudyState
-from simselect.engine.study import Study
+from simselect.engine.state import StudyState, snapshot
 from simselect.reporting import report
 from simselect.schema.limits import Limits
 from simselect.schema.replies import StudyStatus
@@ -30,9 +30,9 @@ class _Unwritten:
 
 
 def copy_of(state: StudyState) -> StudyState:
-    return snapshot.restore(state.first_settings, list(state.designs), snapshot.take(state))
+    return snapshot.restore(state.terms.first, list(state.designs), snapshot.take(state))
 
 
 def status(copy: StudyState, journal: Journal, request: StudyUpdate, study_id: str, limits: Limits) -> StudyStatus:
-    Study(copy, _Unwritten(journal), limits).update(request)
+    owning.update(Study(copy, _Unwritten(journal), limits), request)
     return report.status(copy, study_id)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -96,6 +96,10 @@ class MeanConstraint(Condition):
             raise ValueError("the steps must rise in excess")
         return steps
 
+    @property
+    def conditions(self) -> list[Condition]:
+        return [self]
+
     def __str__(self) -> str:
         return f"mean {super().__str__()}"
 
@@ -136,48 +140,90 @@ Constraint = Annotated[_Constraint, BeforeValidator(_from_text, json_schema_inpu
 Constraints = Annotated[list[Constraint], Field(max_length=limits.CONSTRAINTS, fail_fast=True)]
 
 
-class BestQuestion(Input):
+class _Asked(Input):
+    """What the engine needs to know of any question."""
+
+    is_set: ClassVar[bool] = True  # its answer may have several designs, and only `auto` can give it
+    compares: ClassVar[bool] = True  # designs with each other, and so needs an indifference
+    searchable: ClassVar[bool] = True  # it still makes sense of only the designs that were tried
+    most_designs: ClassVar[int] = limits.DESIGNS
+
+    def places(self) -> int:
+        """How many of the best designs are sought."""
+        return 1
+
+    def baseline(self) -> str | None:
+        return None
+
+    def further_objectives(self) -> list[Objective]:
+        return []
+
+    def check(self, objective: Objective, constraints: list[Constraint]) -> None:
+        """Raises `ValueError` if it cannot be asked of these."""
+
+
+class BestQuestion(_Asked):
     """Which feasible design is best?"""
 
     kind: Literal["best"] = "best"
+    is_set = False
 
 
-class TopQuestion(Input):
+class TopQuestion(_Asked):
     """Which few are best?"""
 
     kind: Literal["top"]
     count: Annotated[int, Field(ge=1, le=limits.DESIGNS), WHOLE]
 
+    def places(self) -> int:
+        return self.count
 
-class FeasibleQuestion(Input):
+
+class FeasibleQuestion(_Asked):
     """Which designs meet the constraints? The objective only orders them."""
 
     kind: Literal["feasible"]
+    compares = searchable = False
+
+    def check(self, objective: Objective, constraints: list[Constraint]) -> None:
+        if not constraints:
+            raise ValueError("`feasible` needs a constraint, or every design would be feasible")
 
 
-class BaselineQuestion(Input):
+class BaselineQuestion(_Asked):
     """Which feasible designs are better than this one?"""
 
     kind: Literal["baseline"]
     design: Name
+    searchable = False
+
+    def baseline(self) -> str:
+        return self.design
 
 
-class FrontQuestion(Input):
+class FrontQuestion(_Asked):
     """Which feasible designs are the best trade-offs between the objective and these further ones?"""
 
     kind: Literal["front"]
     against: list[Objective] = Field(min_length=1, max_length=3, fail_fast=True)
+    most_designs = 10_000  # each is compared with every member
+
+    def further_objectives(self) -> list[Objective]:
+        return self.against
+
+    def check(self, objective: Objective, constraints: list[Constraint]) -> None:
+        if len({each.metric for each in (objective, *self.against)}) <= len(self.against):
+            raise ValueError("each objective of a front needs a metric of its own")
+
+
+_Question = BestQuestion | TopQuestion | FeasibleQuestion | BaselineQuestion | FrontQuestion
+KINDS: dict[str, type[_Asked]] = {get_args(q.model_fields["kind"].annotation)[0]: q for q in get_args(_Question)}
 
 
 def _with_kind(question: object) -> object:
-    kinds = ("best", "top", "feasible", "baseline", "front")
-    if not isinstance(question, Input) and not (isinstance(question, dict) and question.get("kind") in kinds):
-        raise ValueError(f'needs a `kind`, as in {{"kind": "top", "count": 3}}; the kinds are {", ".join(kinds)}')
+    if not isinstance(question, Input) and not (isinstance(question, dict) and question.get("kind") in list(KINDS)):
+        raise ValueError(f'needs a `kind`, as in {{"kind": "top", "count": 3}}; the kinds are {", ".join(KINDS)}')
     return question
 
 
-Question = Annotated[
-    BestQuestion | TopQuestion | FeasibleQuestion | BaselineQuestion | FrontQuestion,
-    Field(discriminator="kind"),
-    BeforeValidator(_with_kind),
-]
+Question = Annotated[_Question, Field(discriminator="kind"), BeforeValidator(_with_kind)]

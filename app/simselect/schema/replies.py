@@ -103,6 +103,22 @@ class Pairing(BaseModel):
     text: str
 
 
+class ColumnLabel(BaseModel):
+    title: str
+    metric: str | None = omitted_if_none("Its key in a design's `metrics`.")
+    constraint: int | None = omitted_if_none("Or its position in a design's `constraints`.")
+
+
+class Labels(BaseModel):
+    """For pages. The wording may change from release to release."""
+
+    question: str
+    terms: list[str] = Field(description="Its limits and margins, each in a sentence or two.")
+    title: str = Field(description="The answer in a few words.")
+    basis: str = Field(description="Whether that is guaranteed.")
+    columns: list[ColumnLabel] = Field(description="Of a table of designs. The objective's is the first.")
+
+
 class StudyStatus(Progress, StudySettings):
     """The spec as resolved, and where the study stands."""
 
@@ -143,6 +159,11 @@ class StudyStatus(Progress, StudySettings):
     switches: int = Field(description="Starts and resumptions of a design, in the order that the procedure reads.")
     estimates: Estimates
     settled: Settled | None
+    labels: Labels | None = None
+    allowed: list[str] = Field(
+        default_factory=list,
+        description="What is of use now, of `pause`, `resume`, `stop`, `budget` (raising it) and `work`.",
+    )
     fingerprint: dict[str, str] | None = omitted_if_none("The model's, as last given.")
     search: SearchProgress | None = omitted_if_none("Of a study with a `space`.")
 
@@ -160,6 +181,7 @@ class StudyBrief(Progress):
     observations: int
     budget: int | None
     from_file: bool = Field(default=False, description="As in the spec. Its budget is then no real one.")
+    judged: str = Field(default="mean", description="What kind of figure `best.mean` is.")
     caveat_count: int = Field(default=0, description="Of a finished study; its status gives each one.")
     unseen_rate: float | None = Field(default=None, description="Of a finished study, as in its status.")
     unseen_gain_rate: float | None = Field(default=None, description="Likewise.")

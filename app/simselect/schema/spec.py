@@ -30,7 +30,6 @@ from simselect.schema.fields import (
 )
 from simselect.schema.goals import (
     BestQuestion,
-    ChanceConstraint,
     Constraint,
     Constraints,
     MeanConstraint,
@@ -238,12 +237,8 @@ class StudySettings(Input):
     @field_validator("question")
     @classmethod
     def _answerable(cls, question: Question, info: ValidationInfo) -> Question:
-        if question.kind == "feasible" and info.data.get("constraints") == []:
-            raise ValueError("`feasible` needs a constraint, or every design would be feasible")
-        if question.kind == "front" and "objective" in info.data:
-            metrics = [each.metric for each in (info.data["objective"], *question.against)]
-            if len(set(metrics)) < len(metrics):
-                raise ValueError("each objective of a front needs a metric of its own")
+        if "objective" in info.data and "constraints" in info.data:
+            question.check(info.data["objective"], info.data["constraints"])
         return question
 
     def asks_other_than(self, other: "StudySettings") -> bool:
@@ -267,7 +262,7 @@ class StudySettings(Input):
         return self.model_dump(exclude={"metrics", "name", "budget", "from_file"}) | {"metrics": declared}
 
     def further_objectives(self) -> list[Objective]:
-        return self.question.against if self.question.kind == "front" else []
+        return self.question.further_objectives()
 
     def objectives(self) -> list[Objective]:
         return [self.objective, *self.further_objectives()]
@@ -285,16 +280,16 @@ class StudySettings(Input):
         return [self.objective.metric, *limited, *(each.metric for each in self.further_objectives())]
 
     def required_metrics(self) -> list[str]:
-        tested = (c.metric for each in self.constraints if isinstance(each, ChanceConstraint) for c in each.conditions)
+        tested = (c.metric for each in self.constraints for c in each.conditions)
         return list(dict.fromkeys([*self.averaged_metrics(), *tested]))
 
 
 def baseline_among(settings: StudySettings, designs: Sequence[PlainDesign]) -> int | None:
     """Its position: by its name, or else as people read it."""
-    if settings.question.kind != "baseline":
+    if (baseline := settings.question.baseline()) is None:
         return None
     for names in ((design.name for design in designs), itertools.starmap(label_for, designs)):
-        if (found := next((p for p, name in enumerate(names) if name == settings.question.design), None)) is not None:
+        if (found := next((p for p, name in enumerate(names) if name == baseline), None)) is not None:
             return found
     return None
 

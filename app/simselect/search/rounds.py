@@ -15,7 +15,7 @@ from simselect.stats.arrays import Bools, Floats, Ints
 Ending = Literal["certifying", "exhausted", "full"]
 
 
-class Condition(NamedTuple):
+class Excess(NamedTuple):
     """One of a chance constraint's, by design."""
 
     excess: Floats  # by how much its metric's mean passes the limit
@@ -34,7 +34,7 @@ class Survey:
     count: Ints
     mean: Floats  # [design, column]
     squares: Floats  # likewise, about the mean
-    conditions: dict[int, list[Condition]]  # by the column of each chance constraint
+    conditions: dict[int, list[Excess]]  # by the column of each chance constraint
     promised: Ints  # the runs that it will have once all that has been asked for is in
     active: Bools
     failed: Bools

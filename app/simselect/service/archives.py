@@ -4,7 +4,9 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from simselect.engine.study import Study
+from simselect.engine import events
+from simselect.engine.commands import owning
+from simselect.engine.commands.study import Study
 from simselect.schema.files import ExportQuery
 from simselect.service import lifetimes
 from simselect.service.caller import LOCAL, Caller
@@ -24,8 +26,8 @@ class ArchiveService:
 
     def export(self, study_id: str) -> Iterator[bytes]:
         with self.transactions.reading(study_id) as loaded:
-            extent, voided = loaded.journal.extent, set(loaded.state.voided)
-            head = archive.Head(simselect_archive=1, settings=loaded.state.first_settings, **extent._asdict())
+            extent, voided = loaded.journal.extent, set(loaded.state.runs.voided)
+            head = archive.Head(simselect_archive=1, settings=loaded.state.terms.first, **extent._asdict())
 
         def pages() -> Iterator[list[str]]:
             yield [head.model_dump_json()]
@@ -55,8 +57,8 @@ class ArchiveService:
                 archive.check_replayed(held.state, held.journal)
             held.journal.sign(self.caller.team, self.caller.token_name)
             study = Study(held.state, held.journal)
-            study.release_all()  # their workers answer to the other server
-            study.hand_over(self.caller.team)
+            owning.release_all(study)  # their workers answer to the other server
+            study.emit(events.HandedOver(self.caller.team))
             return held
 
         return lifetimes.found(database, self.caller, head.settings, attempt, fill)

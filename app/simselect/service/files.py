@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from simselect.engine.commands.study import Study
 from simselect.engine.journal import Journal
 from simselect.engine.state import StudyState
-from simselect.engine.study import Study
 from simselect.reporting import report
 from simselect.schema.errors import UnavailableError
 from simselect.schema.files import ExportQuery, ImportOptions, ImportReport, PreviewOptions
@@ -53,7 +53,7 @@ class FileService:
         """The study as it is now. No lock or transaction is held while a slow client reads."""
         with self.transactions.reading(study_id) as loaded:
             state = loaded.state
-            rows = self._observations(study_id, state, state.received, set(state.voided))
+            rows = self._observations(study_id, state, state.runs.received, set(state.runs.voided))
             return exporting.export(state, study_id, query, rows, loaded.journal.runs_of)
 
     def preview(self, uploads: Parts, options: PreviewOptions) -> ImportReport:

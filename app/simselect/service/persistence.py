@@ -6,8 +6,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from simselect.engine import snapshot
-from simselect.engine.state import StudyState
+from simselect.engine.state import StudyState, snapshot
 from simselect.reporting import report
 from simselect.schema.spec import StudySettings
 from simselect.store import log, replies, studies, tables
@@ -60,7 +59,7 @@ class Held:
         journal = DraftJournal(hold.connection, row.number, draft := Draft(hold, row), now)
         state = _caught_up(hold.connection, row, cached, journal)
         if row.until_snapshot < 0:
-            draft.clear_beyond({tables.designs: len(state.designs), tables.observations: state.received})
+            draft.clear_beyond({tables.designs: len(state.designs), tables.observations: state.runs.received})
         return cls(hold.connection, row, state, journal, draft, now, journal.extent)
 
     def recall(self, attempt: Attempt) -> str | None:
@@ -76,7 +75,7 @@ class Held:
         state, before, allowance = self.state, self.before, max(self.row.until_snapshot, 0)
         if state.version == self.row.version and not self.is_new:
             return self.draft.commit(state.version, allowance, None)
-        allowance -= _EVENT_WORK * (state.version - before.events) + state.received - before.observations
+        allowance -= _EVENT_WORK * (state.version - before.events) + state.runs.received - before.observations
         if allowance <= 0 or self.journal.scanned:
             taken = Snapshot(len(state.designs), snapshot.take(state))
             self.draft.at_commit(lambda connection: self._keep(connection, taken))
@@ -106,8 +105,8 @@ def _caught_up(connection: sa.Connection, row: StudyRow, state: StudyState | Non
             else:
                 state, journal.scanned = StudyState(settings), True
             events = journal.events(state.version, row.version)
-        journal.metrics = state.orientation.metrics
+        journal.metrics = state.quantities.metrics
         for event in events:
             state.apply(event, journal)
-    journal.extent = Extent(state.version, len(state.designs), state.received)
+    journal.extent = Extent(state.version, len(state.designs), state.runs.received)
     return state

@@ -5,8 +5,8 @@ from collections.abc import Container
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
-from simselect.engine.history import Point
 from simselect.engine.state import StudyState
+from simselect.engine.state.history import Point
 from simselect.procedures.registry import catalogue
 from simselect.reporting import charts, narration, report, what_if
 from simselect.reporting.charts.sight import Sight
@@ -85,7 +85,7 @@ class ReportService:
                     status=report.status(state, study_id),
                     designs=ranking.leading(_IN_VIEW),
                     charts=charts.every(sight, query),
-                    metrics=list(sight.quantities),
+                    metrics=list(sight.plottable),
                     params=list(sight.params),
                     workers=report.workers(state)[:_BRIEF_ITEMS],
                     events=[_logged(state, row) for row in rows],
@@ -103,11 +103,15 @@ class ReportService:
     def observations(self, study_id: str, query: ObservationQuery) -> Page[Observation]:
         with self.transactions.reading(study_id) as loaded:
             if query.design is not None:
-                if query.design not in loaded.state.positions:
+                if query.design not in loaded.state.designs.positions:
                     raise invalid("design", f"unknown design {query.design!r}")
-                found = loaded.journal.of_design(loaded.state.positions[query.design], query.start, query.limit + 1)
+                found = loaded.journal.of_design(
+                    loaded.state.designs.positions[query.design], query.start, query.limit + 1
+                )
                 return page([(each.replication, each) for each in report.observations(loaded.state, found)], query)
-            found = loaded.journal.observations(query.start, min(query.limit + 1, loaded.state.received - query.start))
+            found = loaded.journal.observations(
+                query.start, min(query.limit + 1, loaded.state.runs.received - query.start)
+            )
             return page(list(enumerate(report.observations(loaded.state, found), query.start)), query)
 
     def events(self, study_id: str, query: EventQuery) -> Page[LoggedEvent]:

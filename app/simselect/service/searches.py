@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from pydantic import BaseModel
 
-from simselect.engine import searching
-from simselect.engine.study import Study
+from simselect.engine.commands import searching
+from simselect.engine.commands.study import Study
 from simselect.schema.errors import SimselectError
 from simselect.search.proposing import propose
 from simselect.service.caller import LOCAL
@@ -50,7 +50,7 @@ class Searches:
         round_ = propose(seen)
 
         def take(study: Study, _: object) -> _Taken:
-            study.take_round(seen, round_)
+            searching.take_round(study, seen, round_)
             return _Taken()
 
         self._transactions.command(study_id, Job(LOCAL, take))

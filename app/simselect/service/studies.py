@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 from pydantic import BaseModel
 
+from simselect.engine import events
+from simselect.engine.commands import owning, registering, working
+from simselect.engine.commands.study import Study
 from simselect.engine.journal import MemoryJournal
-from simselect.engine.study import Study
 from simselect.reporting import report
 from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
@@ -28,7 +30,7 @@ class StudyService:
         first_events, team = MemoryJournal(), self.caller.team
         study = Study.create(spec, secrets.randbelow(2**31), first_events, self.transactions.limits)
         if team is not None:
-            study.hand_over(team)
+            study.emit(events.HandedOver(team))
 
         def fill(hold: Hold, row: StudyRow) -> Held:
             held = Held.catch_up(hold, row, None, time.time())
@@ -46,8 +48,12 @@ class StudyService:
 
         def act(study: Study, held: Held) -> BaseModel:
             if isinstance(request, LeaseUpdate):
-                return study.update_leases(request, held.now)
-            return study.tell(request, held.now) if isinstance(request, Tell) else study.ask(request, held.now)
+                return working.update_leases(study, request, held.now)
+            return (
+                working.tell(study, request, held.now)
+                if isinstance(request, Tell)
+                else working.ask(study, request, held.now)
+            )
 
         wants_tasks = isinstance(request, Ask) and request.max_tasks > 0
         return Job(self.caller, act, attempt_at(self.caller, study_id, request, key), wants_tasks)
@@ -56,16 +62,18 @@ class StudyService:
         return self.transactions.command(study_id, self.job(study_id, request, key))
 
     def add_designs(self, study_id: str, request: NewDesigns, key: str | None = None) -> str:
-        return self._command(study_id, lambda study, _: study.add_designs(request), request, key)
+        return self._command(study_id, lambda study, _: registering.add_designs(study, request), request, key)
 
     def void(self, study_id: str, request: Voiding, key: str | None = None) -> str:
-        return self._command(study_id, lambda study, _: study.void(request), request, key)
+        return self._command(study_id, lambda study, _: owning.void(study, request), request, key)
 
     def update_design(self, study_id: str, request: DesignUpdate) -> str:
-        return self._command(study_id, lambda study, _: study.update_design(request), request)
+        return self._command(study_id, lambda study, _: registering.update_design(study, request), request)
 
     def update(self, study_id: str, request: StudyUpdate) -> str:
-        return self._command(study_id, lambda study, _: study.update(request, report.question_and_verdict), request)
+        return self._command(
+            study_id, lambda study, _: owning.update(study, request, report.question_and_verdict), request
+        )
 
     def delete(self, study_id: str) -> None:
         lifetimes.delete(self.transactions.database, study_id)

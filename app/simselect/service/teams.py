@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
-from simselect.engine.admission import check_names
-from simselect.engine.study import Study
+from simselect.engine import events
+from simselect.engine.commands.study import Study
+from simselect.engine.settings.admission import check_names
 from simselect.reporting.report import moment
 from simselect.schema.access import ROLES, IssuedToken, NewToken, Role, Share, TokenInfo
 from simselect.schema.errors import (
@@ -120,10 +121,10 @@ class TeamService:
             study_ids = study_ids or teams.unowned(connection)
 
         def act(study: Study, held: Held) -> None:
-            if study.state.owner not in (None, team):
-                _share_at_commit(held, study.state.owner or "", None)
+            if study.state.terms.owner not in (None, team):
+                _share_at_commit(held, study.state.terms.owner or "", None)
             _share_at_commit(held, team, "owner")
-            study.hand_over(team)
+            study.emit(events.HandedOver(team))
 
         for study_id in study_ids:
             self.transactions.command(study_id, Job(LOCAL, act))
@@ -144,10 +145,10 @@ def _known(connection: sa.Connection, team: str) -> str:
 def _set_share(study: Study, held: Held, team: str, role: Role | None) -> None:
     if teams.shares_of(held.connection, held.row.number).get(_known(held.connection, team)) == role:
         return
-    if team == study.state.owner:
+    if team == study.state.terms.owner:
         raise conflict("team", f"{team!r} owns the study")
     _share_at_commit(held, team, role)
-    study.note_share(team, role)
+    study.emit(events.Shared(team, role))
 
 
 def _share_at_commit(held: Held, team: str, role: Role | None) -> None:

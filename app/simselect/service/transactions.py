@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from simselect.engine import searching
-from simselect.engine.study import Study
+from simselect.engine.commands import searching
+from simselect.engine.commands.study import Study
 from simselect.reporting import report
 from simselect.schema.errors import ConflictError, InvalidInputError, NotFoundError, UnavailableError
 from simselect.schema.limits import DEFAULT, Limits
@@ -73,7 +73,7 @@ class Transactions:
                 held.save()
             is_round_due = searching.is_due(held.state) and any(job.wants_tasks for job in jobs)
             slot.state, slot.unsaved = held.state, held.journal.scanned and held.state.version == row.version
-        self.on_stored(held.state.received - held.before.observations)
+        self.on_stored(held.state.runs.received - held.before.observations)
         if is_round_due:
             self.on_round_due(study_id)
         return outcomes

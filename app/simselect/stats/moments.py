@@ -1,5 +1,7 @@
 """Running means, variances and covariances of several columns for each design."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from simselect.stats.arrays import Floats, Groups, Ints, padded
@@ -7,7 +9,7 @@ from simselect.stats.saved import Saved
 
 
 class Moments(Saved):
-    saved = ("count", "mean", "squares", "variance", "products")
+    saved: ClassVar[tuple[str, ...]] = ("count", "mean", "squares", "variance", "products")
 
     def __init__(self, designs: int, columns: int, *, covariance: bool = False) -> None:
         self.count: Ints = np.zeros(designs, dtype=np.int64)
@@ -18,12 +20,8 @@ class Moments(Saved):
         self.products: Floats = np.zeros((designs, width, width))
 
     def grow(self, designs: int) -> None:
-        for name in self.saved:
+        for name in Moments.saved:
             setattr(self, name, padded(getattr(self, name), designs))
-
-    def clear(self) -> None:
-        for name in self.saved:
-            getattr(self, name).fill(0)
 
     def add(self, groups: Groups, rows: Floats) -> None:
         """Take in rows that are sorted by design."""

@@ -1,6 +1,6 @@
 """State that is saved by naming its attributes."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 
 class Saved:
@@ -22,3 +22,18 @@ class Saved:
                 current.load(value)
             else:
                 setattr(self, name, value)
+
+
+KeyT = TypeVar("KeyT")
+SavedT = TypeVar("SavedT", bound=Saved)
+
+
+class Parts(dict[KeyT, SavedT], Saved):
+    """Several that the constructor of their owner makes."""
+
+    def dump(self) -> dict[Any, Any]:
+        return {key: part.dump() for key, part in self.items()}
+
+    def load(self, state: dict[Any, Any]) -> None:
+        for key, part in self.items():
+            part.load(state[key])

@@ -13,10 +13,11 @@ from typing import IO, Annotated, Any, Literal
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
-from simselect.engine import admission, revising
-from simselect.engine.audit import Audit
+from simselect.engine.checks.audit import Audit
+from simselect.engine.commands import revising
 from simselect.engine.journal import Journal
-from simselect.engine.resolution import check_first_stage, resolve
+from simselect.engine.settings import admission
+from simselect.engine.settings.resolution import check_first_stage, resolve
 from simselect.engine.state import StudyState
 from simselect.reporting import report
 from simselect.schema.errors import TooMuchError, invalid, parse
@@ -115,7 +116,7 @@ def replaying() -> Iterator[None]:
 
 def check_replayed(state: StudyState, journal: Journal) -> None:
     report.status(state, "")
-    if state.settings is not state.first_settings:
+    if state.settings is not state.terms.first:
         revising.check_runs(state, journal, state.settings)
 
 

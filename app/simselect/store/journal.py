@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 from pydantic_core import from_json, to_json
 
-from simselect.engine.audit import PLAIN
+from simselect.engine.checks.audit import PLAIN
 from simselect.engine.events import Added, Block, Event, Key, Observed, Plain, Revised, Values, Voided
 from simselect.engine.journal import Arrival, Entry
 from simselect.schema.spec import PlainDesign

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from simselect.engine.orientation import Orientation, problem_of
+from simselect.engine.settings.problem import problem_of
+from simselect.procedures.problem import Problem
 from simselect.schema.spec import StudySpec
 from simselect.stats.arrays import Bools, Floats, Ints
 
@@ -68,19 +69,24 @@ def numbered(designs: int) -> list[dict[str, Any]]:
     return [{"name": str(number)} for number in range(1, designs + 1)]
 
 
+def signed(problem: Problem, truths: Floats) -> tuple[Floats, Bools]:
+    """[..., column]: true values as the problem has them. Also which of its constraints are on a chance."""
+    chance = np.array([getattr(each.goal, "kind", None) == "chance" for each in problem.quantities])
+    return truths * problem.signs + chance, chance[1:]
+
+
 class Truth:
     """Judges selections. A design on a chance constraint's limit counts as infeasible, as in Hong et al. (2015)."""
 
     def __init__(self, model: Model) -> None:
         spec = StudySpec.model_validate({"name": "truth", **model.spec})
-        problem, orientation = problem_of(spec, len(model.objective)), Orientation(spec)
-        signs = [-1.0 if getattr(c, "at_least", None) is not None else 1.0 for c in spec.constraints]
-        excess = np.where(problem.chance, 1 - model.constraints, model.constraints * signs) - problem.limits
-        self._loss = orientation.sign * model.objective
+        problem = problem_of(spec, len(model.objective))
+        values, chance = signed(problem, np.column_stack([model.objective, model.constraints]))
+        self._loss, excess = values[:, 0], values[:, 1:] - problem.limits
         self._penalties = sum((p.cost(excess[:, c]) for c, p in enumerate(problem.penalties)), np.zeros(len(excess)))
-        feasible = (excess <= -_EDGE * problem.chance).all(axis=1)
+        feasible = (excess <= -_EDGE * chance).all(axis=1)
         clear = (excess <= _EDGE - problem.tolerances).all(axis=1)
-        acceptable = (excess < problem.tolerances * ~problem.chance - _EDGE).all(axis=1)
+        acceptable = (excess < problem.tolerances * ~chance - _EDGE).all(axis=1)
         self.best = int(np.where(feasible, self._loss, np.inf).argmin()) if feasible.any() else None
         self._none_is_good = not clear.any()
         benchmark = self._loss[clear].min(initial=np.inf)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from simselect.engine.commands import registering, working
+from simselect.engine.commands.study import Study
 from simselect.engine.events import Block
-from simselect.engine.study import Study
 from simselect.schema.requests import Ask
 from simselect.schema.spec import DesignSet
 from simselect.stats.arrays import Floats, Ints
@@ -54,14 +55,14 @@ def with_neighbours(model: Model, settings: dict[str, Any], _: Sequence[int]) ->
     study = runner.start(_part(model, listed), settings)
     for round_ in range(1, _ROUNDS + 1):
         _work(study, model, listed, round_ * _RUNS_A_ROUND)
-        if study.state.status == "finished":
+        if study.state.outcome.is_finished:
             break
         unlisted = np.setdiff1d(np.arange(_PLACES), listed)
-        nearest = unlisted[_distances(unlisted, listed[study.state.best()]).argsort(kind="stable")[:2]]
-        study.add_designs(DesignSet(designs=_part(model, nearest).spec["designs"]))
+        nearest = unlisted[_distances(unlisted, listed[study.state.outcome.best()]).argsort(kind="stable")[:2]]
+        registering.add_designs(study, DesignSet(designs=_part(model, nearest).spec["designs"]))
         listed = np.append(listed, nearest)
     _work(study, model, listed, np.inf)
-    return runner.judge(Truth(_part(model, listed)), study.state, [study.state.best()])
+    return runner.judge(Truth(_part(model, listed)), study.state, [study.state.outcome.best()])
 
 
 def _distances(places: Ints, others: Ints) -> Ints:
@@ -77,7 +78,9 @@ def _part(model: Model, places: Ints) -> Model:
 def _work(study: Study, model: Model, listed: Ints, until: float) -> None:
     """By asking for tasks, since the study chooses the replication at which a late design starts."""
     state = study.state
-    while state.status == "running" and state.stored < until:
-        tasks = study.ask(Ask(max_tasks=int(min(state.procedure.stride(), until - state.stored, 1_000))), 0).next
-        designs, replications = np.array([(state.positions[task.design], task.replication) for task in tasks]).T
+    while state.outcome.status == "running" and state.runs.stored < until:
+        tasks = working.ask(
+            study, Ask(max_tasks=int(min(state.procedure.stride(), until - state.runs.stored, 1_000))), 0
+        ).next
+        designs, replications = np.array([(state.designs.positions[task.design], task.replication) for task in tasks]).T
         study.record(Block(designs, replications, model.sample(listed[designs], replications)))

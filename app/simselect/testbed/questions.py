@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from simselect.engine.commands import owning
 from simselect.engine.events import Block
-from simselect.engine.orientation import Orientation, problem_of
+from simselect.engine.settings.problem import problem_of
 from simselect.engine.state import StudyState
-from simselect.reporting import sets
+from simselect.reporting import verdict
 from simselect.schema.requests import StudyUpdate
 from simselect.schema.spec import StudySpec, baseline_among
 from simselect.testbed import runner
-from simselect.testbed.model import Model, Truth, correlated_noise, numbered
+from simselect.testbed.model import Model, Truth, correlated_noise, numbered, signed
 from simselect.testbed.runner import Outcome
 from simselect.testbed.stress import CORRELATION, PROBABILITY, TOLERANCE, ZONE
 
@@ -105,23 +106,18 @@ def on_the_edge(rng: np.random.Generator, kind: str, common_random_numbers: bool
 def is_right(model: Model, answer: Sequence[int]) -> bool:
     """`model.constraints` ends with the true means of any further objectives."""
     spec = StudySpec.model_validate({"name": "truth", **model.spec})
-    problem, kind, members = (
-        problem_of(spec, len(model.objective)),
-        spec.question.kind,
-        np.array(answer, dtype=np.int64),
-    )
-    signed = np.column_stack([model.objective, model.constraints]) * Orientation(spec).signs
-    values = np.where(problem.chance, 1 - model.constraints, signed[:, 1:])
-    acceptable = np.asarray((values < problem.ceilings - _EDGE * ~problem.chance).all(axis=1))
-    clear = np.asarray((values <= problem.floors + _EDGE).all(axis=1))
+    problem, kind, members = problem_of(spec, len(model.objective)), spec.question.kind, np.array(answer, dtype=int)
+    values, chance = signed(problem, np.column_stack([model.objective, model.constraints]))
+    acceptable = np.asarray((values[:, 1:] < problem.ceilings - _EDGE * ~chance).all(axis=1))
+    clear = np.asarray((values[:, 1:] <= problem.floors + _EDGE).all(axis=1))
     left_out = clear & ~np.isin(np.arange(len(clear)), members)
-    losses, zones = signed[:, problem.objectives], problem.zones[problem.objectives]
+    losses, zones = values[:, problem.objectives], problem.zones[problem.objectives]
     ahead = losses[members, None] - losses[None, :]  # [member, design, objective]: by how much the design is better
-    beats = (ahead >= zones - _EDGE).all(axis=2)
+    beats = np.asarray((ahead >= zones - _EDGE).all(axis=2))
     if not acceptable[members].all():
         return False
     if kind == "front":
-        is_matched = (ahead <= zones + _EDGE).all(axis=2).any(axis=0)
+        is_matched = np.asarray((ahead <= zones + _EDGE).all(axis=2).any(axis=0))
         return not beats[:, clear].any() and bool(is_matched[clear].all())
     if kind == "baseline":
         gains = losses[baseline_among(spec, spec.expand()), 0] - losses[:, 0]
@@ -132,8 +128,8 @@ def is_right(model: Model, answer: Sequence[int]) -> bool:
 
 
 def judged(model: Model, state: StudyState) -> Outcome:
-    right, read = is_right(model, state.answer()), state.evidence.streams.read
-    return Outcome(int(read.sum()), 0, 0, right, state.guaranteed, np.inf, False, [right], [0])
+    right, read = is_right(model, state.outcome.answer()), state.evidence.streams.read
+    return Outcome(int(read.sum()), 0, 0, right, state.outcome.guaranteed, np.inf, False, [right], [0])
 
 
 def run(model: Model, settings: dict[str, Any], _: Sequence[int], most: float = np.inf) -> Outcome:
@@ -144,18 +140,18 @@ def run(model: Model, settings: dict[str, Any], _: Sequence[int], most: float = 
 def watched(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome:
     """The outcome is good only if, besides, every design that was ever called settled is in the last answer."""
     study, settled = runner.start(model, settings), set[int]()
-    while study.state.status == "running":
-        runner.advance(study, model, study.state.stored + max(study.state.procedure.stride(), 1))
-        settled.update(sets.certain(study.state))
+    while study.state.outcome.status == "running":
+        runner.advance(study, model, study.state.runs.stored + max(study.state.procedure.stride(), 1))
+        settled.update(verdict.certain(study.state))
     outcome = judged(model, study.state)
-    return dataclasses.replace(outcome, good=outcome.good and settled <= set(study.state.answer()))
+    return dataclasses.replace(outcome, good=outcome.good and settled <= set(study.state.outcome.answer()))
 
 
 def equally(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome:
     """The same stopping rule, with every design run as often as every other."""
     study, k = runner.start(model, settings), len(model.objective)
-    while study.state.status == "running":
-        done = study.state.stored // k
+    while study.state.outcome.status == "running":
+        done = study.state.runs.stored // k
         step = max(done // 50, 1)
         designs, replications = np.arange(k).repeat(step), np.tile(np.arange(done, done + step), k)
         study.record(Block(designs, replications, model.sample(designs, replications)))
@@ -177,9 +173,9 @@ def with_a_moving_limit(model: Model, settings: dict[str, Any], _: Sequence[int]
     for _turn in range(60):
         cheapest = state.evidence.moments.mean[:, 0].argmin()
         constraints = [f"y <= {state.evidence.moments.mean[cheapest, 1] + 0.001} +- {ZONE / 2}"]
-        study.update(StudyUpdate.model_validate({"constraints": constraints}))
-        runner.advance(study, model, state.stored + 25)
-        if state.guaranteed:
+        owning.update(study, StudyUpdate.model_validate({"constraints": constraints}))
+        runner.advance(study, model, state.runs.stored + 25)
+        if state.outcome.guaranteed:
             break
     asked = dataclasses.replace(model, spec=model.spec | {"constraints": constraints})
-    return runner.judge(Truth(asked), state, [state.best()])
+    return runner.judge(Truth(asked), state, [state.outcome.best()])

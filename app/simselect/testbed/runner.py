@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from simselect.engine import dispatch
+from simselect.engine.commands import working
+from simselect.engine.commands.study import Study
 from simselect.engine.events import Block
 from simselect.engine.journal import MemoryJournal
 from simselect.engine.state import StudyState
-from simselect.engine.study import Study
+from simselect.engine.tasks import dispatch
 from simselect.reporting.verdict import settlement_of
 from simselect.schema.spec import StudySpec
 from simselect.stats.arrays import Groups, Ints
@@ -40,23 +41,23 @@ def run(model: Model, settings: dict[str, Any], checkpoints: Sequence[int] = (),
     bests, alarm = [], False
     for checkpoint in (*checkpoints, most):
         alarm |= advance(study, model, checkpoint)
-        bests.append(study.state.best())
+        bests.append(study.state.outcome.best())
     return judge(Truth(model), study.state, bests, alarm=alarm)
 
 
 def advance(study: Study, model: Model, until: float) -> bool:
     """Sample until the study ends or holds this many observations. Returns whether independence was ever in doubt."""
     state, alarm = study.state, False
-    while state.status == "running" and state.stored < until:
-        designs = dispatch.planned(state, int(min(state.procedure.stride(), until - state.stored)))
-        replications = state.frontier[designs] + _occurrences(designs)
+    while state.outcome.status == "running" and state.runs.stored < until:
+        designs = dispatch.planned(state, int(min(state.procedure.stride(), until - state.runs.stored)))
+        replications = state.tasks.frontier[designs] + _occurrences(designs)
         block = Block(designs, replications, model.sample(designs, replications))
         failed = np.isnan(block.metrics[:, 0])
         for key in block.where(failed).keys():  # noqa: SIM118
-            study.give_up(key, "the model failed")
+            working.give_up(study, key, "the model failed")
         if not failed.all():
             study.record(block.where(~failed))
-        alarm |= state.trace.finding is not None
+        alarm |= state.reading.trace.finding is not None
     return alarm
 
 
@@ -67,9 +68,9 @@ def judge(truth: Truth, state: StudyState, bests: Sequence[int | None], *, alarm
         first_stage=int(np.minimum(streams.read, state.procedure.first_stage).sum()),
         switches=streams.switches,
         good=truth.is_good(bests[-1]),
-        guaranteed=state.guaranteed,
+        guaranteed=state.outcome.guaranteed,
         gap=settlement.gap if settlement else np.inf,
-        alarm=alarm or state.trace.finding is not None,
+        alarm=alarm or state.reading.trace.finding is not None,
         correct=[best == truth.best for best in bests],
         costs=[truth.opportunity_cost(best) for best in bests],
     )

@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from simselect.engine import dispatch, searching
+from simselect.engine.commands import searching
+from simselect.engine.commands.study import Study
 from simselect.engine.events import Block, Leased
 from simselect.engine.journal import MemoryJournal
-from simselect.engine.orientation import Orientation, problem_of
+from simselect.engine.settings.problem import problem_of
 from simselect.engine.state import StudyState
-from simselect.engine.study import Study
+from simselect.engine.tasks import dispatch
 from simselect.schema import limits
 from simselect.schema.spec import StudySettings, StudySpec
 from simselect.search.proposing import propose
 from simselect.testbed import questions
-from simselect.testbed.model import Landscape, Model, Params, Truth
+from simselect.testbed.model import Landscape, Model, Params, Truth, signed
 
 
 def search(landscape: Landscape, settings: dict[str, Any], seed: int) -> StudyState:
@@ -22,9 +23,9 @@ def search(landscape: Landscape, settings: dict[str, Any], seed: int) -> StudySt
     spec, journal = StudySpec.model_validate({"name": "bench", **landscape.spec, **settings}), MemoryJournal()
     study = Study.create(spec, seed, journal)
     state = study.state
-    while state.status == "running":
+    while state.outcome.status == "running":
         if searching.is_due(state):
-            study.take_round(seen := searching.survey(state, limits.DEFAULT), propose(seen))
+            searching.take_round(study, seen := searching.survey(state, limits.DEFAULT), propose(seen))
             continue
         tasks = dispatch.choose(state, [], state.procedure.stride(), new=True)
         state.apply(Leased(tasks, None, 0, []), journal)  # which is where a late design's replications get their start
@@ -40,8 +41,8 @@ def is_right(landscape: Landscape, state: StudyState) -> bool:
     spec = {field: value for field, value in landscape.spec.items() if field not in ("space", "where")}
     model = Model(spec, truths[:, 0], truths[:, 1:], lambda *_: truths)
     if state.settings.question.kind == "best":
-        return Truth(model).is_good(state.selected)
-    return questions.is_right(model, state.answer())
+        return Truth(model).is_good(state.outcome.selected)
+    return questions.is_right(model, state.outcome.answer())
 
 
 def settings_of(landscape: Landscape) -> StudySettings:
@@ -50,9 +51,7 @@ def settings_of(landscape: Landscape) -> StudySettings:
 
 def loss(landscape: Landscape, params: Params) -> float:
     """How far the objective is behind the best feasible one, plus an indifference for each tolerance past a limit."""
-    settings = settings_of(landscape)
-    problem, truth = problem_of(settings, 1), np.array(landscape.truth(params))
-    signed = truth * (signs := Orientation(settings).signs)
-    excess = np.where(problem.chance, 1 - truth[1:], signed[1:]) - problem.limits
-    beyond = (np.maximum(excess, 0) / problem.tolerances).sum()
-    return float(max(signed[0] - signs[0] * landscape.best, 0) + problem.indifference * beyond)
+    problem = problem_of(settings_of(landscape), 1)
+    values, _ = signed(problem, np.array(landscape.truth(params)))
+    beyond = (np.maximum(values[1:] - problem.limits, 0) / problem.tolerances).sum()
+    return float(max(values[0] - problem.signs[0] * landscape.best, 0) + problem.indifference * beyond)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from simselect.engine.commands import registering, working
 from simselect.engine.events import Block
 from simselect.schema.requests import Ask
 from simselect.schema.spec import DesignSet
@@ -102,21 +103,21 @@ def with_late_designs(model: Model, settings: dict[str, Any], _: Sequence[int]) 
     )
     study = runner.start(first, settings)
     runner.advance(study, model, 20 * early)
-    if study.state.status == "finished":
-        return runner.judge(Truth(first), study.state, [study.state.best()])
-    study.add_designs(DesignSet(designs=model.spec["designs"][early:]))
+    if study.state.outcome.is_finished:
+        return runner.judge(Truth(first), study.state, [study.state.outcome.best()])
+    registering.add_designs(study, DesignSet(designs=model.spec["designs"][early:]))
     runner.advance(study, model, np.inf)
-    return runner.judge(Truth(model), study.state, [study.state.best()])
+    return runner.judge(Truth(model), study.state, [study.state.outcome.best()])
 
 
 def with_biased_workers(model: Model, settings: dict[str, Any], _: Sequence[int]) -> Outcome:
     """Many workers, whose runs take longer the worse their outputs, so that flattering results arrive first."""
     study = runner.start(model, settings)
     state, now = study.state, 0
-    tasks, rows, ends = np.empty((0, 2), dtype=np.int64), np.empty((0, len(state.orientation.metrics))), np.empty(0)
-    while state.status == "running":
-        if leased := study.ask(Ask(max_tasks=WORKERS - len(tasks)), 0).next:
-            new = np.array([(state.positions[task.design], task.replication) for task in leased])
+    tasks, rows, ends = np.empty((0, 2), dtype=np.int64), np.empty((0, len(state.quantities.metrics))), np.empty(0)
+    while state.outcome.status == "running":
+        if leased := working.ask(study, Ask(max_tasks=WORKERS - len(tasks)), 0).next:
+            new = np.array([(state.designs.positions[task.design], task.replication) for task in leased])
             results = model.sample(new[:, 0], new[:, 1])
             badness = (results[:, 0] - model.objective[new[:, 0]]) + results[:, 1:].max(axis=1, initial=0)
             tasks, rows = np.concatenate([tasks, new]), np.concatenate([rows, results])
@@ -125,4 +126,4 @@ def with_biased_workers(model: Model, settings: dict[str, Any], _: Sequence[int]
         done = ends <= now
         study.record(Block(tasks[done, 0], tasks[done, 1], rows[done]))
         tasks, rows, ends = tasks[~done], rows[~done], ends[~done]
-    return runner.judge(Truth(model), state, [state.best()])
+    return runner.judge(Truth(model), state, [state.outcome.best()])

@@ -13,7 +13,6 @@ deterministic; and nothing of chance constraints. Each look at the data goes:
 """
 
 import math
-from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -25,11 +24,11 @@ from simselect.procedures.auto.columns import Columns
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.pairs import Pairs
 from simselect.procedures.auto.questions import QUESTIONS
+from simselect.procedures.auto.questions.base import Question
 from simselect.procedures.auto.safeguards import DEFAULT_JUMP_GUARD, Safeguards
 from simselect.procedures.auto.series import Series
 from simselect.procedures.auto.shares import Errors, for_any_question
 from simselect.procedures.base import Doubt, Gains, Options, Overlap, Settlement, Traits
-from simselect.procedures.estimates import safest
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
 from simselect.procedures.rounds import InRounds
@@ -70,17 +69,7 @@ class Auto(InRounds[AutoOptions]):
         anytime=True,
     )
     options_type = AutoOptions
-    saved = (
-        "series",
-        "margins",
-        "drawn_for",
-        "leader",
-        "certain",
-        "appetite",
-        "runs_needed",
-        "members",
-        "sure",
-    )
+    saved = ("series", "margins", "drawn_for", "leader", "certain", "appetite", "runs_needed", "members", "sure")
 
     def __init__(
         self, problem: Problem, options: AutoOptions, evidence: Evidence, series: Series | None = None
@@ -95,7 +84,7 @@ class Auto(InRounds[AutoOptions]):
         self.certain: tuple[int, float] | None = None
         self.appetite: Floats = np.zeros(problem.designs)
         self.runs_needed: float | None = None
-        self.members: list[int] | None = None if problem.ask.kind == "best" else []
+        self.members: list[int] | None = [] if problem.ask.is_set else None
         self.sure: list[int] = []
         self._question = QUESTIONS[problem.ask.kind]
         self._costs: list[tuple[float, int]] | None = None  # as of the last look
@@ -148,7 +137,7 @@ class Auto(InRounds[AutoOptions]):
     def costs_by_indifference(self) -> list[tuple[float, int]]:
         if self._costs is None:
             found, problem = [], self.problem
-            would_help = problem.ask.kind != "feasible" and problem.zones[problem.objectives[1:]].all()
+            would_help = problem.ask.compares and problem.zones[problem.objectives[1:]].all()
             if self.leader is not None and would_help and self.ready()[self.evidence.active].all():
                 found = choices.costs(self._seen(), self._question, self.leader)
             self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
@@ -162,26 +151,16 @@ class Auto(InRounds[AutoOptions]):
     def overlap(self) -> Overlap | None:
         if not self.problem.common_random_numbers or self.ready().sum() < 2:
             return None
-        outlook, noisy = self._seen(), (~self._columns().exact).nonzero()[0]
+        outlook, noisy = self._seen(), self._columns().averaged.nonzero()[0]
         found = [Overlap(c, *outlook.cancelled(c)) for c in self.problem.objectives if c in noisy]
         return min((each for each in found if each.error < np.inf), key=lambda each: each.share, default=None)
 
     def final(self) -> int | None:
-        """Under common random numbers, paired comparisons rank better than means over unequal replications.
+        """Under common random numbers, paired comparisons rank better than means over unequal replications."""
+        return self._feasible_leader() if self.problem.common_random_numbers else self.best()
 
-        A search's leader allows for luck once the budget is spent.
-        """
-        leader = self.leader
-        if self.members is None and self.problem.is_search and not self._is_spent():
-            return safest(self.problem, self.evidence, self.contenders())
-        if (
-            self.members is None
-            and (self.problem.common_random_numbers or self.problem.is_search)
-            and leader is not None
-            and self.evidence.looks_feasible()[leader]
-        ):
-            return leader
-        return self.best()
+    def _feasible_leader(self) -> int | None:
+        return self.leader if self.leader is not None and self.evidence.looks_feasible()[self.leader] else self.best()
 
     def estimates(self, best: int | None) -> Estimates:
         estimates = super().estimates(best) if self.members is None else Estimates()
@@ -216,15 +195,11 @@ class Auto(InRounds[AutoOptions]):
 
     def _look(self) -> None:
         outlook = self._outlook()
-        answer = self._question(outlook, self.leader)
-        if self.problem.is_search and self.members is None and self._is_spent() and not answer.is_settled():
-            favourite = safest(self.problem, self.evidence, outlook.standing)
-            answer = self._question(replace(outlook, favourite=favourite), self.leader)
+        answer, is_open = self._answer(outlook), self._expects_designs()
         self.leader, self.standings, self.certain = answer.leader, answer.standings(), answer.settlement()
-        goals = None if self._is_spent() else self.evidence.goals
         self.members, self._costs, self._gains = answer.members, None, None
-        self.sure = (answer.certain or []) if goals is None else []  # a search may yet find better
-        may_end = self.problem.alpha is not None and goals is None
+        self.sure = [] if is_open else answer.certain or []
+        may_end = self.problem.alpha is not None and not is_open
         self.decided = may_end and bool(outlook.ready.any()) and answer.is_settled()
         self.selected = self.leader if self.decided else None
         self.runs_needed = 0 if self.decided else None
@@ -234,14 +209,21 @@ class Auto(InRounds[AutoOptions]):
             return
         course = answer.course(self.evidence.budget, int(self.evidence.moments.count.sum()))
         self.appetite = course.appetite
-        if goals is not None:
+        if is_open:
             self.runs_needed = course.runs_needed
         elif not unready.any():
             self.target, self.runs_needed = course.goal, course.runs_needed
 
+    def _answer(self, outlook: Outlook) -> Question:
+        return self._question(outlook, self.leader)
+
+    def _expects_designs(self) -> bool:
+        """While it does, nothing is settled, and it sets no rounds of its own."""
+        return False
+
     def _wanted(self) -> Ints | int:
-        """By a search."""
-        return 0 if self.evidence.goals is None else self.evidence.goals * self.evidence.active
+        """The runs that each design must have, whatever the question needs."""
+        return 0
 
     def _outlook(self) -> Outlook:
         series = self.series

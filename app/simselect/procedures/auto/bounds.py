@@ -11,7 +11,7 @@ from simselect.procedures.auto.shares import EARLY_SHARE, Errors
 from simselect.procedures.problem import Problem
 from simselect.stats import sequential
 from simselect.stats.arrays import Floats, Ints
-from simselect.stats.bounded import RateTest, bounded_margin
+from simselect.stats.bounded import bounded_margin
 from simselect.stats.saved import Saved
 from simselect.stats.sequential import Summary
 
@@ -32,7 +32,6 @@ def _has_one_end(problem: Problem) -> bool:
 class Margins(Saved):
     """[design, column]: how far the true mean can lie above and below the sample mean.
 
-    A chance constraint has tests instead: its margin is -inf on a side once that test has passed, and +inf until then.
     `by_end` has [side, design, column]: a second margin toward the one declared end of a range, which assumes nothing.
     """
 
@@ -43,16 +42,11 @@ class Margins(Saved):
         self.below: Floats = self.above.copy()
         self.by_end: Floats = np.stack([self.above] * 2)[:, :, : (1 + problem.constraints) * _has_one_end(problem)]
         self._series, self._first_look = series, first_look
-        # Tests that are tuned to limits or zones would not hold for those that were chosen with hindsight.
-        self._zones, self._tuned = problem.tuned_zones, not problem.hindsight
+        self._zones = problem.tuned_zones
         self._aims = _AIM * np.stack([self._zones, self._zones])
         objectives = problem.objectives
         self._aims[:, objectives] = np.outer((_AIM_ABOVE, _AIM_BELOW), self._zones[objectives])
-        self._rate_tests = {
-            1 + c: (RateTest(problem.limits[c], zone), RateTest(1 - problem.floors[c], zone))
-            for c, zone in enumerate(problem.tolerances)
-            if problem.chance[c]
-        }
+        self.own = [each.bound(tuned=not problem.hindsight) for each in problem.quantities]
 
     def update(self, designs: Ints, columns: Columns, errors: Errors) -> None:
         for start in range(0, len(designs), _CHUNK):
@@ -69,8 +63,9 @@ class Margins(Saved):
                 margins[:, :, normal] = self._normal(chunk, normal, error[:, :, normal], errors.early_share[chunk])
             if len(bounded := columns.bounded.nonzero()[0]):
                 margins[:, :, bounded] = self._bounded(chunk, bounded, error[:, :, bounded], columns)
-            for column in columns.rates.nonzero()[0].tolist():
-                margins[:, :, column] = self._rates(chunk, column, error[:, :, column])
+            for column, bound in enumerate(self.own):
+                if bound and columns.own[column]:
+                    margins[:, :, column] = bound.margins(self._series, chunk, error[:, :, column])
             self.above[chunk], self.below[chunk] = margins
 
     def _normal(self, designs: Ints, columns: Ints, error: Floats, early_share: Floats) -> Floats:
@@ -97,13 +92,3 @@ class Margins(Saved):
         series, count = self._series, self._series.count[designs]
         room, variance = np.abs(series.mean[designs, column] - end), series.squares[designs, column] / count
         return bounded_margin(count, room, variance, error, np.full(len(designs), _BOLD_STAKE))
-
-    def _rates(self, designs: Ints, column: int, error: Floats) -> Floats:
-        count, (rarer, commoner) = self._series.count[designs], self._rate_tests[column]
-        if not self._tuned:
-            share = np.clip(self._series.mean[designs, column], 0, 1)
-            parts = np.broadcast_arrays(count, np.stack([1 - share, share]), share * (1 - share), error, 0.0)
-            return bounded_margin(*(part.ravel() for part in parts)).reshape(error.shape)
-        violations = np.rint(self._series.mean[designs, column] * count)
-        evidence = np.stack([rarer.log_evidence(violations, count), commoner.log_evidence(count - violations, count)])
-        return np.where(evidence >= -np.log(error), -np.inf, np.inf)

@@ -13,9 +13,10 @@ class Columns(NamedTuple):
     """Each field is by column. Every column is just one of the first four."""
 
     exact: Bools  # declared deterministic, and not seen to vary
-    rates: Bools  # a chance constraint
+    own: Bools  # its quantity has a bound of its own
     bounded: Bools  # within a declared range that no run has left, or all 0s and 1s so far
     normal: Bools
+    averaged: Bools  # bounded or normal, so that differences between designs can be tested too
     steady: Bools  # taken for deterministic because no design's value has changed
     assumed: Bools  # its verdicts could be undone by an event that no run has shown
     half_bounded: Bools  # normal, with one end of its range declared before any run
@@ -26,8 +27,8 @@ class Columns(NamedTuple):
     def of(cls, problem: Problem, evidence: Evidence, jump_guard: int | None) -> Self:
         constant = ~evidence.varied
         exact = problem.deterministic & constant
-        rates = np.append(False, problem.chance) & ~exact
-        averaged = ~exact & ~rates
+        own = np.array([each.has_own_bound for each in problem.quantities]) & ~exact
+        averaged = ~exact & ~own
         ranged = averaged & problem.ranged & ~evidence.refuted
         trusted = constant & (jump_guard == 0)
         binary = averaged & ~problem.ranged & evidence.binary & ~trusted
@@ -36,7 +37,8 @@ class Columns(NamedTuple):
         unproved = normal | (binary & (constant | ~evidence.truths)) | (ranged & problem.late_ranges)
         return cls(
             exact=exact,
-            rates=rates,
+            own=own,
+            averaged=averaged,
             bounded=ranged | binary,
             normal=normal,
             steady=unproved & constant & (not jump_guard),

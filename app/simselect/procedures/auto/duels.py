@@ -135,7 +135,7 @@ def _load(outlook: Outlook, duels: Duels) -> Floats:
 def _plan(outlook: Outlook, duels: Duels, wait: Wait, load: Floats) -> _Plan:
     count, sides = outlook.series.count, np.stack([duels.champions, duels.rivals])
     alone, in_pairs = _runs_alone(outlook, duels, wait, load), np.full(sides.shape, np.inf)
-    pairable = duels.pairable & ~outlook.columns.exact[duels.columns]
+    pairable = duels.pairable & outlook.columns.averaged[duels.columns]
     in_pairs[:, pairable] = runs_to_pair(outlook, *duels.where(pairable)[:4], wait, HOPE)
     costs = [(np.maximum(runs - count[sides], 0) / load[sides]).sum(axis=0) for runs in (alone, in_pairs)]
     paired = (costs[1] < costs[0]) | (pairable & outlook.gapped[sides, duels.columns].any(axis=0))

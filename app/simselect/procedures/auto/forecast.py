@@ -6,7 +6,6 @@ These are estimates, for sampling and for people. No verdict rests on them.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import rel_entr
 
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.safeguards import Wait
@@ -51,7 +50,7 @@ def forecast(outlook: Outlook, claims: Claims, hope: float) -> Forecast:
         return Forecast(0, ruling_out, nobody, nobody, float(np.maximum(ruling_out - count[rivals], 0).sum()))
     least = max(float(count[champion]), own_runs(outlook, champion, hope))
     partner, pairing = np.full((2, len(rivals)), NEVER)
-    if not outlook.columns.exact[0]:
+    if outlook.columns.averaged[0]:
         partner, pairing = runs_to_pair(outlook, champion, rivals, 0, claims.slack, claims.wait, hope)
     lead = _lead(outlook, claims, champion, hope)
     most = max(least, partner[partner < NEVER].max(initial=0), _ample_runs(outlook, champion, lead[lead > 0]))
@@ -81,14 +80,13 @@ def own_runs(outlook: Outlook, design: int, hope: float) -> float:
 def constraint_rates(outlook: Outlook, designs: Ints, side: int, hope: float = 0) -> tuple[Floats, Floats]:
     """[design, constraint]: the rate of evidence that the mean is above its floor (side 1) or below its ceiling (-1),
     and its distance from there."""
-    problem, columns = outlook.problem, outlook.columns
+    problem = outlook.problem
     limits, mean = problem.floors if side > 0 else problem.ceilings, outlook.series.mean[designs, 1:]
     distance, variance = side * (mean - limits), outlook.variance[designs, 1:]
     rates = rate(distance, variance, room_in(outlook, designs, _CONSTRAINTS, side))
-    if (chance := columns.rates[1:]).any():
-        share, null = np.clip(mean[:, chance], 0, 1), np.clip(limits[chance], 1e-12, 1 - 1e-12)
-        divergence = rel_entr(share, null) + rel_entr(1 - share, 1 - null)
-        rates[:, chance] = np.where(distance[:, chance] > 0, np.maximum(divergence, 0), 0)
+    for c, bound in enumerate(outlook.margins.own[1:]):
+        if bound and outlook.columns.own[1 + c] and (own := bound.rates(mean[:, c], limits[c])) is not None:
+            rates[:, c] = np.where(distance[:, c] > 0, own, 0)
     if hope > 0:
         hopeful = (np.sqrt(rates) + hope * np.sqrt(0.5 / outlook.series.count[designs, None])) ** 2
         rates = np.where(distance > 0, hopeful, 0)

@@ -103,7 +103,7 @@ class Outlook:
         seldom whole, so the rule ends where they begin.
         """
         lacking = (self.series.skipped > 0) & (self.starts + self.series.count < FINE.singles)
-        return lacking[:, None] & ~self.columns.exact
+        return lacking[:, None] & self.columns.averaged
 
     def own_gaps(self, champions: Ints | int, rivals: Ints | int, columns: Ints | int, lower: Floats) -> Floats:
         """The most by which each rival can be better than its champion, from each design's own bounds."""
@@ -114,7 +114,7 @@ class Outlook:
         """The same, narrowed by their differences wherever the rival may still be the better."""
         champions, rivals, columns = np.broadcast_arrays(champions, rivals, columns)
         gaps = self.own_gaps(champions, rivals, columns, self.lower(wait))
-        close = ~(gaps < 0) & self.ready[champions] & self.ready[rivals] & ~self.columns.exact[columns]
+        close = ~(gaps < 0) & self.ready[champions] & self.ready[rivals] & self.columns.averaged[columns]
         if close.any():
             champions, rivals, columns = champions[close], rivals[close], columns[close]
             paired, own = self.pairs.of(champions, rivals, columns), (champions, columns)
@@ -183,7 +183,7 @@ class Outlook:
         """[column]: that share where it is beyond doubt. Elsewhere it is 0, and designs are sampled as independent."""
         overlap = np.zeros(1 + self.problem.constraints)
         for column in self.problem.objectives if self.problem.common_random_numbers else ():
-            share, error = (0.0, np.inf) if self.columns.exact[column] else self.cancelled(column)
+            share, error = self.cancelled(column) if self.columns.averaged[column] else (0.0, np.inf)
             overlap[column] = share * (share > max(_CLEARLY * error, _LEAST_OVERLAP))
         return overlap
 
@@ -207,7 +207,7 @@ class Outlook:
         mean, reference = self.series.mean.copy(), self.reference
         others = (self.ready & (np.arange(len(mean)) != reference)).nonzero()[0]
         for column in self.problem.objectives:
-            if not self.columns.exact[column]:
+            if self.columns.averaged[column]:
                 mean[others, column] = mean[reference, column] + self.behind(reference, others, column)
         return mean
 

@@ -93,7 +93,7 @@ class Pairs:
         stop = np.minimum(*(cohorts.start[d] + series.skipped[d] + series.count[d] for d in (champions, rivals)))
         schedule = series.totals[column].schedule
         low = schedule.ends.searchsorted(first)
-        return low, np.maximum(schedule.level_at(stop), low)
+        return low, low if self.columns.own[column] else np.maximum(schedule.level_at(stop), low)
 
     def _compared(self, champions: Ints, rivals: Ints, column: int, low: Ints, high: Ints) -> Floats:
         """[pair, each field of `Paired` after the first]."""
@@ -128,7 +128,7 @@ class Pairs:
             firsts = (batches.cumsum() - batches)[owners]
             head_squares = centred(differences, sizes * (np.arange(len(owners)) - firsts < TUNING))[1]
             summary = Summary(batches, runs.astype(np.int64), squares, head_squares, total(sizes != sizes[firsts]) == 0)
-            aim = _AIM_AT_BASELINE if self._problem.ask.kind == "baseline" else _AIM
+            aim = _AIM if self._problem.ask.baseline is None else _AIM_AT_BASELINE
             shares, aims = np.full(pairs, EARLY_SHARE), np.full(pairs, aim * zone)
             margin = sequential.margin(summary, error, shares, aims, self._first_look)
         return np.column_stack([runs, offset + mean, varies * squares / freedom, own, apart, skewness, margin])

@@ -116,7 +116,7 @@ class Safeguards:
         return self._series.skewness[cells] > _OWN * _skewness_error(self._series.count[cells[0]])
 
     def rare_runs(self, columns: Ints) -> Floats:
-        return float(rare_wait(self._problem)) * self._columns.assumed[columns]
+        return np.where(self._columns.assumed[columns], float(rare_wait(self._problem)), 0.0)
 
     def of_champions(self, wary: Floats) -> Wait:
         """In the champion's own standard deviations, until the pair has had the runs that the champion must have.

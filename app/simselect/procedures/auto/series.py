@@ -1,14 +1,13 @@
 """What `auto` keeps of each design's observations: running sums, and each objective's totals by batch."""
 
-from typing import Any
-
 import numpy as np
 
 from simselect.procedures.auto.batches import COARSE, FINE, Schedule, Totals
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
+from simselect.quantities.tallies import Tallies
 from simselect.stats.arrays import Floats, Groups, Ints, padded
-from simselect.stats.saved import Saved
+from simselect.stats.saved import Parts, Saved
 from simselect.stats.sequential import TUNING
 
 
@@ -16,7 +15,7 @@ class Series(Saved):
     """Sums are of deviations from each design's first row, its `origin`, so they keep their precision near 1e9."""
 
     _by_design = ("count", "skipped", "origin", "sums", "head_sums", "last", "repeats", "mean", "squares", "skewness")
-    saved = _by_design
+    saved = (*_by_design, "totals", "tallies")
 
     def __init__(self, problem: Problem) -> None:
         designs, columns = problem.designs, 1 + problem.constraints
@@ -31,15 +30,8 @@ class Series(Saved):
         self.mean: Floats = np.zeros((designs, columns))
         self.squares: Floats = np.zeros((designs, columns))  # about the mean
         self.skewness: Floats = np.zeros((designs, columns))
-        self.totals = {column: Totals() for column in problem.objectives}
-
-    def dump(self) -> dict[str, Any]:
-        return super().dump() | {"totals": [totals.dump() for totals in self.totals.values()]}
-
-    def load(self, state: dict[str, Any]) -> None:
-        super().load({name: state[name] for name in self.saved})
-        for totals, saved in zip(self.totals.values(), state["totals"], strict=True):
-            totals.load(saved)
+        self.totals = Parts({column: Totals() for column in problem.objectives})
+        self.tallies = Tallies(problem.quantities)
 
     @property
     def schedule(self) -> Schedule:
@@ -64,6 +56,7 @@ class Series(Saved):
         positions = np.arange(len(rows)) + (before - groups.starts).repeat(taken)
         self.count[designs] += taken
         self._add_powers(groups, deviations, positions)
+        self.tallies.add(groups, rows, self.count, self.mean, self.squares)
         self._add_repeats(groups, deviations)
         self._add_totals(groups, deviations, positions, evidence)
         return designs

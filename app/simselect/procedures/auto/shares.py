@@ -16,7 +16,6 @@ EARLY_SHARE = 0.06  # of the error of a pair's bound or an upper bound, which se
 
 _FIRST_COHORT = 0.97  # of alpha
 _NONE_ASIDE = 0.9  # of a test's error, for when no design is set aside
-_SPREAD = 16  # in a search, the cohorts that share the first half of alpha
 _REVISED_PAIRS = {False: 0.3, True: 0.6}  # of alpha after a revision, by whether random numbers are common
 
 _FEW, _MANY = 14, 200
@@ -47,8 +46,8 @@ class Shares(NamedTuple):
 
 def cohort_shares(problem: Problem, cohorts: Cohorts) -> Shares:
     cohort, sizes = cohorts.number, np.bincount(cohorts.number)
-    if problem.is_search:
-        share = _SPREAD / ((cohort + _SPREAD) * (cohort + _SPREAD + 1.0))
+    if spread := problem.cohorts:
+        share = spread / ((cohort + spread) * (cohort + spread + 1.0))
     else:
         share = np.where(cohort == 0, _FIRST_COHORT, (1 - _FIRST_COHORT) / np.maximum(cohort * (cohort + 1.0), 1))
     return Shares(problem.error * share, sizes[cohort], sizes.cumsum()[cohort])

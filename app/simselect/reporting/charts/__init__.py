@@ -29,7 +29,7 @@ def one(sight: Sight, name: ChartName, query: ChartQuery) -> Chart:
 
 def every(sight: Sight, query: ViewQuery) -> list[Chart]:
     """The trade-off comes first where the question has one."""
-    metric, x, y = (name if name in sight.quantities else None for name in (query.metric, query.x, query.y))
+    metric, x, y = (name if name in sight.plottable else None for name in (query.metric, query.x, query.y))
     map_x, map_y = (name if name in sight.params else None for name in (query.map_x, query.map_y))
     usual = ChartQuery(metric=metric, x=x, y=y, narrow=query.narrow)
     mapped = usual.model_copy(update={"x": map_x, "y": None if map_y == map_x else map_y})

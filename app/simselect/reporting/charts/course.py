@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from simselect.engine.history import Point
+from simselect.engine.state.history import Point
 from simselect.reporting.charts import style
 from simselect.reporting.charts.sight import Sight
-from simselect.reporting.numbers import counted
 from simselect.schema.charts import Chart, ChartQuery
+from simselect.schema.numbers import counted
 
 _POINTS = 1_500
 
 
 def search(sight: Sight, query: ChartQuery) -> Chart | None:
-    shown = sight.quantity(query.metric)
+    shown = sight.plotted(query.metric)
     if sight.state.settings.space is None or len(every := sight.having(shown)) == 0:
         return None
     designs = every[:_POINTS]
@@ -40,7 +40,7 @@ def search(sight: Sight, query: ChartQuery) -> Chart | None:
 
 
 def progress(sight: Sight, query: ChartQuery) -> Chart | None:
-    shown, state = sight.quantity(query.metric), sight.state
+    shown, state = sight.plotted(query.metric), sight.state
     points = [*map(Point._make, state.history.points), state.point()]
     if len(points) < 4:
         return None

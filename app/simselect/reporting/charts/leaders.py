@@ -3,16 +3,16 @@
 import numpy as np
 
 from simselect.reporting.charts import style
-from simselect.reporting.charts.sight import Quantity, Sight
+from simselect.reporting.charts.sight import Plotted, Sight
 from simselect.reporting.charts.style import MARKS, Spec
-from simselect.reporting.numbers import counted
 from simselect.schema.charts import Chart, ChartQuery
+from simselect.schema.numbers import counted
 
 _ROWS, _SPREADS, _RUNS = 10, 6, 200
 
 
 def ranking(sight: Sight, query: ChartQuery) -> Chart | None:
-    shown = sight.quantity(query.metric)
+    shown = sight.plotted(query.metric)
     if len(designs := sight.having(shown)[:_ROWS]) == 0:
         return None
     means = shown.means[designs]
@@ -22,7 +22,8 @@ def ranking(sight: Sight, query: ChartQuery) -> Chart | None:
     across = style.span(ends if np.ptp(ends) <= 4 * np.ptp(wanted) else wanted)
     lines = [style.line(ends[row].tolist(), [row, row], MARKS[sight.marks[d]].colour) for row, d in enumerate(designs)]
     layout = style.rows(sight, designs, query.narrow, 12) | _across(shown, style.titled(shown), across)
-    note = "Each mark is a design's mean, and its line is where the true mean probably lies."
+    noun = shown.quantity.noun if shown.quantity else "mean"
+    note = f"Each mark is a design's {noun}, and its line is where the true {noun} probably lies."
     note += _first(len(designs), len(sight.state.designs))
     figure = {
         "data": lines + style.points(sight, designs, means, np.arange(len(designs)), shown),
@@ -32,10 +33,9 @@ def ranking(sight: Sight, query: ChartQuery) -> Chart | None:
 
 
 def distribution(sight: Sight, query: ChartQuery) -> Chart | None:
-    shown = sight.quantity(query.metric)
-    if shown.constraint is not None:  # a share has no single runs, but its metric has
-        constraint = sight.state.settings.constraints[shown.constraint]
-        shown = sight.quantity(getattr(constraint, "conditions")[0].metric)  # noqa: B009
+    shown = sight.plotted(query.metric)
+    if shown.quantity:  # a share has no single runs, but its metric has
+        shown = sight.plotted(shown.quantity.metrics[0])
     designs, boxes = sight.having(shown)[:_SPREADS], list[Spec]()
     if sight.feasible[designs].sum() >= _SPREADS / 2:  # the others may lie far off
         designs = designs[sight.feasible[designs]]
@@ -79,12 +79,14 @@ def runs(sight: Sight, query: ChartQuery) -> Chart | None:
     }
     note = "The designs with the most runs, numbered by rank."
     if rest := len(sight.state.designs) - len(designs):
-        note += f" Not shown: {counted(rest, 'design')} with {counted(sight.state.stored - int(counts.sum()), 'run')}."
+        note += (
+            f" Not shown: {counted(rest, 'design')} with {counted(sight.state.runs.stored - int(counts.sum()), 'run')}."
+        )
     figure = {"data": [bars], "layout": style.rows(sight, designs, query.narrow, 12) | {"xaxis": style.axis("runs")}}
     return Chart(name="runs", title="Where the runs went", note=note, figure=figure, chosen={})
 
 
-def _across(shown: Quantity, title: str, ends: list[float]) -> Spec:
+def _across(shown: Plotted, title: str, ends: list[float]) -> Spec:
     return {"xaxis": style.axis(title, range=ends), "shapes": style.limits(shown, "x", ends)}
 
 

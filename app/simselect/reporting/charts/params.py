@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from simselect.reporting.charts import style
-from simselect.reporting.charts.sight import Param, Quantity, Sight
+from simselect.reporting.charts.sight import Param, Plotted, Sight
 from simselect.reporting.charts.style import Spec
-from simselect.reporting.numbers import figure
 from simselect.schema.charts import Chart, ChartQuery
 from simselect.schema.errors import invalid
+from simselect.schema.numbers import figure
 from simselect.stats.arrays import Ints
 
 _LEVELS, _PANELS = 24, 6
@@ -18,7 +18,7 @@ _SHADES = ("#1b4f9c", "#6ea3e8", "#e3edfb")  # from the best to the worst
 
 
 def heat_map(sight: Sight, query: ChartQuery) -> Chart | None:
-    shown = sight.quantity(query.metric)
+    shown = sight.plotted(query.metric)
     if len(sight.params) < 2:
         return None
     defaults = [p.name for p in sorted(sight.params.values(), key=lambda p: -min(len(p.values), 4))]
@@ -76,7 +76,7 @@ def heat_map(sight: Sight, query: ChartQuery) -> Chart | None:
 
 
 def effects(sight: Sight, query: ChartQuery) -> Chart | None:
-    shown = sight.quantity(query.metric)
+    shown = sight.plotted(query.metric)
     panels = [panel for param in sight.params.values() if (panel := _effect(sight, param, shown))]
     if not panels:
         return None
@@ -98,7 +98,7 @@ def effects(sight: Sight, query: ChartQuery) -> Chart | None:
     return Chart(name="effects", title="What each param does", note=note, figure=found, chosen={"metric": shown.name})
 
 
-def _effect(sight: Sight, param: Param, shown: Quantity) -> list[Spec]:
+def _effect(sight: Sight, param: Param, shown: Plotted) -> list[Spec]:
     """The axis, and then the traces."""
     (levels, names), means = _binned(param), shown.means[sight.designs]
     known = (levels >= 0) & ~np.isnan(means) & sight.state.evidence.active[sight.designs]

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simselect.reporting.charts.sight import Quantity, Sight
-from simselect.reporting.numbers import figure
+from simselect.reporting.charts.sight import Plotted, Sight
+from simselect.schema.numbers import figure
 from simselect.stats.arrays import Floats, Ints
 
 Spec = dict[str, Any]
@@ -49,7 +49,7 @@ def axis(title: str = "", **more: Any) -> Spec:
     return {"title": {"text": text(title, 44, 2), "standoff": 8, "font": {"size": 12}}} | lines | DIGITS | more
 
 
-def titled(quantity: Quantity) -> str:
+def titled(quantity: Plotted) -> str:
     return quantity.title + {1: ", lower is better", -1: ", higher is better", 0: ""}[quantity.sign]
 
 
@@ -66,12 +66,12 @@ def layout(height: int, **more: Any) -> Spec:
     } | more
 
 
-def hover(sight: Sight, design: int, *quantities: Quantity) -> str:
+def hover(sight: Sight, design: int, *quantities: Plotted) -> str:
     values = [f"{text(each.title)}: {figure(each.means[design])}" for each in quantities]
     return "<br>".join([text(sight.state.label(design), 50, 4), *values, f"{sight.count[design]:,} runs"])
 
 
-def points(sight: Sight, designs: Ints, x: Floats | Ints, y: Floats | Ints, *shown: Quantity) -> list[Spec]:
+def points(sight: Sight, designs: Ints, x: Floats | Ints, y: Floats | Ints, *shown: Plotted) -> list[Spec]:
     """A trace for each mark, the answer on top. A point's `customdata` is its design's name."""
     traces, is_crowd = [], len(designs) > 150
     for number, mark in reversed(list(enumerate(MARKS))):
@@ -105,7 +105,7 @@ def line(x: Sequence[float | None], y: Sequence[float | None], colour: str, name
     return drawn | {"name": name, "showlegend": bool(name), "hoverinfo": "skip"}
 
 
-def limits(quantity: Quantity, on: str, ends: Sequence[float]) -> list[Spec]:
+def limits(quantity: Plotted, on: str, ends: Sequence[float]) -> list[Spec]:
     """Each limit as a line, with its tolerance as a band, and the side that breaks it shaded."""
     other, shapes = "y" if on == "x" else "x", []
     whole = {f"{other}ref": "paper", f"{other}0": 0, f"{other}1": 1, f"{on}ref": on, "layer": "below"}

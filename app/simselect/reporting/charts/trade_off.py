@@ -3,10 +3,10 @@
 import numpy as np
 
 from simselect.reporting.charts import style
-from simselect.reporting.charts.sight import Quantity, Sight
+from simselect.reporting.charts.sight import Plotted, Sight
 from simselect.reporting.charts.style import Spec
-from simselect.reporting.numbers import counted
 from simselect.schema.charts import Chart, ChartQuery
+from simselect.schema.numbers import counted
 from simselect.stats.arrays import Floats, Ints
 
 _POINTS, _LABELS, _CANDIDATES = 1_500, 14, 60
@@ -15,10 +15,10 @@ _LETTER, _LINE, _HEIGHT = 6.4, 15, 420  # pixels
 
 
 def trade_off(sight: Sight, query: ChartQuery) -> Chart | None:
-    up = sight.quantity(query.y, "y")
+    up = sight.plotted(query.y, "y")
     further = [each.metric for each in sight.state.settings.further_objectives()]
-    other = next((name for name in (*further, *sight.quantities) if name != up.name), None)
-    if other is None or len(every := sight.having(up, across := sight.quantity(query.x or other, "x"))) == 0:
+    other = next((name for name in (*further, *sight.plottable) if name != up.name), None)
+    if other is None or len(every := sight.having(up, across := sight.plotted(query.x or other, "x"))) == 0:
         return None
     front = _front(sight, every, across, up)
     designs = every[(np.arange(len(every)) < _POINTS) | np.isin(every, front[:: 1 + len(front) // 200])]
@@ -50,15 +50,10 @@ def trade_off(sight: Sight, query: ChartQuery) -> Chart | None:
     )
 
 
-def _front(sight: Sight, designs: Ints, across: Quantity, up: Quantity) -> Ints:
+def _front(sight: Sight, designs: Ints, across: Plotted, up: Plotted) -> Ints:
     """By their means. Designs that miss a limit on a third metric are left out, unless all do."""
     met = sight.state.evidence.looks_met()[designs]
-    for position, constraint in enumerate(sight.state.settings.constraints):
-        if position in (across.constraint, up.constraint) or getattr(constraint, "metric", "") in (
-            across.name,
-            up.name,
-        ):
-            met[:, position] = True
+    met[:, [each.name in (across.name, up.name) for each in sight.state.quantities[1:]]] = True
     allowed = met.all(axis=1) & sight.state.evidence.active[designs]
     designs = designs[allowed] if allowed.any() else designs
     x, y = (each.means[designs] * (each.sign or 1) for each in (across, up))
@@ -97,7 +92,7 @@ def _labels(sight: Sight, designs: Ints, x: Floats, y: Floats, layout: Spec, nar
     return notes
 
 
-def _note(across: Quantity, up: Quantity, unseen: int, *, is_numbered: bool) -> str:
+def _note(across: Plotted, up: Plotted, unseen: int, *, is_numbered: bool) -> str:
     note = "Each mark is a design. The dotted line joins those that no other beats on both"
     note += "." if across.sign and up.sign else ", taking lower as better where the study does not say."
     if across.limits or up.limits:

@@ -22,8 +22,8 @@ def export(
     if query.format == "html":
         return _report(pages.contents(state, study_id, runs_of))
     if query.table == "observations":
-        return writing.write(writing.observation_table(standing, state.stored, state.metrics()), query.format)
-    return writing.write(writing.design_table(Ranking(state).leading(), state.metrics()), query.format)
+        return writing.write(writing.observation_table(standing, state.runs.stored, state.runs.metrics()), query.format)
+    return writing.write(writing.design_table(Ranking(state).leading(), state.runs.metrics()), query.format)
 
 
 def _report(contents: dict[str, Any]) -> Iterator[bytes]:

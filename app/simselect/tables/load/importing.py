@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from simselect.engine.admission import check_size
+from simselect.engine.commands import registering
+from simselect.engine.commands.intake import boolean_fault
+from simselect.engine.commands.study import Study
 from simselect.engine.events import Block, Imported
-from simselect.engine.intake import boolean_fault
 from simselect.engine.journal import Journal, MemoryJournal
-from simselect.engine.searching import space_of
+from simselect.engine.settings.admission import check_size
+from simselect.engine.settings.resolution import space_of
 from simselect.engine.state import StudyState
-from simselect.engine.study import Study
 from simselect.schema.errors import InvalidInputError, conflict, invalid, parse
 from simselect.schema.files import ImportReport
 from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySpec, range_in_words
@@ -94,7 +95,7 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
     state, options = study.state, reader.options
     new, designs = _designs(study, runs, by_name=options.layout == "wide")
     metrics, values = _metrics(state, runs, len(new), reader)
-    required = values[:, : len(state.orientation.metrics)]
+    required = values[:, : len(state.quantities.metrics)]
     if state.procedure.traits.nonnegative_objective and (negative := required[:, 0] < 0).any():
         file, row = runs.places.of(int(negative.argmax()))
         raise invalid(file, f"row {row}: `{state.procedure.traits.name}` refuses negative values")
@@ -118,8 +119,8 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
     if not options.dry_run:
         rows = _in_storing_order(fresh.nonzero()[0], designs, replications)
         block = Block(designs[rows], replications[rows], required[rows], Records(metrics, values[rows], runs.truths))
-        study.take_in(_record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
-    elif runs.sorted_by is not None and state.ordered and fresh.any():
+        registering.take_in(study, _record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
+    elif runs.sorted_by is not None and state.reading.ordered and fresh.any():
         reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
     return _report(runs, reader, fresh, len(new))
 
@@ -164,7 +165,9 @@ def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesi
         twice = next(name for name in names if names.count(name) > 1)
         raise conflict(runs.file, f"two of its designs would both be the study's {twice!r}")
     unknown = [
-        {"name": n, "params": c.params} for n, c in zip(names, runs.candidates, strict=True) if n not in state.positions
+        {"name": n, "params": c.params}
+        for n, c in zip(names, runs.candidates, strict=True)
+        if n not in state.designs.positions
     ]
     for design in unknown[:1]:
         if lacking := [name for name in state.settings.space or () if name not in design["params"]]:
@@ -174,16 +177,18 @@ def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesi
                 "each param a column of its name, and leave out the option `design`",
             )
     try:
-        new = study.check_designs(parse(DesignSet, {"designs": unknown}))
+        new = registering.check_designs(study, parse(DesignSet, {"designs": unknown}))
     except InvalidInputError as error:
         raise invalid(runs.file, f"its {len(unknown):,} new designs cannot be registered: {error}") from None
-    positions = state.positions | {design.name: position for position, design in enumerate(new, len(state.designs))}
+    positions = state.designs.positions | {
+        design.name: position for position, design in enumerate(new, len(state.designs))
+    }
     return new, np.array([positions[name] for name in names], dtype=np.int64)[runs.designs]
 
 
 def _metrics(state: StudyState, runs: Runs, new_designs: int, reader: Reader) -> tuple[list[str], Floats]:
     """Further columns are a convenience, and give way to the limits."""
-    known = set(state.metrics())
+    known = set(state.runs.metrics())
     try:
         check_size(state.settings, len(state.designs) + new_designs, len(known.union(runs.metrics)), reader.limits)
     except InvalidInputError as error:
@@ -214,7 +219,7 @@ def _given_numbers(state: StudyState, runs: Runs, designs: Ints, reader: Reader)
         return None
     if offset is None and reader.options.layout == "table":
         least, distinct = int(numbers.min()), len(np.unique(numbers))
-        filled = max((state.ledger.gap[d] for d in set(designs.tolist()) if d < len(state.designs)), default=0)
+        filled = max((state.tasks.ledger.gap[d] for d in set(designs.tolist()) if d < len(state.designs)), default=0)
         across_designs = distinct == len(numbers) > len(runs.candidates) > 1
         if across_designs or least > filled + 1 or numbers.max() - least > 10 * distinct + filled:
             reader.note("The run numbers do not count each design's runs, so they only set the order.")
@@ -235,11 +240,11 @@ def _next_numbers(state: StudyState, runs: Runs, designs: Ints, fresh: Bools) ->
     if runs.order is not None:
         rows = rows[runs.order[rows].argsort(kind="stable")]
     elif runs.sorted_by is not None or not state.settings.common_random_numbers:
-        required, further = np.hsplit(runs.values[rows], [len(state.orientation.metrics)])
+        required, further = np.hsplit(runs.values[rows], [len(state.quantities.metrics)])
         rows = rows[ordering.shuffled(runs.designs[rows], required, further).argsort(kind="stable")]
     for row, design in zip(rows.tolist(), designs[rows].tolist(), strict=True):
         start = following.get(design, 0)
-        numbers[row] = number = state.next_free(design, start) if design < len(state.designs) else start
+        numbers[row] = number = state.tasks.next_free(design, start) if design < len(state.designs) else start
         following[design] = number + 1
     return numbers
 
@@ -254,11 +259,11 @@ def _stored_under(
         page = rows[start : start + _PAGE]
         keys = dict(zip(zip(designs[page].tolist(), numbers[page].tolist(), strict=True), page.tolist(), strict=True))
         for key, row in keys.items():
-            known[row] = (*key, *values[row].tolist()) in state.withdrawn if state.withdrawn else False
-        stored = [key for key, row in keys.items() if not known[row] and state.ledger.is_stored(key)]
+            known[row] = (*key, *values[row].tolist()) in state.runs.withdrawn if state.runs.withdrawn else False
+        stored = [key for key, row in keys.items() if not known[row] and state.tasks.ledger.is_stored(key)]
         for key, entry in journal.lookup(stored).items():
             known[row := keys[key]] = True
-            if [entry.values[metric] for metric in state.orientation.metrics] != values[row].tolist():
+            if [entry.values[metric] for metric in state.quantities.metrics] != values[row].tolist():
                 file, line = runs.places.of(row)
                 raise conflict(
                     file,
@@ -271,5 +276,7 @@ def _stored_under(
 
 def _clear_offset(state: StudyState, runs: Runs) -> int:
     """One that puts the file's first number after every stored one."""
-    last = max([*(gap - 1 for gap in state.ledger.gap), *(replication for _, replication in state.ledger.beyond)])
+    last = max(
+        [*(gap - 1 for gap in state.tasks.ledger.gap), *(replication for _, replication in state.tasks.ledger.beyond)]
+    )
     return last + 1 - (0 if runs.numbers is None else int(runs.numbers.min()))

@@ -23,8 +23,8 @@ def names_in(state: StudyState, candidates: Sequence[Candidate], file: str, *, b
     names = []
     for candidate in candidates:
         alike = stored.get(_values(candidate.params, keys), [])
-        named = next((name for name in (candidate.spelling, candidate.name) if name in state.positions), None)
-        if named and (named in alike or _values(state.designs[state.positions[named]].params, keys) is None):
+        named = next((name for name in (candidate.spelling, candidate.name) if name in state.designs.positions), None)
+        if named and (named in alike or _values(state.designs[state.designs.positions[named]].params, keys) is None):
             names.append(named if named in alike or len(alike) != 1 else alike[0])
         elif len(alike) > 1:
             raise conflict(
@@ -35,14 +35,14 @@ def names_in(state: StudyState, candidates: Sequence[Candidate], file: str, *, b
             names.append(alike[0])
         else:
             names.append(name_for(candidate.params) if named or (gridded and None not in stored) else candidate.name)
-            if names[-1] in state.positions:
+            if names[-1] in state.designs.positions:
                 raise conflict(file, f"design {names[-1]!r} exists with other params")
     return names
 
 
 def _checked(state: StudyState, candidate: Candidate, file: str) -> str:
-    if candidate.name in state.positions:
-        params = state.designs[state.positions[candidate.name]].params
+    if candidate.name in state.designs.positions:
+        params = state.designs[state.designs.positions[candidate.name]].params
         if any(params.get(key, value) != value for key, value in candidate.params.items()):
             raise conflict(file, f"design {candidate.name!r} exists with other params")
     return candidate.name

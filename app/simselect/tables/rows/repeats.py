@@ -67,11 +67,11 @@ def copies_of_each(designs: Ints, values: Floats) -> int:
 
 
 def already_stored(state: StudyState, journal: Journal, file: Runs, designs: Ints, reader: Reader) -> Bools:
-    required = len(state.orientation.metrics)
+    required = len(state.quantities.metrics)
     values, choice = file.values[:, :required], reader.options.equal_rows
     orders = [None] if file.order is None else [file.order, None]
     known = max((_continued(state, designs, values, order) for order in orders), key=np.count_nonzero)
-    if known.all() or state.received == 0 or choice == "new":
+    if known.all() or state.runs.received == 0 or choice == "new":
         return known
     runs: list[Run] = list(map(tuple, np.column_stack([designs, values]).tolist()))
     in_file = Counter(runs)
@@ -99,7 +99,7 @@ def _continued(state: StudyState, designs: Ints, values: Floats, order: Ints | N
     """The rows with which the file begins as an earlier one did."""
     known, rows = np.zeros(len(designs), dtype=bool), dict(_by_design(designs, order))
     digest = cache(lambda design, count: _digest(values[rows[design][:count]]))
-    for earlier in (each for _, fingerprints, _ in state.imports.recent for each in fingerprints):
+    for earlier in (each for _, fingerprints, _ in state.runs.imports.recent for each in fingerprints):
         if all(design in rows and digest(design, count) == expected for design, count, expected in earlier):
             for design, count, _ in earlier:
                 known[rows[design][:count]] = True
@@ -110,7 +110,7 @@ def _stored(state: StudyState, journal: Journal, in_file: Counter[Run], further:
     runs: dict[int, Run] = {}
     wholes: Counter[tuple[Run, tuple[float | None, ...]]] = Counter()
     designs, comparable, start = sorted({run[0] for run in in_file}), 0, 0
-    for block in journal.blocks(state.received, state.orientation.metrics):
+    for block in journal.blocks(state.runs.received, state.quantities.metrics):
         comparable += int(np.isin(block.designs, designs).sum())
         for row, run in enumerate(map(tuple, np.column_stack([block.designs, block.metrics]).tolist())):
             if run in in_file:
@@ -120,8 +120,8 @@ def _stored(state: StudyState, journal: Journal, in_file: Counter[Run], further:
         start += len(block)
     files = [
         _File(name, earlier[0], [position for position in range(*span) if position in runs])
-        for name, earlier, span in state.imports.recent
-        if all(position in runs or position in state.voided for position in range(*span))
+        for name, earlier, span in state.runs.imports.recent
+        if all(position in runs or position in state.runs.voided for position in range(*span))
     ]
     return _Stored(runs, wholes, files, comparable)
 
@@ -135,7 +135,7 @@ def _refuse_unfinished(state: StudyState, journal: Journal, file: Runs, designs:
     on_the_way = Counter[Run](map(tuple, steps.tolist()))
     stored, is_varied = _stored(state, journal, in_file + on_the_way, []), 2 * len(on_the_way) > len(steps)
     for name, _, added in stored.files:
-        stale = Counter(stored.runs[position] for position in added if position not in state.voided) - in_file
+        stale = Counter(stored.runs[position] for position in added if position not in state.runs.voided) - in_file
         if stale and (name == file.file or is_varied):
             raise conflict(
                 file.file,

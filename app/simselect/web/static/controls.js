@@ -87,7 +87,7 @@ async function shareDialog(path, status, access) {
 function endDialog(path, status, change) {
   const remove = () => send("DELETE", path).then(() => (location.hash = "#/"));
   dialog("Stop or delete", (close) => [
-    status.status !== "finished" && form(() => change({ status: "finished" }).then(close),
+    status.allowed.includes("stop") && form(() => change({ status: "finished" }).then(close),
       h("p", null, "Stopping ends the study for good with its present best, and keeps its data."), submit("Stop the study", "")),
     form(remove, h("p", null, `Deleting removes the study and its ${count(status.observations)} observations. It cannot be undone.`), submit("Delete the study", "danger")),
   ]);
@@ -96,18 +96,17 @@ function endDialog(path, status, change) {
 export function controls(path, current, access, refresh, ask) {
   const change = (body) => call("PATCH", path, { body }).then(refresh);
   const [owner, writer] = [access.role === "owner", access.role !== "viewer"];
-  const { status, stop_reason: reason, budget, space } = current();
-  const [open, paused] = [status !== "finished", status === "paused"];
+  const may = (what) => current().allowed.includes(what);
   const action = (key, text, onclick) => button(text, onclick, { "data-key": key });
   return [
     action("ask", owner ? "Change the question" : "What if…", ask),
-    owner && open && action("pause", paused ? "Resume" : "Pause", orShow(() => change({ status: paused ? "running" : "paused" }))),
-    owner && budget && (open || reason === "budget_spent" || (space && reason !== "stopped"))
-      && action("budget", hasBudget(current()) ? "Raise budget" : "Set a budget", () => budgetDialog(current(), change)),
+    owner && may("pause") && action("pause", "Pause", orShow(() => change({ status: "paused" }))),
+    owner && may("resume") && action("pause", "Resume", orShow(() => change({ status: "running" }))),
+    owner && may("budget") && action("budget", hasBudget(current()) ? "Raise budget" : "Set a budget", () => budgetDialog(current(), change)),
     writer && action("upload", "Upload results", () => uploadDialog(path, current(), refresh)),
-    writer && open && action("worker", "Connect a worker", orShow(() => workerDialog(path, current(), access))),
+    writer && may("work") && action("worker", "Connect a worker", orShow(() => workerDialog(path, current(), access))),
     owner && action("share", "Share", orShow(() => shareDialog(path, current(), access))),
     action("export", "Export", () => exportDialog(path)),
-    owner && action("end", open ? "Stop…" : "Delete…", () => endDialog(path, current(), change)),
+    owner && action("end", may("stop") ? "Stop…" : "Delete…", () => endDialog(path, current(), change)),
   ];
 }

@@ -1,7 +1,7 @@
 // The sortable table of designs. It outlives every poll, so its order, filter and scroll position stay.
 
 import { button, card, h, scrolling, set, svg, update } from "./dom.js";
-import { STATES, count, figure, labelOf, limitOf, named } from "./words.js";
+import { STATES, count, figure, labelOf } from "./words.js";
 
 const STEP = 50;
 const [STAR, CROSS] = ["M0-8 2.4-2.9 7.6-2.5 3.7 1.2 4.7 6.5 0 3.9-4.7 6.5-3.7 1.2-7.6-2.5-2.4-2.9Z", "M-3.5-3.5 3.5 3.5M-3.5 3.5 3.5-3.5"];
@@ -28,9 +28,7 @@ const columnsOf = (status, open) => [
   { title: "Rank", value: (d) => d.rank, kind: "number" },
   { title: "Design", value: (d) => d.name, cell: (d) => button(d.name, () => open(d.key), { class: "link", "data-key": d.key }), kind: "name" },
   { title: "State", value: (d) => Object.keys(STATES).indexOf(d.state), cell: (d) => [icon(d.state), STATES[d.state]], kind: "state" },
-  meanColumn(`mean ${named(status, status.objective.metric)}`, (d) => d.metrics[status.objective.metric]),
-  ...(status.question.against ?? []).map(({ metric }) => meanColumn(`mean ${named(status, metric)}`, (d) => d.metrics[metric])),
-  ...status.constraints.map((c, index) => meanColumn(limitOf(c, status).quantity, (d) => d.constraints[index])),
+  ...status.labels.columns.map(({ title, metric, constraint }) => meanColumn(title, (d) => d.constraints[constraint] ?? d.metrics[metric])),
   { title: "Runs", value: (d) => d.observations, cell: (d) => count(d.observations), kind: "number" },
   { title: "Reason", value: (d) => d.reason, kind: "reason" },
 ];

@@ -23,7 +23,7 @@ function row(study) {
       h("small", null, `${counted(study.design_count, "design")} · ${study.procedure}`)),
     cell("State", badge(study)),
     cell("Progress", progress(study)),
-    cell("Best", best ? [bestOf(study), h("small", null, `mean ${figure(best.mean)} · ${basis(study)}`)] : "–"),
+    cell("Best", best ? [bestOf(study), h("small", null, `${study.judged} ${figure(best.mean)} · ${basis(study)}`)] : "–"),
     cell("Owner", study.owner ?? "–"));
 }
 

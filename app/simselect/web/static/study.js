@@ -8,24 +8,12 @@ import { designTable } from "./design-table.js";
 import { card, h, scrolling, set, table, update } from "./dom.js";
 import { badge, verdict } from "./verdict.js";
 import { whatIfPanel } from "./what-if.js";
-import { count, figure, limitOf, named, time } from "./words.js";
+import { count, time } from "./words.js";
 
 const FAILURES = ["Failed", "GaveUp"];
 const narrow = matchMedia("(max-width: 640px)");
 
-function aim(status) {
-  const { objective, constraints } = status;
-  const limits = constraints.length ? `, with ${constraints.map((c) => limitOf(c, status).text).join(" and ")}` : "";
-  const zone = objective.indifference ? ` Differences under ${figure(objective.indifference)} do not matter.` : "";
-  const { kind, count: wanted, design, against = [] } = status.question;
-  const goal = (each) => `${each.goal} mean ${named(status, each.metric)}`;
-  const aims = [objective, ...against].map(goal).join(" and ");
-  const asked = {
-    top: ` Find the best ${count(wanted ?? 1)}.`, feasible: " Find all that meet the limits.",
-    baseline: ` Find all that beat ${design}.`, front: " Find the best trade-offs.",
-  }[kind] ?? "";
-  return `${aims[0].toUpperCase()}${aims.slice(1)}${limits}.${asked}${zone}`;
-}
+const aim = ({ labels }) => [labels.question, ...labels.terms].join(" ");
 
 function workerList(workers) {
   if (!workers.length) return h("p", { class: "note" }, "No worker holds a task.");
@@ -73,7 +61,7 @@ export async function studyPage(page, id, access, signal) {
       h("h1", null, status.name, " ", badge(status)),
       h("p", { class: "note" }, aim(status), status.owner && ` Owned by ${status.owner}.`),
     ]);
-    update(actions, [status.status, status.stop_reason, status.budget], () => controls(path, () => view.status, access, refreshQuietly, ask));
+    update(actions, [status.allowed, status.budget], () => controls(path, () => view.status, access, refreshQuietly, ask));
     update(finding, status, () => verdict(status, "Verdict", finding.querySelector("details")));
     charts.show(view);
     designs.show(view);

@@ -2,7 +2,7 @@
 
 import { params } from "./design-table.js";
 import { h } from "./dom.js";
-import { bestOf, count, counted, figure, hasBudget, lifecycle, named, rarerThan } from "./words.js";
+import { bestOf, count, counted, figure, hasBudget, lifecycle, rarerThan } from "./words.js";
 
 // A guarantee with caveats must not look like a clean one.
 const toneOf = (guaranteed, caveats) => (!guaranteed ? "unsure" : caveats ? "qualified" : "sure");
@@ -19,28 +19,12 @@ export function progress(study) {
   return [`${count(observations)} of ${count(budget)} runs`, h("progress", { value: observations, max: budget, "aria-label": "Budget spent" })];
 }
 
-function title(status) {
-  const others = status.answer.length - 1;
-  if (status.best) return others > 0 ? `${bestOf(status)} and ${count(others)} more` : bestOf(status);
-  if (status.stop_reason === "failed") return "No design could be run";
-  if (!status.observations) return "Waiting for results";
-  if (status.question.kind === "baseline") return "Nothing looks better than the baseline";
-  if (status.guaranteed) return "No design safely meets the limits";
-  return status.nearest_miss ? "No design seems to meet the limits" : "No answer yet";
-}
-
-function basis({ guaranteed, confidence, caveats, status }) {
-  if (!guaranteed) return status === "finished" ? "≈ An estimate, not a guarantee" : "≈ An estimate so far, not a guarantee";
-  const words = `Guaranteed at ${figure(100 * confidence, 10)}% confidence`;
-  return caveats.length ? `⚠ ${words}, but read the ${caveats.length > 1 ? counted(caveats.length, "caveat") : "caveat"}` : `✓ ${words}`;
-}
-
 function facts(status) {
   const { estimates, search, indifference_choices: choices } = status;
   const fact = (name, value) => h("div", null, h("dt", null, name), h("dd", null, value));
   const costs = choices.map((each) => `${count(each.runs_needed)} for ${figure(each.indifference)}`).join("; ");
   return h("dl", null,
-    status.answer.length === 1 && fact(`Mean ${named(status, status.objective.metric)}`, figure(status.best.mean)),
+    status.answer.length === 1 && fact(status.labels.columns[0].title.replace(/./, (first) => first.toUpperCase()), figure(status.best.mean)),
     search && fact("Designs tried", `${count(search.tried)}${search.searching ? ", and still searching" : ""}`),
     status.design_count > 0 && !status.guaranteed && !search && fact("Still in contention", `${count(status.contenders)} of ${count(status.design_count)}`),
     fact("Spent", progress(status)),
@@ -56,8 +40,8 @@ export function verdict(status, label, exact) {
   const { best, observations, warnings } = status;
   const tone = toneOf(status.guaranteed, status.caveats.length);
   return h("section", { class: `card verdict ${tone} ${best ? "" : "none"}`, "aria-label": label },
-    observations > 0 && status.stop_reason !== "failed" && h("p", { class: "basis" }, basis(status)),
-    h("h2", null, title(status), status.answer.length === 1 && params({ name: bestOf(status), params: best.params })),
+    observations > 0 && status.stop_reason !== "failed" && h("p", { class: "basis" }, status.labels.basis),
+    h("h2", null, status.labels.title, status.answer.length === 1 && params({ name: bestOf(status), params: best.params })),
     h("p", { class: "summary" }, observations && status.stop_reason !== "failed" ? status.headline : status.summary),
     warnings.length > 0 && h("ul", { class: "warning" }, warnings.map((warning) => h("li", null, warning))),
     observations > 0 && h("details", { open: exact?.open },

@@ -27,17 +27,6 @@ export function labelOf(name, params) {
 
 export const bestOf = ({ best }) => labelOf(best.design, best.params);
 
-const condition = (c) => `${c.metric} ${c.at_most == null ? `≥ ${figure(c.at_least, 12)}` : `≤ ${figure(c.at_most, 12)}`}`;
-
-// A constraint as its quantity alone, and whole.
-export function limitOf(c, status) {
-  if (c.kind === "chance") {
-    const quantity = `P(${c.conditions.map(condition).join(" and ")})`;
-    return { quantity, text: `${quantity} ≥ ${c.probability}` };
-  }
-  return { quantity: `mean ${named(status, c.metric)}`, text: `mean ${condition(c)}` };
-}
-
 export const metricsOf = ({ objective, constraints, question }) =>
   [...new Set([objective, ...constraints.flatMap((c) => c.conditions ?? c), ...(question.against ?? [])].map((each) => each.metric))];
 

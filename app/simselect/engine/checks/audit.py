@@ -1,0 +1,100 @@
+"""Checking a history that comes from outside. `StudyState.apply` trusts its events, so they must fit together."""
+
+from typing import Any, get_args
+
+from pydantic import TypeAdapter, ValidationError
+
+from simselect.engine import events
+from simselect.engine.events import Values
+from simselect.engine.settings.admission import check_counts, check_settings, check_size
+from simselect.engine.settings.resolution import check_first_stage, resolve
+from simselect.schema.errors import InvalidInputError, invalid, parse
+from simselect.schema.limits import REPLICATION, Limits
+from simselect.schema.requests import StudyUpdate, metric_fault
+from simselect.schema.spec import DesignSet, StudySettings
+
+PLAIN: dict[str, TypeAdapter[Any]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(events.Plain)}
+_LACKING = "an observation without its design or metrics"
+
+
+class Audit:
+    """Takes all the designs, then all the observations, then the events."""
+
+    def __init__(self, settings: StudySettings, limits: Limits) -> None:
+        self._settings, self._limits = settings, limits
+        self._required = settings.required_metrics()
+        self._names: set[str] = set()
+        self._metrics = set(self._required)
+        self._voided: set[int] = set()
+        self._observations = 0
+        self._first_unfit: int | None = None  # for the first settings; a revision must have come before it
+        self._reached = {"Added": 0, "Observed": 0}
+
+    def designs(self, designs: DesignSet) -> None:
+        for name, _ in designs.expand(self._limits):
+            if name in self._names:
+                raise _damaged(f"two designs named {name!r}")
+            self._names.add(name)
+
+    def observation(self, design: int, values: Values, *, voided: bool) -> None:
+        if design >= len(self._names):
+            raise _damaged(_LACKING)
+        if self._first_unfit is None and metric_fault(values, self._required):
+            self._first_unfit = self._observations
+        if not self._metrics.issuperset(values):
+            self._metrics.update(values)
+            check_counts(len(self._names), len(self._metrics), self._limits, "file")
+        if voided:
+            self._voided.add(self._observations)
+        self._observations += 1
+
+    def event(self, kind: str, body: dict[str, Any]) -> None:
+        if kind in self._reached:
+            count = body.get("count")
+            if type(count) is not int or count < 1 or body != {"first": self._reached[kind], "count": count}:
+                raise _damaged("events out of order")
+            self._reached[kind] += count
+            if kind == "Added":
+                self._check_settings()
+            if self._first_unfit is not None and self._reached["Observed"] > self._first_unfit:
+                raise _damaged(_LACKING)
+            return
+        try:
+            event = PLAIN[kind].validate_python(body)
+            PLAIN[kind].dump_json(event)  # fails on text that could not be shown
+        except (KeyError, ValidationError, ValueError):
+            raise _damaged(f"an event of kind {kind!r} that this simselect cannot read") from None
+        fields = vars(event)
+        keys = [*fields.get("tasks", ()), *fields.get("expired", ()), *([fields["task"]] if "task" in fields else ())]
+        keys += [(fields[name], 0) for name in ("design", "selected") if fields.get(name) is not None]
+        keys += [(design, 0) for design in fields.get("answer") or ()] + fields.get("goals", [])
+        if not all(0 <= design < self._reached["Added"] and 0 <= number <= 2 * REPLICATION for design, number in keys):
+            raise _damaged("an event on a design or replication that does not exist")
+        if not 0 <= fields.get("until", 0) < 1e11:
+            raise _damaged("a lease without a time")
+        if isinstance(event, events.Renamed | events.BudgetRaised):
+            parse(StudyUpdate, fields, under=("file",))
+        if isinstance(event, events.Revised):
+            if (event.settings.space, event.settings.where) != (self._settings.space, self._settings.where):
+                raise _damaged("a change of the space")
+            self._first_unfit, self._settings = None, event.settings
+            self._check_settings()
+        for position in fields.get("positions", ()):
+            if position not in self._voided or position >= self._reached["Observed"]:
+                raise _damaged("a voiding of an observation that is not voided")
+            self._voided.remove(position)
+
+    def _check_settings(self) -> None:
+        """Against the designs that the study had at this point."""
+        settings, designs, limits = self._settings, self._reached["Added"], self._limits
+        check_settings(settings, limits)
+        check_size(settings, designs, len(settings.required_metrics()), limits)
+        check_first_stage(resolve(settings, designs, 0, limits), None, designs, limits)
+
+    def finish(self) -> None:
+        if self._voided or self._reached != {"Added": len(self._names), "Observed": self._observations}:
+            raise _damaged("events that do not account for its designs and observations")
+
+
+def _damaged(what: str) -> InvalidInputError:
+    return invalid("file", f"is damaged: it holds {what}")

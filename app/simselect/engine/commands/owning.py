@@ -1,0 +1,73 @@
+"""The commands of a study's owner: changing its terms, pausing or stopping it, and voiding runs."""
+
+from collections.abc import Callable
+
+from simselect.engine import events
+from simselect.engine.commands import lifecycle, revising
+from simselect.engine.commands.lifecycle import Cause
+from simselect.engine.commands.study import Study
+from simselect.engine.events import Key
+from simselect.engine.settings import admission
+from simselect.engine.state import StudyState
+from simselect.schema.errors import conflict, invalid
+from simselect.schema.requests import StudyUpdate, Voiding
+
+
+def update(study: Study, request: StudyUpdate, verdict: Callable[[StudyState], str] = lambda _: "") -> None:
+    """`verdict` words the answer that a revision replaces, for the log."""
+    state = study.state
+    admission.check_names("name", [request.name], study.limits)
+    admission.check_names("fingerprint", request.fingerprint or (), study.limits)
+    budget = request.budget if request.budget != state.terms.budget else None
+    if budget is not None:
+        revising.check_budget(state, budget, study.limits)
+    settings = revising.revised(state, study.journal, request, budget or state.terms.budget, study.limits)
+    asks_anew, goes_on = state.settings.asks_other_than(settings), request.status in ("running", "paused")
+    met: dict[Cause, bool] = {
+        "budget": budget is not None and budget > state.runs.stored,
+        "search": budget is not None and state.search.can_go_on(budget),
+        "review": asks_anew,
+        "retry": goes_on and bool(state.evidence.active.any()),
+        "resume": request.status == "running",
+    }
+    causes = [cause for cause, holds in met.items() if holds]
+    if goes_on and lifecycle.target(state, causes) != "running":
+        lifecycle.require(state, "resume", "status")
+    if request.name is not None and request.name != state.terms.name:
+        study.emit(events.Renamed(request.name))
+    if request.fingerprint is not None and request.fingerprint != state.runs.fingerprints.latest:
+        study.emit(events.Fingerprinted(request.fingerprint))
+    earlier = verdict(state) if settings != state.settings else None
+    if budget is not None:
+        study.emit(events.BudgetRaised(budget))
+    if earlier is not None:
+        study.emit(events.Revised(settings, earlier))
+    if study.move(*causes) or asks_anew:
+        study.finish_if_due()
+    if request.status in ("paused", "finished"):
+        study.move("pause" if request.status == "paused" else "stop")
+
+
+def void(study: Study, request: Voiding) -> None:
+    """Withdraw observations and decide afresh. A study that was stopped on request stays stopped."""
+    state = study.state
+    admission.check_batch("observations", request.observations, study.limits)
+    keys: dict[Key, None] = {}
+    for position, (design, replication) in enumerate((o.design, o.replication) for o in request.observations):
+        if design not in state.designs.positions:
+            raise invalid(f"observations[{position}].design", f"unknown design {design!r}")
+        if not state.tasks.ledger.is_stored(key := (state.designs.positions[design], replication)):
+            why = f"replication {replication} of {design!r} is not stored, or is already voided"
+            raise conflict(f"observations[{position}].replication", why)
+        keys[key] = None
+    found = study.journal.lookup(keys)
+    study.emit(events.Voided(list(keys), [found[key].position for key in keys], request.reason))
+    for key in () if request.rerun else keys:
+        study.emit(events.GaveUp(key, f"voided ({request.reason})"))
+    study.move("review")
+    study.finish_if_due()
+
+
+def release_all(study: Study) -> None:
+    if study.state.tasks.leases.held:
+        study.emit(events.Released(list(study.state.tasks.leases.held)))

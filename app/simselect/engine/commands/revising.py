@@ -1,0 +1,80 @@
+"""Checking new settings against a study and the runs that it has, without changing it."""
+
+import numpy as np
+
+from simselect.engine.journal import Journal
+from simselect.engine.settings import admission
+from simselect.engine.settings.resolution import check_first_stage, resolve
+from simselect.engine.state import StudyState
+from simselect.procedures.registry import PROCEDURES
+from simselect.schema.errors import conflict, invalid, parse
+from simselect.schema.limits import UNLIMITED, Limits
+from simselect.schema.requests import Revision
+from simselect.schema.spec import StudySettings, baseline_among
+
+
+def revised(
+    state: StudyState, journal: Journal, request: Revision, budget: int | None, limits: Limits
+) -> StudySettings:
+    """The study's settings as the request would leave them."""
+    now, changes, designs = state.settings, request.changes(), len(state.designs)
+    if not changes:
+        return now
+    if request.procedure and request.procedure.name != now.procedure.name:
+        changes = {"rare_events": None, "rare_gains": None} | changes  # they may be no settings of the other
+    wanted = parse(StudySettings, dict(now) | changes | {"budget": budget})
+    admission.check_settings(wanted, limits)
+    admission.check_size(wanted, designs, len({*state.runs.metrics(), *wanted.required_metrics()}), limits)
+    admission.check_baseline(wanted, state.designs)
+    if (baseline := baseline_among(wanted, state.designs)) is not None and baseline in state.designs.set_aside:
+        raise conflict("question.design", "the baseline is set aside; reinstate it first")
+    settings = resolve(wanted, designs, 0, limits).model_copy(update={"budget": now.budget, "from_file": now.from_file})
+    check_first_stage(settings, budget, designs, limits)
+    if not now.asks_other_than(settings):
+        return now.model_copy(update={"metrics": settings.metrics})
+    check_runs(state, journal, settings)
+    return settings
+
+
+def check_budget(state: StudyState, budget: int, limits: Limits) -> None:
+    now, spoken_for = state.terms.budget, state.runs.stored + len(state.tasks.leases)
+    if now == UNLIMITED and budget <= spoken_for:
+        raise conflict("budget", f"counts the {spoken_for:,} runs so far, so must be higher")
+    if now == UNLIMITED:
+        check_first_stage(state.settings, budget, len(state.designs), limits)
+    elif now is None or budget < now:
+        raise conflict("budget", f"can only be raised, and is now {now or 'unlimited'}")
+
+
+def check_runs(state: StudyState, journal: Journal, settings: StudySettings) -> None:
+    required, before = settings.required_metrics(), state.settings.ranges()
+    ranges = {metric: ends for metric, ends in settings.ranges().items() if ends != before.get(metric)}
+    metrics = list(dict.fromkeys([*required, *ranges]))
+    lows, highs = np.array([ranges.get(metric, (-np.inf, np.inf)) for metric in metrics]).T
+    lacking, outside, negative = np.zeros(len(metrics), dtype=np.int64), np.zeros(len(metrics), dtype=np.int64), 0
+    for block, stands in state.runs.pages(journal, metrics):
+        values = block.metrics[stands]
+        lacking += np.isnan(values).sum(axis=0)
+        outside += ((values < lows) | (values > highs)).sum(axis=0)
+        negative += int((values[:, 0] < 0).sum())
+    of_all = f"of the {state.runs.stored:,} stored runs"
+    for metric, count in zip(required, lacking.tolist(), strict=False):
+        if count:
+            known = ", ".join(map(repr, state.runs.metrics()[:20]))
+            advice = (
+                f"the study's metrics are {known}" if count == state.runs.stored else "void those first, or use another"
+            )
+            raise invalid(_field_of(settings, metric), f"{count:,} {of_all} lack the metric {metric!r}; {advice}")
+    for metric, count in zip(metrics, outside.tolist(), strict=True):
+        if count:
+            raise invalid(f"metrics.{metric}.range", f"{count:,} {of_all} lie outside it")
+    if negative and PROCEDURES[settings.procedure.name].traits.nonnegative_objective:
+        raise invalid(
+            "procedure.name", f"`{settings.procedure.name}` refuses negative values, as in {negative:,} {of_all}"
+        )
+
+
+def _field_of(settings: StudySettings, metric: str) -> str:
+    if metric == settings.objective.metric:
+        return "objective.metric"
+    return "question.against" if metric in (each.metric for each in settings.further_objectives()) else "constraints"

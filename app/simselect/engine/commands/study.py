@@ -1,0 +1,81 @@
+"""A study in the hands of its commands: they emit events through it, and it ends the study when that is due."""
+
+from typing import Self
+
+from simselect.engine import events
+from simselect.engine.commands import lifecycle
+from simselect.engine.commands.lifecycle import Cause, moves
+from simselect.engine.events import Block, Event
+from simselect.engine.journal import Journal
+from simselect.engine.settings import admission
+from simselect.engine.settings.resolution import check_first_stage, resolve
+from simselect.engine.state import StudyState, flaws
+from simselect.schema.limits import DEFAULT, Limits
+from simselect.schema.replies import StopReason
+from simselect.schema.spec import StudySpec
+
+
+class Study:
+    def __init__(self, state: StudyState, journal: Journal, limits: Limits = DEFAULT, team: str | None = None) -> None:
+        self.state, self.journal, self.limits = state, journal, limits
+        self.team = team  # whose commands these are
+
+    @classmethod
+    def create(cls, spec: StudySpec, drawn_seed: int, journal: Journal, limits: Limits = DEFAULT) -> Self:
+        admission.check_settings(spec, limits)
+        designs = spec.expand(limits)
+        admission.check_size(spec, len(designs), len(spec.required_metrics()), limits)
+        admission.check_baseline(spec, designs)
+        settings = resolve(spec, len(designs), drawn_seed, limits)
+        check_first_stage(settings, settings.budget, len(designs), limits, spec.grid)
+        study = cls(StudyState(settings), journal, limits)
+        if designs:
+            study.emit(events.Added(designs))
+        return study
+
+    def emit(self, event: Event) -> None:
+        self.journal.append(event)
+        self.state.apply(event, self.journal)
+
+    def record(self, block: Block) -> None:
+        """Store observations that are known to be new and finite."""
+        self.emit(events.Observed(block))
+        self.finish_if_due()
+
+    def move(self, *causes: Cause) -> bool:
+        """Follow the lifecycle's table. Returns whether the study has begun to run again."""
+        target = lifecycle.target(self.state, causes)
+        if target == "running" or (target and target == self.state.outcome.stop_reason):
+            self.emit(events.Resumed())
+        if target == "paused":
+            self.emit(events.Paused())
+        elif target == "stopped":
+            self._stop()
+        elif target == "failed":
+            self.emit(events.Finished("failed", None, guaranteed=False))
+        return target == "running"
+
+    def finish_if_due(self) -> None:
+        state, procedure, outcome = self.state, self.state.procedure, self.state.outcome
+        aside, trace = state.designs.set_aside, state.reading.trace
+        if outcome.guaranteed and (trace.finding or flaws.sorted_file(state) or state.runs.ranges.breaches):
+            self._end_with(outcome.selected, outcome.members, guaranteed=False)  # by results that came after the end
+        elif len(aside) == len(state.designs) > 0 or procedure.problem.ask.baseline in aside:
+            self.move("failure")
+        elif procedure.decided and moves(state, "verdict"):
+            sound = procedure.traits.guarantee and not flaws.is_flawed(state) and trace.examine() is None
+            self._end_with(procedure.selected, procedure.answer(), guaranteed=sound)
+        elif state.terms.budget is not None and state.runs.stored >= state.terms.budget and moves(state, "last_run"):
+            self.emit(events.Finished("budget_spent", procedure.final(), False, procedure.answer()))
+
+    def _end_with(self, selected: int | None, answer: list[int] | None, *, guaranteed: bool) -> None:
+        reason: StopReason = "confidence_reached" if guaranteed else "estimate_reached"
+        if selected is None and self.state.settings.question.baseline() is None:
+            reason = "no_feasible_design"
+        self.emit(events.Finished(reason, selected, guaranteed, answer))
+
+    def _stop(self) -> None:
+        outcome, procedure = self.state.outcome, self.state.procedure
+        members = outcome.members if outcome.is_finished else procedure.answer()
+        was_searched = self.state.settings.space is not None and not outcome.is_finished
+        self.emit(events.Finished("stopped", procedure.final() if was_searched else outcome.best(), False, members))

@@ -1,0 +1,146 @@
+"""The commands of workers: asking for tasks, and reporting results and failures."""
+
+from simselect.engine import events, replies
+from simselect.engine.commands import searching
+from simselect.engine.commands.intake import sort_results
+from simselect.engine.commands.lifecycle import moves
+from simselect.engine.commands.study import Study
+from simselect.engine.events import Block, Key, Values
+from simselect.engine.settings import admission
+from simselect.engine.state.leases import Holder
+from simselect.engine.tasks import dispatch, handing
+from simselect.engine.tasks.blame import Blame
+from simselect.schema.replies import Leases, Reply
+from simselect.schema.requests import Ask, LeaseUpdate, Tell
+from simselect.search.proposing import propose
+
+MOST_EXPIRIES = 10  # of a task that takes its workers down with it, before it is given up
+# A design is set aside when this many replications in a row are given up. Counting by replication number rather than
+# by arrival keeps quick failures from outrunning slow successes.
+FAILING_FROM_THE_START = 3
+FAILING_LATER = 10
+
+
+def ask(study: Study, request: Ask, now: float) -> Reply:
+    admission.check_ask(request, study.limits)
+    _reopen_for(study, request, now)
+    return _reply(study, request, now)
+
+
+def tell(study: Study, request: Tell, now: float) -> Reply:
+    admission.check_ask(request, study.limits)
+    intake = sort_results(study.state, study.journal, request.observations, study.limits)
+    _reopen_for(study, request, now, brings_results=bool(intake.fresh))
+    if intake.fresh:
+        _take_results(study, intake.fresh, request.worker, now)
+    for key, error in intake.failures.items():
+        _take_failure(study, key, error, request.worker, now)
+    return _reply(study, request, now, len(intake.fresh), intake.duplicates, len(intake.failures))
+
+
+def update_leases(study: Study, request: LeaseUpdate, now: float) -> Leases:
+    keys = list(study.state.tasks.leases.of_worker((study.team, request.worker)))
+    if keys and request.action == "renew":
+        study.emit(events.Leased(keys, request.worker, now + study.state.settings.lease_seconds, [], study.team))
+    elif keys:
+        study.emit(events.Released(keys))
+    return Leases(tasks=replies.tasks(study.state, keys))
+
+
+def _reopen_for(study: Study, request: Ask, now: float, *, brings_results: bool = False) -> None:
+    """A study that ended because everything failed goes on for any worker that may do better."""
+    state = study.state
+    if not moves(state, "retry"):
+        return
+    if not brings_results and (not request.max_tasks or Blame(state, now).is_barred((study.team, request.worker))):
+        return
+    blamed = [] if state.evidence.active.any() else state.designs.blamed()
+    if not blamed and state.procedure.problem.ask.baseline in state.designs.set_aside:
+        return
+    if blamed or state.evidence.active.any():
+        study.move("retry")
+        for design in blamed:
+            study.emit(events.Reinstated(design))
+        study.finish_if_due()
+
+
+def _take_results(study: Study, results: dict[Key, Values], worker: str | None, now: float) -> None:
+    """A success also shows that the worker's last failures were not its own, if they were all of one design."""
+    state, suspects = study.state, list[Key]()
+    for runner in (
+        {state.tasks.leases.runner_of(key, worker): None for key in results} if state.tasks.failures.tasks else ()
+    ):
+        if runner and len({design for design, _ in state.tasks.failures.of(runner).unvouched}) == 1:
+            suspects += state.tasks.failures.of(runner).unvouched
+    study.emit(events.Observed(Block.of(list(results), list(results.values()), state.quantities.metrics), worker))
+    for key in suspects:
+        _give_up_if_hopeless(study, key, now)
+    study.finish_if_due()
+
+
+def _take_failure(study: Study, key: Key, error: str, worker: str | None, now: float) -> None:
+    leases = study.state.tasks.leases
+    runner = leases.runner_of(key, worker)
+    counts = key in leases.returned or (runner is not None and runner[0] == study.team)
+    study.emit(events.Failed(key, error, worker, now, study.team, counts))
+    if counts:
+        _give_up_if_hopeless(study, key, now)
+
+
+def _give_up_if_hopeless(study: Study, key: Key, now: float) -> None:
+    task = study.state.tasks.failures.tasks.get(key)
+    if task and key in study.state.tasks.leases.returned and Blame(study.state, now).is_hopeless(key):
+        give_up(study, key, task.error)
+
+
+def _reply(study: Study, request: Ask, now: float, *counts: int) -> Reply:
+    state, worker = study.state, (study.team, request.worker)
+    if state.outcome.status == "running" and state.procedure.decided:  # as a study of an earlier release may be
+        study.finish_if_due()
+    if state.outcome.status == "running" and Blame(state, now).nobody_can_work(worker):
+        study.move("failure")
+    tasks = _hand_out(study, worker, request.max_tasks, now)
+    reply = replies.reply(state, tasks, *counts)
+    if not state.outcome.is_finished and Blame(state, now).is_barred(worker):
+        reply.worker_fault = replies.failing_worker(state, worker)
+    return reply
+
+
+def _hand_out(study: Study, worker: Holder, count: int, now: float) -> list[Key]:
+    state = study.state
+    if state.outcome.status != "running" or count == 0:
+        return []
+    if state.runs.stored == state.search.rounds == 0 and state.search.is_on():  # with nothing to fit, that is quick
+        searching.take_round(study, seen := searching.survey(state, study.limits), propose(seen))
+    due = _due(study, now)
+    if state.outcome.stop_reason is not None:
+        return []
+    own, new = handing.tasks_for(state, worker, due, count, now)
+    new = dispatch.fitting(state, own + new, study.limits.body_bytes)[len(own) :]
+    if new:
+        expired = [key for key in new if key in state.tasks.leases.held]
+        study.emit(events.Leased(new, worker[1], now + state.settings.lease_seconds, expired, study.team))
+    return own + new
+
+
+def _due(study: Study, now: float) -> list[Key]:
+    """The tasks to hand out again, once those that should not be are closed."""
+    state, leases = study.state, study.state.tasks.leases
+    for key in list(leases.due(now)):
+        if key in leases.held and leases.expiries.get(key, 0) + 1 >= MOST_EXPIRIES:
+            give_up(study, key, f"no answer within {MOST_EXPIRIES} leases; renew them, or raise `lease_seconds`")
+    if unwanted := [key for key in leases.due(now) if key[0] in state.designs.set_aside]:
+        study.emit(events.Dropped(unwanted))
+    return list(leases.due(now))
+
+
+def give_up(study: Study, key: Key, error: str) -> None:
+    """Go on without this replication, and without its design if it fails every time."""
+    state = study.state
+    study.emit(events.GaveUp(key, error))
+    run = state.tasks.ledger.failing_run(key)
+    from_the_start = run.start <= state.tasks.first_replication(key[0])
+    hopeless = len(run) >= (FAILING_FROM_THE_START if from_the_start else FAILING_LATER)
+    if hopeless and key[0] not in state.designs.set_aside and not state.outcome.is_finished:
+        study.emit(events.SetAside(key[0], f"after {len(run)} replications in a row failed, the last with: {error}"))
+    study.finish_if_due()

@@ -1,0 +1,55 @@
+"""A study's settings as the problem that its procedure sees."""
+
+import numpy as np
+
+from simselect.procedures.problem import Asked, Penalty, Problem
+from simselect.quantities import Quantities
+from simselect.schema.spec import StudySettings
+from simselect.search.judging import COHORTS
+
+DEFAULT_RARE_EVENTS = 0.05
+
+
+def problem_of(
+    settings: StudySettings,
+    designs: int,
+    baseline: int | None = None,
+    hindsight: int = 0,
+    begun_with: StudySettings | None = None,
+) -> Problem:
+    """`begun_with` are the settings under which the first run came, if they were others."""
+    quantities, question, first = Quantities(settings), settings.question, begun_with or settings
+    limits, zones, leeway, signs, lows, highs = np.array(
+        [(each.limit, each.zone, each.leeway, each.sign, *each.ends) for each in quantities]
+    ).T
+    metrics, ranges, first_ranges = quantities.metrics, settings.ranges(), first.ranges()
+    declared = np.array([name in settings.metrics and settings.metrics[name].deterministic for name in metrics])
+    further = len(question.further_objectives())
+    return Problem(
+        designs=designs,
+        quantities=quantities,
+        limits=limits[1:],
+        tolerances=zones[1:],
+        ceilings=(limits + leeway)[1:],
+        penalties=tuple(_penalty(each.goal) for each in quantities[1:]),
+        indifference=float(zones[0]),
+        alpha=None if settings.confidence is None else round(1 - settings.confidence, 15),
+        common_random_numbers=settings.common_random_numbers,
+        rare_events=DEFAULT_RARE_EVENTS if settings.rare_events is None else settings.rare_events,
+        rare_gains=settings.rare_gains,
+        lows=lows,
+        highs=highs,
+        deterministic=quantities.throughout(declared),
+        signs=signs,
+        late_ranges=~quantities.throughout(np.array([ranges.get(name) == first_ranges.get(name) for name in metrics])),
+        first_zones=zones if hindsight or first is settings else np.array([each.zone for each in Quantities(first)]),
+        ask=Asked(question.kind, question.is_set, question.compares, question.places(), baseline, further),
+        hindsight=hindsight,
+        cohorts=None if settings.space is None else COHORTS,
+    )
+
+
+def _penalty(goal: object) -> Penalty:
+    if isinstance(given := getattr(goal, "penalty", None), list):
+        return Penalty(0.0, tuple((step.excess, step.cost) for step in given))
+    return Penalty() if given is None else Penalty(given)

@@ -1,0 +1,153 @@
+"""Turning a spec into settings with every default filled in, or refusing it."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from simselect.engine.settings.problem import DEFAULT_RARE_EVENTS, problem_of
+from simselect.procedures.base import Procedure, Traits
+from simselect.procedures.evidence import Evidence
+from simselect.procedures.problem import Problem
+from simselect.procedures.registry import PROCEDURES
+from simselect.schema.errors import invalid, parse
+from simselect.schema.goals import KINDS
+from simselect.schema.limits import UNLIMITED, Limits
+from simselect.schema.spaces import Axes, instead_of
+from simselect.schema.spec import DEFAULT_CONFIDENCE, ProcedureChoice, StudySettings
+from simselect.search.judging import SearchingAuto
+from simselect.search.space import Space
+
+_AXES: TypeAdapter[Any] = TypeAdapter(Axes)
+_NO_WAY_TO_STOP = (
+    "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`. If unsure, start with a "
+    "`budget`: the status then shows what each of a few indifferences would cost"
+)
+
+
+def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) -> StudySettings:
+    if spec.from_file and spec.budget is None and spec.space is None:
+        spec = spec.model_copy(update={"budget": UNLIMITED})
+    _check_space(spec)
+    if spec.budget is None and (missing := _missing_zone(spec)):
+        raise invalid(missing, _NO_WAY_TO_STOP)
+    name = spec.procedure.name
+    if name not in PROCEDURES:
+        raise invalid("procedure.name", f"unknown procedure {name!r}; choose from {', '.join(PROCEDURES)}")
+    procedure = PROCEDURES[name]
+    check_fit(procedure.traits, spec, designs, limits)
+    options = parse(procedure.options_type, spec.procedure.model_extra or {}, under=("procedure",))
+    default_confidence = DEFAULT_CONFIDENCE if procedure.traits.guarantee and not _missing_zone(spec) else None
+    return StudySettings.model_validate(
+        {field: getattr(spec, field) for field in StudySettings.model_fields}
+        | {
+            "procedure": ProcedureChoice(name=name, **options.model_dump()),
+            "confidence": spec.confidence or default_confidence,
+            "rare_events": DEFAULT_RARE_EVENTS
+            if spec.rare_events is None and procedure.traits.anytime
+            else spec.rare_events,
+            "from_file": bool(spec.from_file),
+            "seed": drawn_seed if spec.seed is None else spec.seed,
+        }
+    )
+
+
+def start_procedure(settings: StudySettings, problem: Problem) -> Procedure[Any]:
+    """The resolved settings' procedure, before any observation."""
+    procedure: type[Procedure[Any]] = SearchingAuto if settings.space else PROCEDURES[settings.procedure.name]
+    options = procedure.options_type.model_validate(settings.procedure.model_extra)
+    return procedure(problem, options, Evidence(problem, covariance=procedure.traits.covariance))
+
+
+def space_of(settings: StudySettings) -> Space:
+    return _space(_AXES.dump_json(settings.space), tuple(settings.where or ()))
+
+
+@lru_cache(maxsize=32)
+def _space(axes: bytes, where: tuple[str, ...]) -> Space:
+    return Space(_AXES.validate_json(axes), where)
+
+
+def check_fit(traits: Traits, settings: StudySettings, designs: int, limits: Limits) -> None:
+    if objection := _objection(traits, settings, designs, limits):
+        able = [name for name, other in PROCEDURES.items() if not _objection(other.traits, settings, designs, limits)]
+        advice = f"These can serve this study: {', '.join(able)}" if able else "No procedure can serve it as it stands"
+        raise invalid("procedure.name", f"`{traits.name}` {objection}. {advice}")
+
+
+def check_first_stage(
+    settings: StudySettings, budget: int | None, designs: int, limits: Limits, grid: Mapping[str, Any] | None = None
+) -> None:
+    kept = designs * (1 + len(settings.constraints)) * start_procedure(settings, problem_of(settings, 0)).numbers_kept()
+    if kept > 10 * limits.statistics:
+        raise invalid("procedure", f"would keep {kept:,} numbers, and may keep at most {10 * limits.statistics:,}")
+    each = start_procedure(settings, problem_of(settings, designs)).first_stage
+    if each > limits.first_stage:
+        raise invalid("procedure", f"needs a first stage of {each:,} replications; the most is {limits.first_stage:,}")
+    if budget is not None and budget < designs * each:
+        needs = f"the first stage needs {designs * each} observations ({designs} designs x {each}), not {budget}"
+        raise invalid("budget", f"{needs}. {instead_of(grid)}" if grid and settings.space is None else needs)
+    if settings.space is not None and budget is not None and budget < 2 * each:
+        raise invalid("budget", f"a search needs at least {2 * each} runs, which is {each} for each of two designs")
+
+
+def _check_space(settings: StudySettings) -> None:
+    if settings.space is None:
+        if settings.where:
+            raise invalid(
+                "where", 'narrows a `space`, and the study has none; add one, as {"nurses": {"from": 1, "to": 9}}'
+            )
+        return
+    if settings.budget is None:
+        raise invalid("budget", "a `space` needs one: the most runs to spend on searching it and checking the winner")
+    if not settings.question.searchable:
+        *others, last = (f"`{kind}`" for kind, question in KINDS.items() if question.searchable)
+        raise invalid(
+            "question",
+            f"`{settings.question.kind}` is a question about every design, and a search tries only some. Ask for "
+            f"{', '.join(others)} or {last}, or list the designs",
+        )
+    space_of(settings).check_not_empty()
+
+
+def _missing_zone(settings: StudySettings) -> str | None:
+    if settings.objective.indifference is None and settings.question.compares:
+        return "objective.indifference"
+    for position, objective in enumerate(settings.further_objectives()):
+        if objective.indifference is None:
+            return f"question.against[{position}].indifference"
+    missing = (f"constraints[{i}].tolerance" for i, c in enumerate(settings.constraints) if c.tolerance is None)
+    return next(missing, None)
+
+
+def _setting_of_auto(settings: StudySettings) -> str | None:
+    if settings.space is not None:
+        return "space"
+    for name, metric in settings.metrics.items():
+        if metric.range is not None or metric.deterministic:
+            return f"metrics.{name}.{'deterministic' if metric.range is None else 'range'}"
+    return "rare_events" if settings.rare_events else "rare_gains" if settings.rare_gains else None
+
+
+def _objection(traits: Traits, settings: StudySettings, designs: int, limits: Limits) -> str | None:
+    if settings.question.is_set and not traits.anytime:
+        return f"cannot answer the question `{settings.question.kind}`"
+    if designs > (most := settings.question.most_designs):
+        return f"finds a {settings.question.kind} among at most {most:,} designs"
+    for constraint in settings.constraints:
+        if constraint.kind not in traits.constraints:
+            return f"takes no {constraint.kind} constraints"
+    if traits.needs_constraint and not settings.constraints:
+        return f"needs a {traits.constraints[0]} constraint"
+    if settings.common_random_numbers and not traits.common_random_numbers:
+        return "needs independent designs, and so refuses `common_random_numbers`"
+    if not traits.anytime and (setting := _setting_of_auto(settings)):
+        return f"cannot use `{setting}`"
+    if designs > traits.max_designs(limits):
+        return f"takes at most {traits.max_designs(limits):,} designs"
+    if traits.guarantee and not traits.anytime and (missing := _missing_zone(settings)):
+        return f"needs `{missing}`"
+    if not traits.guarantee and settings.budget is None and settings.confidence is None:
+        return "has no guarantee to stop on, and needs a `budget` or a `confidence` for its estimate"
+    return None

@@ -1,0 +1,168 @@
+"""Everything that a study knows, as a function of its settings and its events.
+
+Each part owns and saves its fields, and knows only the parts that are made before it.
+"""
+
+from collections.abc import Sequence
+from typing import Any, assert_never
+
+from simselect.engine import events
+from simselect.engine.events import Event, Key
+from simselect.engine.journal import Journal
+from simselect.engine.seeds import task_seeds
+from simselect.engine.state.designs import Designs
+from simselect.engine.state.history import History, Point
+from simselect.engine.state.outcome import Outcome
+from simselect.engine.state.reading import Reading
+from simselect.engine.state.runs import Runs
+from simselect.engine.state.search import Search
+from simselect.engine.state.tasks import Tasks
+from simselect.engine.state.terms import Terms
+from simselect.procedures.base import Procedure
+from simselect.procedures.evidence import Evidence
+from simselect.quantities import Quantities
+from simselect.schema.spec import PlainDesign, StudySettings, label_for
+from simselect.stats.saved import Saved
+
+
+class StudyState(Saved):
+    """Changed by `apply` alone, which checks nothing: the commands decide which events happen."""
+
+    saved = ("version", "terms", "designs", "reading", "tasks", "runs", "search", "outcome", "history")
+
+    def __init__(self, first: StudySettings, saved_terms: dict[str, Any] | None = None) -> None:
+        self.version = 0  # events applied
+        self.terms, self.designs = (terms := Terms(first)), Designs()
+        if saved_terms:  # the other parts are built for the settings as they then stood
+            terms.load(saved_terms)
+        self.reading = Reading(terms, self.designs)
+        self.tasks = Tasks(self.reading)
+        self.runs = Runs(terms, self.reading, self.tasks)
+        self.search = Search(self.reading, self.tasks, self.runs, has_space=terms.settings.space is not None)
+        self.outcome, self.history = Outcome(self.reading), History()
+
+    @property
+    def settings(self) -> StudySettings:
+        return self.terms.settings
+
+    @property
+    def quantities(self) -> Quantities:
+        return self.terms.quantities
+
+    @property
+    def procedure(self) -> Procedure[Any]:
+        return self.reading.procedure
+
+    @property
+    def evidence(self) -> Evidence:
+        return self.reading.evidence
+
+    def label(self, design: int) -> str:
+        return label_for(*self.designs[design])
+
+    def objective(self, design: int) -> float:
+        return float(self.quantities[0].shown(self.evidence.moments.mean[design, 0]))
+
+    def point(self) -> Point:
+        best = self.outcome.best()
+        mean = None if best is None else self.objective(best)
+        return Point(self.version, self.runs.stored, best, mean, self.outcome.contenders())
+
+    def seeds(self, keys: Sequence[Key]) -> list[int]:
+        common = self.settings.common_random_numbers
+        streams = [None if common else self.designs[design].name for design, _ in keys]
+        return task_seeds(self.settings.seed or 0, streams, [replication for _, replication in keys])
+
+    def apply(self, event: Event, journal: Journal) -> None:
+        """The journal already holds the event."""
+        self.version, self.outcome.known_best = self.version + 1, None
+        if isinstance(event, events.OfTasks):
+            self.tasks.apply(event, self.version)
+        elif isinstance(event, events.OfRecord):
+            self._note(event)
+        else:
+            self._change_evidence(event, journal)
+            self._read(journal)
+
+    def add_designs(self, designs: list[PlainDesign]) -> None:
+        self.designs.add(designs)
+        for part in (self.tasks, self.runs.side_metrics, self.reading):
+            part.grow(len(self.designs))
+
+    def _note(self, event: events.OfRecord) -> None:
+        match event:
+            case events.Renamed():
+                self.terms.name = event.name
+            case events.HandedOver():
+                self.terms.owner = event.team
+            case events.BudgetRaised():
+                self.terms.budget = self.evidence.budget = event.budget
+                if self.outcome.stop_reason != "stopped" and self.search.can_go_on(event.budget):
+                    self.search.go_on()
+                    self.reading.refresh()
+            case events.Paused():
+                self.outcome.status = "paused"
+            case events.Finished():
+                self.outcome.finish(event)
+            case events.Imported():
+                self.runs.imports.note_file(event)
+            case events.Fingerprinted():
+                self.runs.fingerprints.note(event.parts, self.runs.received)
+
+    def _change_evidence(self, event: events.Added | events.Observed | events.OfEvidence, journal: Journal) -> None:
+        match event:
+            case events.Observed():
+                self.tasks.answer(event)
+                self.runs.observe(event.block)
+                if not self.reading.ordered and not self.outcome.is_finished:
+                    self.evidence.streams.count_arrivals(event.block.designs)
+            case events.Added():
+                self.add_designs(event.designs)
+            case events.GaveUp():
+                self.tasks.give_up(event.task, event.error)
+            case events.Voided():
+                self.runs.void(event)
+                self.runs.replay(journal, recount=True)
+            case events.Revised():
+                self._revise(event.settings, journal)
+            case events.Proposed():
+                self.search.apply(event)
+            case events.SetAside():
+                self.designs.set_aside[event.design] = event.reason
+                self.reading.set_active(event.design, active=False)
+            case events.Reinstated():
+                del self.designs.set_aside[event.design]
+                self.tasks.reinstate(event.design)
+                self.reading.set_active(event.design, active=True)
+            case events.Resumed():
+                self.outcome.resume()
+                self.tasks.failures.restart()
+                self.reading.count_all()
+            case _:
+                assert_never(event)
+
+    def _read(self, journal: Journal) -> None:
+        is_open = not self.outcome.is_finished
+        if is_open and self.reading.stale:
+            self.runs.replay(journal, recount=False)
+        if self.reading.trace.is_due():
+            self.reading.trace.check(keeping=not is_open)
+        if is_open:
+            self.reading.read()
+            if self.runs.received >= self.history.due:
+                self.history.add(self.point(), self.runs.received)
+
+    def _revise(self, settings: StudySettings, journal: Journal) -> None:
+        terms, runs, before, metrics = self.terms, self.runs, self.settings, len(self.runs.metrics())
+        terms.take(settings)
+        if not before.asks_other_than(settings):
+            return
+        if not runs.received:
+            terms.begun_with = settings
+        elif terms.hindsight or not (self.procedure.traits.anytime and settings.keeps_bounds_of(before)):
+            terms.note_hindsight(runs.stored, metrics)
+        self.reading.take_terms()
+        self.search.tuning = []
+        if terms.budget and runs.stored <= terms.budget * 3 // 4 and self.search.can_go_on(terms.budget):
+            self.search.go_on()
+        runs.replay(journal, recount=True)

@@ -1,0 +1,24 @@
+"""A study's designs, in the order in which they were registered."""
+
+from simselect.schema.spec import PlainDesign
+from simselect.stats.saved import Saved
+
+ON_REQUEST = "on request"  # why an owner set a design aside
+
+
+class Designs(list[PlainDesign], Saved):
+    """A snapshot leaves out the designs themselves, which the host stores anyway."""
+
+    saved = ("set_aside",)
+
+    def __init__(self) -> None:
+        self.positions: dict[str, int] = {}
+        self.set_aside: dict[int, str] = {}  # with the reason
+
+    def add(self, designs: list[PlainDesign]) -> None:
+        self.positions |= {design.name: position for position, design in enumerate(designs, len(self))}
+        self.extend(designs)
+
+    def blamed(self) -> list[int]:
+        """Those that were set aside for failing."""
+        return [design for design, why in self.set_aside.items() if why != ON_REQUEST]

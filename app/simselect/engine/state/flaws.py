@@ -1,0 +1,48 @@
+"""Ways in which a study's runs or its question came about that rule out a guarantee."""
+
+import itertools
+
+from simselect.engine.checks.ranges import withheld
+from simselect.engine.events import Key
+from simselect.engine.state import StudyState
+
+
+def has_unsound_hindsight(state: StudyState) -> bool:
+    """Whether the question was changed in the light of the runs, under a proof that does not allow for it."""
+    return bool(state.terms.hindsight) and state.reading.ordered and not state.procedure.traits.anytime
+
+
+def pairing_is_broken(state: StudyState) -> bool:
+    """Whether the procedure has read past a given-up replication, and so pairs runs that share no seed.
+
+    An anytime procedure pairs by replication number, and drops that one.
+    """
+    if not (state.reading.ordered and state.settings.common_random_numbers) or state.procedure.traits.anytime:
+        return False
+    read, start = state.evidence.streams.read, state.evidence.cohorts.start
+    return any(0 <= number - start[design] < read[design] for design, number in state.tasks.ledger.given_up)
+
+
+def sorted_file(state: StudyState) -> tuple[str, str] | None:
+    """One whose runs the procedure reads in the order of a column, and that column."""
+    return state.runs.imports.first_sorted(state.runs.stored) if state.reading.ordered else None
+
+
+def withheld_run(state: StudyState) -> tuple[Key, str, str] | None:
+    """One that a worker reported as a failure because it left a declared range."""
+    failing = ((key, task.error) for key, task in state.tasks.failures.tasks.items())
+    errors = itertools.chain(state.tasks.ledger.given_up.items(), failing)
+    return withheld((key, error) for key, error in errors if key[0] not in state.designs.set_aside)
+
+
+def has_refuted_range(state: StudyState) -> bool:
+    return bool(state.runs.ranges.breaches or withheld_run(state))
+
+
+def is_flawed(state: StudyState) -> bool:
+    return any(flaw(state) for flaw in (sorted_file, pairing_is_broken, has_unsound_hindsight, has_refuted_range))
+
+
+def is_undercut(state: StudyState) -> bool:
+    """Whether the data have shown that the procedure's proof does not cover them."""
+    return is_flawed(state) or state.reading.trace.finding is not None

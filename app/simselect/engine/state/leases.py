@@ -1,0 +1,117 @@
+"""The tasks that have been handed out and not yet answered."""
+
+import itertools
+from collections import Counter, OrderedDict
+from collections.abc import Iterable, Iterator
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from simselect.engine.events import Key
+from simselect.stats.arrays import Ints, padded
+from simselect.stats.saved import Saved
+
+Holder = tuple[str | None, str | None]  # (team, worker)
+
+
+class Holdings(Saved):
+    """An open task is held by a worker, or has been returned and waits for the next. Either way it holds budget."""
+
+    saved = ("returned", "per_design", "expiries")
+
+    def __init__(self) -> None:
+        self.held: OrderedDict[Key, tuple[Holder, float]] = OrderedDict()  # (holder, until), earliest first
+        self.returned: dict[Key, None] = {}
+        self.per_design: Ints = np.zeros(0, dtype=np.int64)
+        self.expiries: dict[Key, int] = {}
+        self.by_worker: dict[Holder, dict[Key, None]] = {}
+
+    def dump(self) -> dict[str, Any]:
+        """Tasks are leased in batches, and saved so."""
+        terms = [(term, len(list(same))) for term, same in itertools.groupby(self.held.values())]
+        return super().dump() | {"held": np.fromiter(itertools.chain(*self.held), np.int64), "terms": terms}
+
+    def load(self, state: dict[str, Any]) -> None:
+        super().load({name: state[name] for name in self.saved})
+        keys = zip(state["held"][::2].tolist(), state["held"][1::2].tolist(), strict=True)
+        for (worker, until), count in state["terms"]:
+            self._hold(list(itertools.islice(keys, count)), worker, until)
+
+    def __len__(self) -> int:
+        return len(self.held) + len(self.returned)
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self.held or key in self.returned
+
+    def grow(self, designs: int) -> None:
+        self.per_design = padded(self.per_design, designs)
+
+    def of_worker(self, worker: Holder) -> Iterable[Key]:
+        return () if worker[1] is None else self.by_worker.get(worker, ())
+
+    def is_busy(self, worker: Holder, now: float) -> bool:
+        """Whether its latest lease still runs."""
+        keys = self.by_worker.get(worker)
+        return keys is not None and self.held[next(reversed(keys))][1] > now
+
+    def runner_of(self, key: Key, reporter: str | None) -> Holder | None:
+        """The worker that holds the task, unless the report on it seems to come from an earlier holder."""
+        if key not in self.held:
+            return None
+        holder = self.held[key][0]
+        is_late = key in self.expiries and None not in (reporter, holder[1]) and reporter != holder[1]
+        return None if is_late else holder
+
+    def due(self, now: float) -> Iterator[Key]:
+        """The returned tasks, then those whose lease has run out."""
+        expired = itertools.takewhile(lambda key: self.held[key][1] <= now, self.held)
+        return itertools.chain(self.returned, expired)
+
+    def grant(self, keys: list[Key], worker: Holder, until: float) -> None:
+        for key in [key for key in keys if key in self.held or key in self.returned]:
+            self._remove(key)
+        self._hold(keys, worker, until)
+        self._count(keys, 1)
+
+    def take_back(self, key: Key) -> None:
+        if self._remove(key):
+            self.returned[key] = None
+            self.per_design[key[0]] += 1
+
+    def close(self, key: Key) -> None:
+        self._remove(key)
+        self.expiries.pop(key, None)
+
+    def close_own(self, keys: list[Key], worker: Holder) -> bool:
+        """Close them all at once, if the worker holds them all. False, and no change, if it does not."""
+        own = self.by_worker.get(worker, {})
+        if self.expiries or not all(map(own.__contains__, keys)):
+            return False
+        for key in keys:
+            del own[key], self.held[key]
+        if not own:
+            del self.by_worker[worker]
+        self._count(keys, -1)
+        return True
+
+    def _hold(self, keys: list[Key], worker: Holder, until: float) -> None:
+        self.held.update(dict.fromkeys(keys, (worker, until)))
+        self.by_worker.setdefault(worker, {}).update(dict.fromkeys(keys))
+
+    def _count(self, keys: list[Key], sign: int) -> None:
+        for design, count in Counter(map(itemgetter(0), keys)).items():
+            self.per_design[design] += sign * count
+
+    def _remove(self, key: Key) -> bool:
+        if key in self.held:
+            worker, _ = self.held.pop(key)
+            del self.by_worker[worker][key]
+            if not self.by_worker[worker]:
+                del self.by_worker[worker]
+        elif key in self.returned:
+            del self.returned[key]
+        else:
+            return False
+        self.per_design[key[0]] -= 1
+        return True

@@ -1,0 +1,43 @@
+"""Whether a study goes on, and its answer so far."""
+
+from simselect.engine import events
+from simselect.engine.state.reading import Reading
+from simselect.schema.replies import Lifecycle, StopReason
+from simselect.stats.saved import Saved
+
+
+class Outcome(Saved):
+    saved = ("status", "stop_reason", "selected", "members", "guaranteed")
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self.known_best: tuple[int | None] | None = None  # until the next event
+        self.resume()
+
+    def resume(self) -> None:
+        self.status: Lifecycle = "running"
+        self.stop_reason: StopReason | None = None
+        self.selected: int | None = None
+        self.members: list[int] | None = None  # of a finished study's answer, if that is a set
+        self.guaranteed = False
+
+    def finish(self, event: events.Finished) -> None:
+        self.status, self.stop_reason = "finished", event.reason
+        self.selected, self.guaranteed, self.members = event.selected, event.guaranteed, event.answer
+        self._reading.trace.check(keeping=not event.guaranteed, last=True)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status == "finished"
+
+    def best(self) -> int | None:
+        self.known_best = self.known_best or (self.selected if self.is_finished else self._reading.procedure.best(),)
+        return self.known_best[0]
+
+    def answer(self) -> list[int]:
+        members = self.members if self.is_finished else self._reading.procedure.answer()
+        return [design for design in [self.best()] if design is not None] if members is None else members
+
+    def contenders(self) -> int:
+        """A guarantee from an earlier release stands, even if today's procedure would not yet have given it."""
+        return len(self.answer()) if self.guaranteed else int(self._reading.procedure.contenders().sum())

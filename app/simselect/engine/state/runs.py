@@ -1,0 +1,115 @@
+"""A study's observations: how many stand, their statistics, and what is noted of where they came from."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simselect.engine import events
+from simselect.engine.checks.fingerprints import Fingerprints
+from simselect.engine.checks.imports import Imports
+from simselect.engine.checks.ranges import Ranges
+from simselect.engine.checks.variety import Variety
+from simselect.engine.events import Block
+from simselect.engine.journal import Journal
+from simselect.engine.state.reading import Reading
+from simselect.engine.state.side_metrics import SideMetrics
+from simselect.engine.state.tasks import Tasks
+from simselect.engine.state.terms import Terms
+from simselect.stats.arrays import Bools, Floats, Groups, Ints
+from simselect.stats.saved import Saved
+
+
+class _Sorted(NamedTuple):
+    """A block by design and replication."""
+
+    order: Ints
+    groups: Groups
+    rows: Floats  # as the procedure reads them
+
+
+class Runs(Saved):
+    saved = ("stored", "voided", "withdrawn", "side_metrics", "variety", "ranges", "imports", "fingerprints")
+
+    def __init__(self, terms: Terms, reading: Reading, tasks: Tasks) -> None:
+        self._terms, self._reading, self._tasks = terms, reading, tasks
+        self.stored = 0  # less those voided
+        self.voided: dict[int, str] = {}  # the reason, by position in order of arrival
+        self.imports, self.fingerprints = Imports(), Fingerprints()
+        self.forget()
+
+    @property
+    def received(self) -> int:
+        return self.stored + len(self.voided)
+
+    def metrics(self) -> list[str]:
+        """The required ones, then any further ones that observations have brought."""
+        return [*self._terms.quantities.metrics, *self.side_metrics.further]
+
+    def pages(self, journal: Journal, metrics: Sequence[str]) -> Iterator[tuple[Block, Bools]]:
+        """Every run, and whether it stands."""
+        voided, start = np.fromiter(self.voided, dtype=np.int64), 0
+        for block in journal.blocks(self.received, metrics):
+            yield block, ~np.isin(np.arange(start, start := start + len(block)), voided)
+
+    def forget(self) -> None:
+        """What was worked out from the runs, before they are counted again."""
+        quantities = self._terms.quantities
+        self.withdrawn: dict[tuple[float, ...], None] = {}  # each voided (design, replication, *required metrics)
+        self.side_metrics = SideMetrics(quantities, len(self._reading.evidence.active))
+        self.variety = Variety(quantities.metrics)
+        self.ranges = Ranges(self._terms.settings.ranges(), quantities.metrics)
+
+    def observe(self, block: Block) -> None:
+        self.imports.note_observations(self.received, len(block))
+        runs = self._sorted(block)
+        self._tasks.enter(runs.groups, block.replications[runs.order], runs.rows)
+        self._count(block, runs)
+        self._reading.evidence.cohorts.note(int(block.replications.max()))
+        self.stored += len(block)
+
+    def void(self, event: events.Voided) -> None:
+        self.voided |= dict.fromkeys(event.positions, event.reason)
+        self.stored -= len(event.positions)
+        self.imports.note_voided(self.voided)
+
+    def replay(self, journal: Journal, *, recount: bool) -> None:
+        """Start the procedure again on the stored runs, as if its designs had always been the present ones."""
+        self._tasks.rewind()
+        self._reading.rewind()
+        if recount:
+            self._reading.evidence.forget()
+            self.forget()
+        pages: list[tuple[Ints, Ints, Floats]] = []
+        for block, stands in self.pages(journal, self._terms.quantities.metrics):
+            gone = np.column_stack([block.designs, block.replications, block.metrics])[~stands]
+            self.withdrawn |= dict.fromkeys(map(tuple, gone.tolist()))
+            if len(standing := block.where(stands)):
+                pages.append((standing.designs, standing.replications, standing.metrics))
+                if recount:
+                    self._count(standing, self._sorted(standing))
+        if pages:  # all at once, or most rows of a shuffled file would wait behind gaps
+            designs, replications, metrics = map(np.concatenate, zip(*pages, strict=True))
+            runs = self._sorted(Block(designs, replications, metrics))
+            self._tasks.enter(runs.groups, replications[runs.order], runs.rows)
+        if recount:
+            self._reading.count_all()
+        self._reading.restart()
+
+    def _sorted(self, block: Block) -> _Sorted:
+        order = np.lexsort((block.replications, block.designs))
+        return _Sorted(order, Groups.of(block.designs[order]), self._terms.quantities.columns(block.metrics[order]))
+
+    def _count(self, block: Block, runs: _Sorted) -> None:
+        evidence, quantities, variety = self._reading.evidence, self._terms.quantities, self.variety
+        evidence.moments.add(runs.groups, runs.rows)
+        self.side_metrics.add(block, runs.order, runs.groups)
+        if variety.can_change():
+            designs, named = runs.groups.designs, [each.column for each in quantities.named.values()]
+            squares = evidence.moments.squares[designs][:, named], self.side_metrics.tested.squares[designs]
+            variety.add(block, np.hstack(squares))
+            evidence.varied = ~quantities.throughout(~variety.varied)
+            evidence.binary, evidence.truths = map(quantities.throughout, (variety.binary, variety.truths))
+        self.ranges.add(block)
+        if breaches := self.ranges.breaches:
+            evidence.refuted = ~quantities.throughout(np.array([name not in breaches for name in quantities.metrics]))

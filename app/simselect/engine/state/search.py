@@ -1,0 +1,71 @@
+"""Where a study's search stands, and when its next round is due."""
+
+import numpy as np
+
+from simselect.engine import events
+from simselect.engine.state.reading import Reading
+from simselect.engine.state.runs import Runs
+from simselect.engine.state.tasks import Tasks
+from simselect.search.rounds import Ending
+from simselect.stats.arrays import Ints
+from simselect.stats.saved import Saved
+
+_FEWEST_STAGES = 10  # the first stages that the rest of a budget must pay for, to search on
+
+
+class Search(Saved):
+    """While it goes on, `Evidence.goals` has the runs that it has asked for."""
+
+    saved = ("rounds", "tuning", "ending", "begun", "round_ends")
+
+    def __init__(self, reading: Reading, tasks: Tasks, runs: Runs, *, has_space: bool) -> None:
+        self._reading, self._leases, self._runs, self._has_space = reading, tasks.leases, runs, has_space
+        self.rounds = 0
+        self.tuning: list[list[float]] = []
+        self.ending: Ending | None = None
+        self.begun: int | None = None  # as in `Survey`; None until the stretch's first round
+        self.round_ends = 0  # the runs that the study will have once the last round is in
+        if has_space:
+            self.go_on()
+
+    def is_on(self) -> bool:
+        return self._reading.evidence.goals is not None
+
+    def can_go_on(self, budget: int) -> bool:
+        """Whether there are designs left to try, and enough of this budget."""
+        enough = budget - self._runs.stored >= _FEWEST_STAGES * self._reading.procedure.first_stage
+        return self._has_space and self.ending in (None, "certifying") and enough
+
+    def go_on(self) -> None:
+        """Begin a stretch of searching, which shares out what is left of the budget."""
+        evidence = self._reading.evidence
+        self.ending = self.begun = None
+        self.round_ends = self._runs.stored + len(self._leases)
+        if evidence.goals is None:
+            evidence.goals = np.zeros(len(evidence.active), dtype=np.int64)
+
+    def apply(self, event: events.Proposed) -> None:
+        evidence = self._reading.evidence
+        self.rounds, self.tuning, self.ending = self.rounds + 1, event.tuning, event.ending
+        if event.ending or evidence.goals is None:
+            evidence.goals = None
+        else:
+            for design, runs in event.goals:
+                evidence.goals[design] = runs
+            self.begun, self.round_ends = event.begun, int(self.promised().sum())
+        self._reading.refresh()
+
+    def is_running_out(self) -> bool:
+        """Whether the workers are about to finish the round's tasks, so that the next should be got ready."""
+        leases = self._leases
+        return self.is_on() and int(self.promised().sum()) - self._runs.stored - len(leases) <= len(leases.held)
+
+    def spare_tasks(self) -> int:
+        """The round's, and one more for each busy worker. Without a limit, quick runs would outpace the fits."""
+        ends = max(self.round_ends + len(self._leases.held), int(self.promised().sum()))
+        return ends - self._runs.stored - len(self._leases)
+
+    def promised(self) -> Ints:
+        evidence, first_stage = self._reading.evidence, self._reading.procedure.first_stage
+        wanted = np.maximum(0 if evidence.goals is None else evidence.goals, first_stage) * evidence.active
+        return np.asarray(np.maximum(evidence.moments.count + self._leases.per_design, wanted))

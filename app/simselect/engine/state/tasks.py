@@ -1,0 +1,140 @@
+"""Where each replication stands: open, stored or given up; and who holds or has failed the open ones."""
+
+import numpy as np
+
+from simselect.engine import events
+from simselect.engine.events import Key
+from simselect.engine.state.failures import Failures, fails_everything
+from simselect.engine.state.leases import Holder, Holdings
+from simselect.engine.state.ledger import Ledger
+from simselect.engine.state.reading import Reading
+from simselect.schema.limits import REPLICATION
+from simselect.stats.arrays import Floats, Groups, Ints, padded
+from simselect.stats.saved import Saved
+
+
+class Tasks(Saved):
+    saved = ("ledger", "leases", "failures", "frontier", "lost")
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self.ledger, self.leases, self.failures = Ledger(0, {}, {}), Holdings(), Failures()
+        self.frontier: Ints = np.zeros(0, dtype=np.int64)  # each design's lowest replication neither settled nor open
+        self.lost: Ints = np.zeros(0, dtype=np.int64)  # replications given up
+
+    def supply(self) -> Ints:
+        """Each design's observations, stored or leased, that the procedure will be able to read."""
+        if self._reading.ordered:
+            return self.frontier - self._reading.evidence.cohorts.start - self.lost
+        return self._reading.evidence.moments.count + self.leases.per_design
+
+    def first_replication(self, design: int) -> int:
+        """Where the design's tasks start, or would if it got one now.
+
+        A late design may have been chosen for doing well on the random numbers seen so far. Where designs share them,
+        it therefore starts beyond those, unless its results have begun to come in by themselves.
+        """
+        reading, cohorts = self._reading, self._reading.evidence.cohorts
+        untouched = not (self.frontier[design] or reading.evidence.moments.count[design] or self.lost[design])
+        if untouched and reading.ordered and reading.procedure.problem.common_random_numbers:
+            return int(cohorts.fresh[design]) if cohorts.fresh[design] < REPLICATION // 2 else 0
+        return int(cohorts.start[design])
+
+    def next_free(self, design: int, start: int) -> int:
+        """The lowest replication from `start` on that is neither stored, given up nor open."""
+        ledger, held, returned = self.ledger, self.leases.held, self.leases.returned
+        number = start if start > ledger.gap[design] else ledger.gap[design]
+        while (key := (design, number)) in held or key in returned or key in ledger.beyond or key in ledger.given_up:
+            number += 1
+        return number
+
+    def fails_everything(self, worker: Holder) -> bool:
+        evidence = self._reading.evidence
+        return fails_everything(self.failures.of(worker), evidence.moments.count, evidence.active)
+
+    def grow(self, designs: int) -> None:
+        self.frontier, self.lost = padded(self.frontier, designs), padded(self.lost, designs)
+        self.ledger.grow(designs)
+        self.leases.grow(designs)
+
+    def apply(self, event: events.OfTasks, version: int) -> None:
+        match event:
+            case events.Leased():
+                self._lease(event, version)
+            case events.Released():
+                for key in event.tasks:
+                    self.leases.take_back(key)
+            case events.Dropped():
+                for key in event.tasks:
+                    self._close(key)
+            case events.Failed() if event.counts and event.task in self.leases:
+                worker = self.leases.runner_of(event.task, event.worker) or (event.team, event.worker)
+                self.failures.note_failure(worker, event, version)
+                self.leases.take_back(event.task)
+
+    def answer(self, event: events.Observed) -> None:
+        """Close the tasks that these runs answer, even if they had been given up."""
+        if len(self.leases):
+            self._close_answered(list(event.block.keys()), event.worker)
+        for key in event.block.keys() if self.ledger.given_up else ():
+            if self.ledger.given_up.pop(key, None) is not None:
+                self.lost[key[0]] -= 1
+                self._reading.evidence.given_up[key[0]].remove(key[1])
+                self._reading.stale |= self._reading.ordered and key[1] < self.ledger.gap[key[0]]
+
+    def enter(self, groups: Groups, replications: Ints, rows: Floats) -> None:
+        """Runs that are sorted by design and replication. The procedure gets those that no gap holds back."""
+        for design, start, size in zip(*(part.tolist() for part in groups), strict=True):
+            span = slice(start, start + size)
+            self._release(design, self.ledger.add(design, replications[span], rows[span]))
+
+    def give_up(self, key: Key, error: str) -> None:
+        self._close(key)
+        self.lost[key[0]] += 1
+        if key not in self.ledger.given_up:
+            self._reading.evidence.given_up.setdefault(key[0], []).append(key[1])
+        self._release(key[0], self.ledger.give_up(key, error))
+
+    def reinstate(self, design: int) -> None:
+        self.ledger.given_up = {key: error for key, error in self.ledger.given_up.items() if key[0] != design}
+        self.lost[design] = 0
+        self._reading.evidence.given_up.pop(design, None)
+
+    def rewind(self) -> None:
+        """Before every run is entered again."""
+        self.ledger = Ledger(total := len(self.lost), self.ledger.given_up, self.ledger.starts)
+        self.frontier = np.array([self.next_free(design, 0) for design in range(total)], dtype=np.int64)
+
+    def _release(self, design: int, rows: Floats) -> None:
+        self._reading.release(design, rows)
+        self.frontier[design] = self.next_free(design, int(self.frontier[design]))
+
+    def _lease(self, event: events.Leased, version: int) -> None:
+        leases, worker, tasks = self.leases, (event.team, event.worker), dict.fromkeys(event.tasks)
+        begun = (key for key in event.tasks if key not in leases.held or key in event.expired)
+        self.failures.note_lease(worker, event.until, begun, version)
+        leases.grant(list(tasks), worker, event.until)
+        for key in event.expired:
+            leases.expiries[key] = leases.expiries.get(key, 0) + 1
+        for design in {design for design, _ in tasks}:
+            start = 0 if self.frontier[design] else self.first_replication(design)
+            if start and (design, start) in tasks:
+                self.ledger.start_at(design, start)
+                self._reading.evidence.cohorts.start[design] = self.frontier[design] = start
+            self.frontier[design] = self.next_free(design, int(self.frontier[design]))
+
+    def _close(self, key: Key) -> None:
+        self.leases.close(key)
+        self.failures.close(key)
+
+    def _close_answered(self, keys: list[Key], reporter: str | None) -> None:
+        leases, failures = self.leases, self.failures
+        usual = None if failures.tasks or failures.begun_at else leases.runner_of(keys[0], reporter)
+        latest_begun = {usual: 0} if usual and leases.close_own(keys, usual) else {}
+        for key in [] if latest_begun else filter(leases.__contains__, keys):
+            begun = failures.note_answer(key, runner := leases.runner_of(key, reporter))
+            leases.close(key)
+            if runner:
+                latest_begun[runner] = max(latest_begun.get(runner, 0), begun)
+        for worker, begun in latest_begun.items():
+            failures.note_success(worker, begun, still_held=len(leases.by_worker.get(worker, ())))

@@ -1,0 +1,47 @@
+"""What a study asks, and on what terms."""
+
+from typing import Any
+
+from simselect.quantities import Quantities
+from simselect.schema.limits import UNLIMITED
+from simselect.schema.spec import StudySettings
+from simselect.stats.saved import Saved
+
+
+class Terms(Saved):
+    saved = ("name", "budget", "owner", "revised_after", "hindsight")
+
+    def __init__(self, settings: StudySettings) -> None:
+        self.first = settings
+        self.begun_with = settings  # as they were when the first run came
+        self.settings = settings  # as last revised; `name` and `budget` below are the current ones
+        self.quantities = Quantities(settings)
+        self.name, self.budget = settings.name, settings.budget
+        self.owner: str | None = None
+        self.revised_after = 0  # observations, when the question was last changed
+        self.hindsight = 0  # as in `Problem`
+
+    def dump(self) -> dict[str, Any]:
+        later = {name: each for name in ("settings", "begun_with") if (each := getattr(self, name)) is not self.first}
+        return super().dump() | {"later": {name: each.model_dump_json() for name, each in later.items()}}
+
+    def load(self, state: dict[str, Any]) -> None:
+        later = {name: StudySettings.model_validate_json(each) for name, each in state["later"].items()}
+        super().load({name: state[name] for name in self.saved} | later)
+        self.quantities = Quantities(self.settings)
+
+    @property
+    def began_from_file(self) -> bool:
+        """Settings that were stored without the flag have only the budget to show it."""
+        return self.first.from_file is not False and self.first.budget == UNLIMITED
+
+    @property
+    def is_from_file(self) -> bool:
+        return self.began_from_file and self.budget == UNLIMITED
+
+    def take(self, settings: StudySettings) -> None:
+        self.settings, self.quantities = settings, Quantities(settings)
+
+    def note_hindsight(self, runs: int, metrics: int) -> None:
+        """The question might have been about any metric, or about any quantity that it now makes of them."""
+        self.revised_after, self.hindsight = runs, metrics + len(self.quantities.unnamed)

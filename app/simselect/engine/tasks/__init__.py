@@ -1,0 +1,1 @@
+"""Which tasks go to which worker. Nothing here changes a study."""

@@ -1,0 +1,56 @@
+"""`auto` as a search uses it: it runs what the search asks for, ends no sooner, and allows for luck in its choice."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simselect.procedures.auto import Auto
+from simselect.procedures.auto.outlook import Outlook
+from simselect.procedures.auto.questions.base import Question
+from simselect.procedures.evidence import Evidence
+from simselect.procedures.problem import Problem
+from simselect.stats.arrays import Bools, Ints
+
+COHORTS = 16  # that share the first half of alpha, since designs will join in dozens of them
+_BORROWED = 10  # degrees of freedom, that a design's variance takes from all the others'
+_CAUTION = 4.0  # standard errors
+
+
+class SearchingAuto(Auto):
+    def final(self) -> int | None:
+        """Once the budget is spent, the leader allows for luck already."""
+        if self.members is None and not self._is_spent():
+            return safest(self.problem, self.evidence, self.contenders())
+        return self._feasible_leader()
+
+    def _answer(self, outlook: Outlook) -> Question:
+        answer = super()._answer(outlook)
+        if self.members is None and self._is_spent() and not answer.is_settled():
+            return super()._answer(replace(outlook, favourite=safest(self.problem, self.evidence, outlook.standing)))
+        return answer
+
+    def _expects_designs(self) -> bool:
+        return self.evidence.goals is not None and not self._is_spent()
+
+    def _wanted(self) -> Ints | int:
+        return 0 if self.evidence.goals is None else self.evidence.goals * self.evidence.active
+
+
+def safest(problem: Problem, evidence: Evidence, among: Bools) -> int | None:
+    """The best of the designs that look feasible, once each mean is marked down for its uncertainty.
+
+    Among hundreds of designs with a few runs each, the best sample mean is mostly luck. The chance that a design
+    breaks a limit after all counts against it too, at the price of falling back on a typical one.
+    """
+    moments, designs = evidence.moments, (among & evidence.looks_feasible()).nonzero()[0]
+    if len(designs) == 0:
+        return None
+    count, squares, means = moments.count[designs, None], moments.squares[designs], moments.mean[designs]
+    pooled = squares.sum(axis=0) / max((count - 1).sum(), 1)
+    noise = (squares + _BORROWED * pooled) / (count - 1 + _BORROWED) / count
+    within = np.ones(len(designs))
+    for c, quantity in enumerate(problem.quantities[1:], start=1):
+        within *= quantity.plausibility_below(quantity.limit + quantity.zone, means[:, c], noise[:, c], count[:, 0])
+    cautious = means[:, 0] + _CAUTION * np.sqrt(noise[:, 0])
+    at_stake = np.median(cautious) - cautious.min()
+    return int(designs[(cautious + at_stake * (1 - within)).argmin()])
