@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import optuna
 
+from benchmarks.searching import settings_of
 from simselect.engine.settings.problem import problem_of
 from simselect.schema.spaces import Choices
 from simselect.search.space import Space
-from simselect.testbed.searching import settings_of
 
 SAMPLERS = {"TPE": optuna.samplers.TPESampler, "GP": optuna.samplers.GPSampler, "random": optuna.samplers.RandomSampler}
 
@@ -28,7 +28,7 @@ def selections(landscape, sampler, each, budgets, seed):
         while (len(trials) + 1) * each <= budget:
             trial = study.ask()
             params = {name: _suggested(trial, name, axis) for name, axis in settings.space.items()}
-            if is_allowed := space.point_of(params) is not None:
+            if is_allowed := bool(space.holds(np.array([space.places_of(params)]))[0]):
                 runs = landscape.sample([params] * each, np.arange(each))
                 means = quantities.columns(runs).mean(axis=0)
                 trials.append((np.maximum(means[1:] - limits - 1e-12, 0).sum(), means[0], params, means))

@@ -8,10 +8,11 @@ import subprocess
 import sys
 import time
 import warnings
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
-import httpx
+from pydantic_core import from_json, to_json
 
+from simselect.client.http.transport import Transport
 from tests.support.postgres import held_port
 
 
@@ -36,7 +37,7 @@ def serve_bare(port, file):
     app, database = FastAPI(), sqlite3.connect(file, check_same_thread=False)
     database.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; CREATE TABLE rows (d, r, v)")
 
-    @app.post("/")
+    @app.post("/observations")  # which the client sends as it does the service's
     def store(rows: list[Row]):
         with database:
             database.executemany(
@@ -94,13 +95,14 @@ def optuna_on(storage=None):
 
 @contextmanager
 def bare_post(folder):
-    with _serving("bare", folder) as port, httpx.Client(base_url=f"http://127.0.0.1:{port}") as http:
+    """Through the service's own client, so that only the servers differ."""
+    with _serving("bare", folder) as port, closing(Transport(f"http://127.0.0.1:{port}", None, 60, 0)) as http:
 
         def post(size):
             rows = [
                 {"design": "d0", "replication": n, "values": {m: random.random() for m in "xyz"}} for n in range(size)
             ]
-            return http.post("/", json=rows).json()["accepted"]
+            return from_json(http.send("POST", "/observations", to_json(rows)))["accepted"]
 
         yield post
 

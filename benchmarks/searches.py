@@ -15,7 +15,10 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks import landscapes
 from benchmarks.harness import show
+from benchmarks.landscapes import flow_line_space
+from benchmarks.searching import is_right, loss, search
 from simselect import Client, LocalStudy
 from simselect.engine.commands import searching
 from simselect.engine.commands.study import Study
@@ -24,9 +27,6 @@ from simselect.engine.journal import MemoryJournal
 from simselect.schema import limits
 from simselect.schema.spec import StudySpec
 from simselect.search.proposing import propose
-from simselect.testbed import landscapes
-from simselect.testbed.flow_line import flow_line_space
-from simselect.testbed.searching import is_right, loss, search
 from tests.support.server import ServerProcess
 
 BUDGETS, WORKERS = (500, 1_500), 32

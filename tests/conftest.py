@@ -1,3 +1,4 @@
+import gc
 import uuid
 from contextlib import contextmanager
 
@@ -17,6 +18,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 DATABASES = ["sqlite", "postgres"]
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk every imported library many times a second."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -50,6 +50,7 @@ def test_a_worker_that_uses_only_http(url, command):
 def test_a_program_that_reads_a_config_file_and_writes_a_table(tmp_path):
     """The best stock is the demand's quantile at margin / price, which is 100 + 20 * 0.84."""
     folder = shutil.copytree(EXAMPLES / "files", tmp_path / "files")
+    (folder / "study.toml").write_text("rare_events = 0.3\n" + (folder / "study.toml").read_text())
     before = {path.name for path in folder.iterdir()}
     command = next(line for line in (folder / "bakery.py").read_text().splitlines() if line.startswith("simselect run"))
     arguments = [word for given in command.split()[1:] for word in quick_python(given)]

@@ -3,6 +3,8 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from simselect import Client
 from simselect.api.server import in_background
 from simselect.search import choosing
@@ -10,6 +12,7 @@ from tests.search.test_searching import SPEC, cost, simulate
 from tests.support.server import ServerProcess, wait_until
 
 
+@pytest.mark.parametrize("database_url", ["postgres"], indirect=True)  # test_faults.py kills servers on both
 def test_a_search_survives_a_kill(database_url):
     permits, ran = threading.Semaphore(70), set()
 

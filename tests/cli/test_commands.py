@@ -9,7 +9,7 @@ import pytest
 
 from simselect.schema.spec import StudySpec
 from simselect.testbed import clinic
-from tests.support.server import simselect
+from tests.support.server import in_process, simselect
 
 
 def test_demo_names_the_design_that_an_independent_run_confirms(tmp_path):
@@ -40,13 +40,13 @@ def test_migrate_takes_the_database_from_a_variable(database_url):
     ("arguments", "message"),
     [
         (["serve", "--port", "70000"], "port: Input should be less than or equal to 65535"),
-        (["serve", "--database", "sqlite:///no/such/folder.db"], "unable to open database file"),
+        (["migrate", "--database", "sqlite:///no/such/folder.db"], "unable to open database file"),
         (["bench", "nothing"], "no suite 'nothing'"),
         (["bench", "healey", "--plot", "pcs.png"], "none of these cases runs to a budget"),
     ],
 )
-def test_a_mistake_gets_one_line_and_no_traceback(arguments, message, tmp_path):
-    result = simselect(*arguments, cwd=tmp_path)
+def test_a_mistake_gets_one_line_and_no_traceback(arguments, message):
+    result = in_process(*arguments)
     assert (result.returncode, len(result.stderr.splitlines())) == (1, 1)
     assert message in result.stderr
 

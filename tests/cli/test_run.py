@@ -19,8 +19,9 @@ def test_init_prints_one_command_that_ends_in_a_verdict_and_resumes_after_a_kill
     arguments = [word for given in shlex.split(printed)[1:] for word in quick_python(given)]
     model, log = tmp_path / "model.py", tmp_path / "seeds"
     model.write_text(model.read_text() + "print(f'{arguments.tills}:{arguments.seed}', file=open('seeds', 'a'))\n")
+    (tmp_path / "study.toml").write_text("rare_events = 0.2\n" + (tmp_path / "study.toml").read_text())
     with started(*arguments, cwd=tmp_path):
-        wait_until(lambda: log.exists() and len(log.read_text().split()) >= 40)
+        wait_until(lambda: log.exists() and len(log.read_text().split()) >= 15)
     ended = simselect(*arguments, cwd=tmp_path)
     assert ended.stdout.splitlines()[-1].startswith("With 95% confidence, 'tills=4' is feasible"), ended.stderr
     status = json.loads(

@@ -213,7 +213,7 @@ def test_a_worker_that_has_left_does_not_hold_up_a_retry():
     "reopen",
     [
         lambda rig: setattr(rig, "now", rig.now + 10),
-        lambda rig: owning.update(rig.study, StudyUpdate(status="running")),
+        lambda rig: owning.change(rig.study, StudyUpdate(status="running")),
         lambda rig: registering.update_design(rig.study, DesignUpdate(design="d0", set_aside=False)),
     ],
 )
@@ -286,5 +286,5 @@ def test_a_restart_remembers_who_failed_what(restart):
 def test_an_owner_can_stop_a_failed_study_for_good():
     cluster = Cluster(spec_for("kn", CASES))
     cluster.add("first", broken).run()
-    owning.update(cluster.rig.study, StudyUpdate(status="finished"))
+    owning.change(cluster.rig.study, StudyUpdate(status="finished"))
     assert (cluster.add("second", sound).run().stop_reason, cluster.rig.status().observations) == ("stopped", 0)

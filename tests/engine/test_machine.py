@@ -51,10 +51,10 @@ class Machine(RuleBasedStateMachine):
         self.stored, self.seeds, self.out = {}, {}, []
         self.decision = None
 
-    def refusable(self, command, request):
+    def refusable(self, command, *arguments):
         before = snapshot.take(self.rig.state)
         try:
-            command(request)
+            command(*arguments)
         except (ConflictError, InvalidInputError):
             assert snapshot.take(self.rig.state) == before
             return False
@@ -108,7 +108,7 @@ class Machine(RuleBasedStateMachine):
     def void(self, index, rerun):
         design, replication = key = list(self.stored)[index % len(self.stored)]
         keys = [{"design": design, "replication": replication}]
-        owning.void(self.rig.study, Voiding(observations=keys, reason="wrong", rerun=rerun))
+        owning.change(self.rig.study, Voiding(observations=keys, reason="wrong", rerun=rerun))
         del self.stored[key]
         self.decision = None
 
@@ -123,7 +123,7 @@ class Machine(RuleBasedStateMachine):
     @rule(status=st.sampled_from([None, None, "running", "running", "paused", "finished"]), more=st.integers(-1, 30))
     def update(self, status, more):
         if self.refusable(
-            owning.update, self.rig.study, StudyUpdate(status=status, budget=self.rig.state.terms.budget + more)
+            owning.change, self.rig.study, StudyUpdate(status=status, budget=self.rig.state.terms.budget + more)
         ):
             self.decision = None
 
@@ -140,7 +140,7 @@ class Machine(RuleBasedStateMachine):
         copy = what_if.copy_of(self.rig.state)
         self.refusable(lambda it: imagined.append(what_if.status(copy, self.rig.journal, it, "id", DEFAULT)), request)
         assert snapshot.take(self.rig.state) == before
-        assert imagined == ([self.rig.status()] if self.refusable(owning.update, self.rig.study, request) else [])
+        assert imagined == ([self.rig.status()] if self.refusable(owning.change, self.rig.study, request) else [])
         self.decision = None
 
     @rule(design=st.sampled_from(POOL), aside=st.booleans())

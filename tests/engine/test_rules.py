@@ -239,10 +239,10 @@ def test_results_after_the_end_are_stored_and_leave_the_decision(rig):
 
 def test_a_paused_study_takes_results_and_gives_no_tasks(rig):
     tasks = rig.ask(2, "w").next
-    owning.update(rig.study, StudyUpdate(status="paused"))
+    owning.change(rig.study, StudyUpdate(status="paused"))
     reply = rig.tell(results(tasks[:1]), 1, "w")
     assert (reply.status, reply.accepted, reply.next, reply.retry_after > 0) == ("paused", 1, [], True)
-    owning.update(rig.study, StudyUpdate(status="running"))
+    owning.change(rig.study, StudyUpdate(status="running"))
     assert rig.ask(1, "w").next == tasks[1:]
 
 

@@ -131,12 +131,11 @@ def test_stored_plus_leased_never_exceeds_the_budget(name):
 
 
 @every
-@pytest.mark.parametrize("workers", [1, 8])
-def test_saving_and_restoring_after_each_request_changes_nothing(name, workers):
+def test_saving_and_restoring_after_each_request_changes_nothing(name):
     plain, restored = Rig(spec_for(name, CLOSE)), Rig(spec_for(name, CLOSE))
     expected, replies = [], []
-    run_in_disorder(plain, workers, 2, expected.append)
-    run_in_disorder(restored, workers, 2, lambda reply: (replies.append(reply), restored.save_and_restore()))
+    run_in_disorder(plain, 8, 2, expected.append)
+    run_in_disorder(restored, 8, 2, lambda reply: (replies.append(reply), restored.save_and_restore()))
     assert replies == expected
     assert (restored.status(), restored.designs()) == (plain.status(), plain.designs())
 

@@ -188,8 +188,8 @@ def test_revising_the_indifference_alone_loosens_nothing(reload):
     rig = Rig(unconstrained(designs([0, 0.1]), objective=PLAIN | {"indifference": 1e-3}))
     rig.tell(results(rig.ask(400).next), 0)
     before = rig.status().settled
-    owning.update(rig.study, StudyUpdate(objective=PLAIN | {"indifference": 2e-3}))
+    owning.change(rig.study, StudyUpdate(objective=PLAIN | {"indifference": 2e-3}))
     reload(rig)
     assert (rig.status().settled.gap, rig.status().caveats) == (pytest.approx(before.gap), [])
-    owning.update(rig.study, StudyUpdate(confidence=0.951))
+    owning.change(rig.study, StudyUpdate(confidence=0.951))
     assert (rig.status().settled.gap > before.gap, kinds(rig.status())) == (True, ["revised"])

@@ -8,6 +8,8 @@ import re
 import numpy as np
 import pytest
 
+from benchmarks import landscapes
+from benchmarks.searching import is_right, loss, search, settings_of
 from simselect import InvalidInputError, LocalStudy
 from simselect.engine.commands import searching
 from simselect.engine.settings.problem import problem_of
@@ -15,8 +17,6 @@ from simselect.engine.state import snapshot
 from simselect.procedures.auto.shares import cohort_shares
 from simselect.procedures.cohorts import Cohorts
 from simselect.search import choosing
-from simselect.testbed import landscapes
-from simselect.testbed.searching import is_right, loss, search, settings_of
 
 SPEC = {
     "name": "search",

@@ -93,8 +93,8 @@ def test_random_designs_are_spread_evenly():
 def test_steps_are_the_decimals_that_were_typed():
     found = space({"rate": {"from": 0.5, "to": 2, "step": 0.05}, "n": {"from": 2.0, "to": 8, "step": 2}})
     assert json.dumps(found.params_of([13, 3])) == '{"rate": 1.15, "n": 8}'
-    assert found.point_of({"rate": 0.5 + 13 * 0.05, "n": 8.0}) == (13, 3)
-    assert found.point_of({"rate": 1.16, "n": 8}) is None
+    assert found.places_of({"rate": 0.5 + 13 * 0.05, "n": 8.0}) == [13, 3]
+    assert not found.holds(np.array([found.places_of({"rate": 1.16, "n": 8})]))[0]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 import sqlalchemy as sa
 
 from simselect import NotFoundError, UnavailableError
+from simselect.engine.commands import working
 from simselect.schema.requests import ObservationQuery, PageQuery, Tell
 from simselect.service import lifetimes
 from simselect.service.caller import LOCAL
@@ -30,7 +31,7 @@ def telling(value, count, then):
     """A job that stores observations, and then does something else before its commit."""
 
     def act(study, held):
-        reply = study.tell(Tell(observations=[row(value)] * count, max_tasks=0), held.now)
+        reply = working.tell(study, Tell(observations=[row(value)] * count, max_tasks=0), held.now)
         then()
         return reply
 

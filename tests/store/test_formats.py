@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import pickle
 import statistics
 
 import pytest
@@ -72,3 +73,12 @@ def test_a_kept_archive_restores_and_resumes(client, version):
     assert [o.values for o in study.observations()] == [line["values"] for line in lines if "values" in line]
     study.update(status="running")
     assert run(study, 25).best.design == "d1"
+
+
+@pytest.mark.parametrize("path", sorted(formats.FOLDER.glob("pickles/*")), ids=lambda path: path.name)
+def test_kept_pickles_open(path):
+    """The study has three runs of each of x = 1, 3 and 5, which gave x, x + 0.1 and x + 0.2."""
+    kept = pickle.loads(path.read_bytes())
+    assert (type(kept["client"]), kept["remote"].id) == (Client, "abc")
+    assert [design.metrics["x"].mean for design in kept["local"].designs()] == pytest.approx([1.1, 3.1, 5.1])
+    assert kept["local"].status().confidence == 0.9

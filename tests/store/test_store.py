@@ -10,6 +10,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from simselect import InvalidInputError, LocalStudy, NotFoundError, UnavailableError
+from simselect.engine.commands import working
 from simselect.engine.state import snapshot
 from simselect.procedures.registry import PROCEDURES
 from simselect.schema.replies import Reply
@@ -98,13 +99,13 @@ def test_every_kind_of_event_is_rebuilt_without_a_snapshot(database, monkeypatch
         held = Reply.model_validate_json(service.work(study, Ask(max_tasks=5, worker="w"))).next
         tell(service, study, results(task for task in held if task not in tasks), 0)
     service.work(study, LeaseUpdate(worker="w", action="release"))
-    service.add_designs(study, NewDesigns(designs=designs([20, 20, 20])[2:]))
+    service.change(study, NewDesigns(designs=designs([20, 20, 20])[2:]))
     for set_aside in (True, False):
-        service.update_design(study, DesignUpdate(design="d1", set_aside=set_aside))
+        service.change(study, DesignUpdate(design="d1", set_aside=set_aside))
         service.work(study, Ask())
-    service.update(study, StudyUpdate(name="renamed", budget=50, status="paused"))
-    service.update(study, StudyUpdate(status="running"))
-    live = service.update(study, StudyUpdate(status="finished"))
+    service.change(study, StudyUpdate(name="renamed", budget=50, status="paused"))
+    service.change(study, StudyUpdate(status="running"))
+    live = service.change(study, StudyUpdate(status="finished"))
     with database.reading() as connection:
         kinds = set(connection.scalars(sa.select(tables.events.c.kind)))
     assert kinds == {
@@ -199,7 +200,7 @@ def test_jobs_that_share_a_commit_answer_as_if_alone(database):
     study = create(service, spec_for("equal", designs([1])))
     first, unknown, second = (Tell(observations=[each], max_tasks=0) for each in (row(1.0), row(5.0, "d9"), row(3.0)))
     crashing = Job(
-        LOCAL, lambda engine, loaded: engine.tell(Tell(observations=[row(100.0)]), loaded.now) and 1 / 0, None
+        LOCAL, lambda engine, loaded: working.tell(engine, Tell(observations=[row(100.0)]), loaded.now) and 1 / 0, None
     )
     jobs = [service.job(study, first, "k"), service.job(study, unknown), service.job(study, first, "k")]
     stored, refused, repeated = service.transactions.commands(study, jobs)

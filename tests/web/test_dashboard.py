@@ -57,7 +57,7 @@ def test_from_an_empty_server_through_the_form_and_a_file_to_a_verdict(serve, vi
     expect(page.get_by_role("dialog")).to_contain_text("3 new runs and 1 new design; 0 already stored, 1 left out.")
     expect(page.get_by_role("dialog")).to_contain_text("r.csv, row 6, column Kosten is NA")
     click(page, "Import")
-    expect(verdict).to_contain_text("An estimate so far, not a guarantee")
+    expect(verdict).to_contain_text("An estimate, not a guarantee")
 
     page.evaluate("window.neverReloaded = true")
     study = Client(url).find("Wards")

@@ -8,7 +8,7 @@ from typing import Annotated, TypeVar
 from anyio import CapacityLimiter
 from fastapi import Depends, Header, Query, Request, Response
 
-from simselect.api.queues import GroupCommit, SharedReads, Turns
+from simselect.api.queues import GroupCommit, OneAtATime, SharedReads
 from simselect.api.rates import RateLimit
 from simselect.api.settings import Settings
 from simselect.api.traffic import Traffic
@@ -36,7 +36,7 @@ class Host:
         self.traffic = traffic
         self.transactions = transactions
         self.rates = RateLimit(settings.limits.requests_per_minute)
-        self.writers, self.readers, self.what_ifs = Turns(), Turns(), Turns()
+        self.writers, self.readers, self.what_ifs = OneAtATime(), OneAtATime(), OneAtATime()
         self.workers = GroupCommit(transactions)
         self.shared_reads = SharedReads()
         self.demos = Demos()

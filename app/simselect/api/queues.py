@@ -23,7 +23,7 @@ _READ_EVERY, _LONGEST_PAUSE = 0.25, 8  # seconds
 _PAUSE_PER_WORK = 10
 
 
-class Turns:
+class OneAtATime:
     """One use case at a time for each study."""
 
     def __init__(self) -> None:

@@ -24,13 +24,13 @@ _NAMED = 5
 _AFRESH = "To start from no runs and keep the stored study under another name, add --afresh"
 
 
-class Model(NamedTuple):
+class Simulator(NamedTuple):
     fingerprint: dict[str, str]
     # Given each design's params by its name, those that a run needs. It refuses a command that could never work.
     needs: Callable[[Mapping[str, Mapping[str, Any]]], set[str]]
 
 
-def open_study(client: Client, spec: StudySpec, model: Model, *, afresh: bool = False) -> RemoteStudy:
+def open_study(client: Client, spec: StudySpec, model: Simulator, *, afresh: bool = False) -> RemoteStudy:
     listed = spec.expand(limits.DEFAULT)
     try:
         study = client.find(spec.name)
@@ -61,13 +61,13 @@ def open_study(client: Client, spec: StudySpec, model: Model, *, afresh: bool = 
     return study
 
 
-def _started(client: Client, spec: StudySpec, model: Model) -> RemoteStudy:
+def _started(client: Client, spec: StudySpec, model: Simulator) -> RemoteStudy:
     study = client.create_study(spec)
     study.update(fingerprint=model.fingerprint)
     return study
 
 
-def _prefers_afresh(status: StudyStatus, model: Model) -> bool:
+def _prefers_afresh(status: StudyStatus, model: Simulator) -> bool:
     """Unattended, the study goes on, and its verdict gets a caveat."""
     changed = changed_parts(status.fingerprint or model.fingerprint, model.fingerprint)
     if not changed or not status.observations:
@@ -104,7 +104,7 @@ def _lacking(
     return lacking
 
 
-def _take_up(study: RemoteStudy, status: StudyStatus, spec: StudySpec, edits: Edits, model: Model) -> None:
+def _take_up(study: RemoteStudy, status: StudyStatus, spec: StudySpec, edits: Edits, model: Simulator) -> None:
     """A baseline that is new has to be registered before the question can name it."""
     changes = dict(edits.revision)
     later = {"question": changes.pop("question")} if edits.baseline in edits.new and "question" in changes else {}

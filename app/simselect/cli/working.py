@@ -96,14 +96,14 @@ def run(
     options = _checked(locals())
     from simselect.api.settings import Settings
     from simselect.cli.fingerprint import fingerprint
-    from simselect.cli.resuming import Model, open_study
+    from simselect.cli.resuming import Simulator, open_study
     from simselect.cli.study_file import read_spec
 
     spec, database = read_spec(file, encoding), Settings.load(database=database, port=0).database
     where = f"--url {_word(database)}" if database.startswith("sqlite") else "--url and this database's URL"
     with client_for(database, token) as client:
         parts = fingerprint(command or (), function, templates or ())
-        study = open_study(client, spec, Model(parts, partial(_needed_params, spec, options)), afresh=afresh)
+        study = open_study(client, spec, Simulator(parts, partial(_needed_params, spec, options)), afresh=afresh)
         for worker in study._workers():  # a killed one would otherwise hold its tasks until their leases ran out
             if worker.worker and worker.worker.startswith(_OF_RUN):
                 study.release(worker.worker)

@@ -26,7 +26,17 @@ from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.fields import WHOLE, Input, Positive
 from simselect.schema.files import ExportQuery, ImportOptions, ImportReport, TableName
 from simselect.schema.replies import DesignReport, Leases, Lifecycle, Observation, Reply, StudyStatus, Task
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, Result, StudyUpdate, Tell, Voiding
+from simselect.schema.requests import (
+    Ask,
+    Change,
+    DesignUpdate,
+    LeaseUpdate,
+    NewDesigns,
+    Result,
+    StudyUpdate,
+    Tell,
+    Voiding,
+)
 from simselect.schema.spec import Design
 
 if TYPE_CHECKING:
@@ -101,12 +111,7 @@ class StudyHandle(ABC):
         return self.status()
 
     def import_files(
-        self,
-        files: Sources,
-        *,
-        design: str | Sequence[str] = (),
-        params: FilePath | None = None,
-        **options: Any,
+        self, files: Sources, *, design: str | Sequence[str] = (), params: FilePath | None = None, **options: Any
     ) -> ImportReport:
         """Store the runs in a DataFrame, a table, several, or a wide matrix for each metric, given as `{metric: path}`.
 
@@ -130,7 +135,7 @@ class StudyHandle(ABC):
         """Register designs. Another study's `designs()` will do too."""
         if isinstance(designs, Iterable) and not isinstance(designs, Mapping | str):
             designs = [d.model_dump(include={"name", "params"}) if isinstance(d, DesignReport) else d for d in designs]
-        return self._add_designs(parse(NewDesigns, {"designs": designs, "grid": grid}))
+        return self._change(parse(NewDesigns, {"designs": designs, "grid": grid}))
 
     def update(
         self, *, name: str | None = None, status: Lifecycle | None = None, budget: int | None = None, **settings: Any
@@ -140,23 +145,23 @@ class StudyHandle(ABC):
         The settings are `objective`, `constraints`, `question`, `confidence`, `metrics`, `rare_events`, `rare_gains`
         and `procedure`, as in a spec. The study keeps its runs, is judged afresh, and reopens if it needs more.
         """
-        return self._update(parse(StudyUpdate, {"name": name, "status": status, "budget": budget, **settings}))
+        return self._change(parse(StudyUpdate, {"name": name, "status": status, "budget": budget, **settings}))
 
     def what_if(self, **changes: Any) -> StudyStatus:
         """The status that `update` would give. Nothing is changed."""
         return self._what_if(parse(StudyUpdate, changes))
 
     def set_aside(self, design: str) -> StudyStatus:
-        return self._update_design(parse(DesignUpdate, {"design": design, "set_aside": True}))
+        return self._change(parse(DesignUpdate, {"design": design, "set_aside": True}))
 
     def reinstate(self, design: str) -> StudyStatus:
         """Bring back a design that was set aside, and try its failed replications again."""
-        return self._update_design(parse(DesignUpdate, {"design": design, "set_aside": False}))
+        return self._change(parse(DesignUpdate, {"design": design, "set_aside": False}))
 
     def void(self, observations: Iterable[tuple[str, int]], reason: str, *, rerun: bool = True) -> StudyStatus:
         """Withdraw wrong observations, each named by (design, replication), and recompute the study."""
         keys = [{"design": design, "replication": replication} for design, replication in observations]
-        return self._void(parse(Voiding, {"observations": keys, "reason": reason, "rerun": rerun}))
+        return self._change(parse(Voiding, {"observations": keys, "reason": reason, "rerun": rerun}))
 
     def export(self, file: FilePath | IO[bytes], *, table: TableName = "observations") -> None:
         """Write a table as .csv, .xlsx or .json, the report as .html, or the whole study as .simselect.
@@ -261,16 +266,7 @@ class StudyHandle(ABC):
     def _update_leases(self, request: LeaseUpdate) -> Leases: ...
 
     @abstractmethod
-    def _add_designs(self, request: NewDesigns) -> StudyStatus: ...
-
-    @abstractmethod
-    def _update(self, request: StudyUpdate) -> StudyStatus: ...
+    def _change(self, request: Change) -> StudyStatus: ...
 
     @abstractmethod
     def _what_if(self, request: StudyUpdate) -> StudyStatus: ...
-
-    @abstractmethod
-    def _update_design(self, request: DesignUpdate) -> StudyStatus: ...
-
-    @abstractmethod
-    def _void(self, request: Voiding) -> StudyStatus: ...

@@ -4,7 +4,7 @@ import secrets
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from simselect.client.http.uploads import FilePath
 from simselect.client.keeper import Keeper
 from simselect.client.memory import TimedJournal
 from simselect.client.workers.signals import WAKEFUL_SECONDS
-from simselect.engine.commands import owning, registering, searching, working
+from simselect.engine.commands import owning, searching, working
 from simselect.engine.commands.study import Study
 from simselect.engine.events import Finished, Revised
 from simselect.engine.settings.admission import check_ask
@@ -30,7 +30,7 @@ from simselect.schema.errors import conflict, parse
 from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
 from simselect.schema.goals import Question
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
+from simselect.schema.requests import Ask, Change, LeaseUpdate, StudyUpdate, Tell
 from simselect.schema.spec import StudySettings, StudySpec
 from simselect.search.proposing import propose
 from simselect.search.rounds import Survey
@@ -167,24 +167,12 @@ class LocalStudy(StudyHandle):
     def _update_leases(self, request: LeaseUpdate) -> Leases:
         return self._keeper.do(lambda study: working.update_leases(study, request, time.time()))
 
-    def _add_designs(self, request: NewDesigns) -> StudyStatus:
-        return self._changed(lambda study: registering.add_designs(study, request))
-
-    def _update(self, request: StudyUpdate) -> StudyStatus:
-        return self._changed(lambda study: owning.update(study, request, report.question_and_verdict))
-
     def _what_if(self, request: StudyUpdate) -> StudyStatus:
         return what_if.status(self._keeper.read(what_if.copy_of), self._journal, request, self.id, limits.DEFAULT)
 
-    def _update_design(self, request: DesignUpdate) -> StudyStatus:
-        return self._changed(lambda study: registering.update_design(study, request))
-
-    def _void(self, request: Voiding) -> StudyStatus:
-        return self._changed(lambda study: owning.void(study, request))
-
-    def _changed(self, command: Callable[[Study], None]) -> StudyStatus:
+    def _change(self, request: Change) -> StudyStatus:
         def with_status(study: Study) -> StudyStatus:
-            command(study)
+            owning.change(study, request, report.question_and_verdict)
             return report.status(study.state, self.id)
 
         return self._keeper.do(with_status)

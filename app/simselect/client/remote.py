@@ -30,8 +30,15 @@ from simselect.schema.replies import (
     StudyBrief,
     StudyStatus,
 )
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
+from simselect.schema.requests import Ask, Change, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
 from simselect.schema.spec import StudySpec
+
+_ROUTES = {
+    NewDesigns: ("POST", "/designs"),
+    StudyUpdate: ("PATCH", ""),
+    DesignUpdate: ("PATCH", "/designs"),
+    Voiding: ("POST", "/voids"),
+}
 
 
 def _read(model: type[ModelT], content: bytes) -> ModelT:
@@ -120,24 +127,15 @@ class RemoteStudy(StudyHandle):
     def _update_leases(self, request: LeaseUpdate) -> Leases:
         return self._call(Leases, "POST", "/leases", request)
 
-    def _add_designs(self, request: NewDesigns) -> StudyStatus:
-        return self._call(StudyStatus, "POST", "/designs", request)
-
-    def _update(self, request: StudyUpdate) -> StudyStatus:
-        return self._call(StudyStatus, "PATCH", "", request)
+    def _change(self, request: Change) -> StudyStatus:
+        return self._call(StudyStatus, *_ROUTES[type(request)], request)
 
     def _what_if(self, request: StudyUpdate) -> StudyStatus:
         return self._call(StudyStatus, "POST", "/what-if", request)
 
-    def _update_design(self, request: DesignUpdate) -> StudyStatus:
-        return self._call(StudyStatus, "PATCH", "/designs", request)
-
     def _import(self, files: Files, options: ImportOptions) -> ImportReport:
         params = options.model_dump(exclude_defaults=True)
         return _read(ImportReport, self._transport.upload(f"{self._path}/imports", files, params))
-
-    def _void(self, request: Voiding) -> StudyStatus:
-        return self._call(StudyStatus, "POST", "/voids", request)
 
     def _call(self, reply: type[ModelT], method: str, route: str, request: BaseModel | None = None) -> ModelT:
         return _read(reply, self._transport.send(method, self._path + route, request))

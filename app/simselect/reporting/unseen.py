@@ -65,9 +65,8 @@ def _runs_behind(state: StudyState, best: int | None) -> int:
         return int(evidence.moments.count[behind].min())
     if best is not None:
         return int(evidence.moments.count[best])
-    return (
-        int(evidence.moments.count[evidence.active].min()) if state.outcome.stop_reason == "no_feasible_design" else 0
-    )
+    is_none_feasible = state.outcome.stop_reason == "no_feasible_design"
+    return int(evidence.moments.count[evidence.active].min()) if is_none_feasible else 0
 
 
 def _runs_of_dismissed(state: StudyState) -> int:

@@ -34,5 +34,5 @@ def copy_of(state: StudyState) -> StudyState:
 
 
 def status(copy: StudyState, journal: Journal, request: StudyUpdate, study_id: str, limits: Limits) -> StudyStatus:
-    owning.update(Study(copy, _Unwritten(journal), limits), request)
+    owning.change(Study(copy, _Unwritten(journal), limits), request)
     return report.status(copy, study_id)

@@ -4,27 +4,10 @@ import itertools
 from collections.abc import Sequence
 from typing import Annotated, ClassVar, Literal, Self, get_args
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    TypeAdapter,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from simselect.schema import limits
-from simselect.schema.fields import (
-    NUMBER,
-    WHOLE,
-    Fraction,
-    Input,
-    Name,
-    NonNegative,
-    Number,
-    Positive,
-    omitted_if_none,
-)
+from simselect.schema.fields import NUMBER, WHOLE, Fraction, Input, Name, NonNegative, Number, Positive, omitted_if_none
 from simselect.schema.typed import parse_constraint
 
 

@@ -49,9 +49,7 @@ class Limits(BaseModel):
     constraints: int = Field(default=50, ge=0, le=CONSTRAINTS, description="Also the conditions in one.")
     metrics: int = Field(default=200, ge=1, le=METRICS)
     statistics: int = Field(
-        default=300_000,
-        ge=1,
-        description="Designs x (1 + constraints). Designs x metrics may be ten times this.",
+        default=300_000, ge=1, description="Designs x (1 + constraints). Designs x metrics may be ten times this."
     )
     batch: int = Field(default=10_000, ge=1, le=BATCH, description="Results, tasks or voidings in one request.")
     replication: int = Field(default=REPLICATION, ge=1, le=REPLICATION)

@@ -143,6 +143,9 @@ class Voiding(Input):
     )
 
 
+Change = NewDesigns | StudyUpdate | DesignUpdate | Voiding
+
+
 class LeaseUpdate(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"worker": "w1", "action": "renew"}]})
 

@@ -6,28 +6,11 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import (
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationInfo,
-    field_validator,
-)
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
 from simselect.schema import limits
 from simselect.schema.errors import invalid
-from simselect.schema.fields import (
-    NUMBER,
-    UNPRINTABLE,
-    WHOLE,
-    Budget,
-    Flag,
-    Input,
-    Json,
-    Name,
-    Number,
-    omitted_if_none,
-)
+from simselect.schema.fields import NUMBER, UNPRINTABLE, WHOLE, Budget, Flag, Input, Json, Name, Number, omitted_if_none
 from simselect.schema.goals import (
     BestQuestion,
     Constraint,
@@ -162,7 +145,7 @@ def range_in_words(low: float, high: float) -> str:
     return f"up to {high:.12g}" if low <= -limits.MAGNITUDE else f"{low:.12g} to {high:.12g}"
 
 
-Range = Annotated[
+Ends = Annotated[
     tuple[Number, Number], BeforeValidator(_closed, json_schema_input_type=tuple[float | None, float | None])
 ]
 
@@ -170,7 +153,7 @@ Range = Annotated[
 class Metric(Input):
     """What is known of a metric before any run."""
 
-    range: Range | None = omitted_if_none(
+    range: Ends | None = omitted_if_none(
         "The least and the greatest possible value. Verdicts on it then assume nothing about its distribution. A run "
         "outside it is kept, and rules out a guarantee until the range is widened. An end that is unknown may be "
         "null; replies show it as 1e100 or -1e100, beyond which no value is taken."

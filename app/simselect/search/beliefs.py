@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from simselect.search.model import Model
+from simselect.search.model import Surface
 from simselect.search.rounds import Survey
 from simselect.search.targets import Target, targets
 from simselect.search.tried import Tried
@@ -48,7 +48,7 @@ class Beliefs:
         tunings = [*survey.tuning, *[[]] * len(lessons)]
         tuned_on = min(_TUNED_ON, int((_TUNING_CELLS / self.features.shape[1]) ** 0.5))
         self.models = [
-            Model(at, *target, start, tuned_on) for (at, target), start in zip(lessons, tunings, strict=False)
+            Surface(at, *target, start, tuned_on) for (at, target), start in zip(lessons, tunings, strict=False)
         ]
 
     def predict(self, features: Floats) -> Floats:

@@ -18,7 +18,7 @@ _FIRST_STEPS, _LATER_STEPS = 25, 4
 _LENGTH, _LOG_OWN, _SPREADS = 0.25, -7.0, (1.5, 1.0, 2.0)
 
 
-class Model:
+class Surface:
     """A Matern 5/2 kernel with a length for each feature, plus a part that neighbours do not share."""
 
     def __init__(self, features: Floats, values: Floats, noise: Floats, tuning: list[float], tuned_on: int) -> None:

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from simselect.schema import limits
 from simselect.schema.errors import invalid
@@ -66,13 +66,6 @@ class Space:
         ]
         return None if None in places else [place or 0 for place in places]
 
-    def point_of(self, params: Mapping[str, Any]) -> Point | None:
-        """None unless it is a design of the space."""
-        places = self.places_of(params)
-        return (
-            tuple(map(int, places)) if places is not None and self.holds(np.array([places], dtype=float))[0] else None
-        )
-
     def holds(self, places: Floats) -> Bools:
         within = ((places == np.rint(places)) & (places >= self.lows) & (places <= self.highs)).all(axis=1)
         points = np.where(within[:, None], places, self.lows).astype(np.int64)
@@ -120,7 +113,7 @@ class Space:
     def size(self) -> Size:
         free = math.prod(axis.count for param, axis in enumerate(self.axes) if param not in self._ruled)
         used = (self._factors[:, self._ruled] != 0).astype(np.int64)
-        labels = connected_components(used.T @ used)[1] if self._ruled else np.zeros(0)
+        labels = scipy.sparse.csgraph.connected_components(used.T @ used)[1] if self._ruled else np.zeros(0)
         counts = [self._count(np.array(self._ruled)[labels == label].tolist()) for label in np.unique(labels)]
         if None in counts:
             return Size(free * math.ceil(self._survey[1].sum() / (_TRIES * _ORDERS)), False)

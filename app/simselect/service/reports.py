@@ -79,17 +79,15 @@ class ReportService:
                 return state.version, None
             sight = Sight(state, ranking := Ranking(state), loaded.journal.runs_of)
             rows = log.page(loaded.connection, loaded.row.number, EventQuery(order="newest"))[:_BRIEF_ITEMS]
-            version, view = (
-                state.version,
-                View(
-                    status=report.status(state, study_id),
-                    designs=ranking.leading(_IN_VIEW),
-                    charts=charts.every(sight, query),
-                    metrics=list(sight.plottable),
-                    params=list(sight.params),
-                    workers=report.workers(state)[:_BRIEF_ITEMS],
-                    events=[_logged(state, row) for row in rows],
-                ),
+            version = state.version
+            view = View(
+                status=report.status(state, study_id),
+                designs=ranking.leading(_IN_VIEW),
+                charts=charts.every(sight, query),
+                metrics=list(sight.plottable),
+                params=list(sight.params),
+                workers=report.workers(state)[:_BRIEF_ITEMS],
+                events=[_logged(state, row) for row in rows],
             )
         return version, view.model_dump_json()
 
@@ -102,17 +100,14 @@ class ReportService:
 
     def observations(self, study_id: str, query: ObservationQuery) -> Page[Observation]:
         with self.transactions.reading(study_id) as loaded:
-            if query.design is not None:
-                if query.design not in loaded.state.designs.positions:
-                    raise invalid("design", f"unknown design {query.design!r}")
-                found = loaded.journal.of_design(
-                    loaded.state.designs.positions[query.design], query.start, query.limit + 1
-                )
-                return page([(each.replication, each) for each in report.observations(loaded.state, found)], query)
-            found = loaded.journal.observations(
-                query.start, min(query.limit + 1, loaded.state.runs.received - query.start)
-            )
-            return page(list(enumerate(report.observations(loaded.state, found), query.start)), query)
+            state, journal, most = loaded.state, loaded.journal, query.limit + 1
+            if query.design is None:
+                found = journal.observations(query.start, min(most, state.runs.received - query.start))
+                return page(list(enumerate(report.observations(state, found), query.start)), query)
+            if query.design not in state.designs.positions:
+                raise invalid("design", f"unknown design {query.design!r}")
+            found = journal.of_design(state.designs.positions[query.design], query.start, most)
+            return page([(each.replication, each) for each in report.observations(state, found)], query)
 
     def events(self, study_id: str, query: EventQuery) -> Page[LoggedEvent]:
         with self.transactions.reading(study_id, brief=query.limit <= _BRIEF_ITEMS) as loaded:

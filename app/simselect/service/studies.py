@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from simselect.engine import events
-from simselect.engine.commands import owning, registering, working
+from simselect.engine.commands import owning, working
 from simselect.engine.commands.study import Study
 from simselect.engine.journal import MemoryJournal
 from simselect.reporting import report
-from simselect.schema.requests import Ask, DesignUpdate, LeaseUpdate, NewDesigns, StudyUpdate, Tell, Voiding
+from simselect.schema.requests import Ask, Change, LeaseUpdate, Tell
 from simselect.schema.spec import StudySpec
 from simselect.service import lifetimes
 from simselect.service.caller import LOCAL, Caller
 from simselect.service.persistence import Held
-from simselect.service.transactions import Command, Job, Transactions, attempt_at
+from simselect.service.transactions import Job, Transactions, attempt_at
 from simselect.store.database import Hold
 from simselect.store.studies import StudyRow
 
@@ -49,11 +49,9 @@ class StudyService:
         def act(study: Study, held: Held) -> BaseModel:
             if isinstance(request, LeaseUpdate):
                 return working.update_leases(study, request, held.now)
-            return (
-                working.tell(study, request, held.now)
-                if isinstance(request, Tell)
-                else working.ask(study, request, held.now)
-            )
+            if isinstance(request, Tell):
+                return working.tell(study, request, held.now)
+            return working.ask(study, request, held.now)
 
         wants_tasks = isinstance(request, Ask) and request.max_tasks > 0
         return Job(self.caller, act, attempt_at(self.caller, study_id, request, key), wants_tasks)
@@ -61,25 +59,13 @@ class StudyService:
     def work(self, study_id: str, request: Ask | LeaseUpdate, key: str | None = None) -> str:
         return self.transactions.command(study_id, self.job(study_id, request, key))
 
-    def add_designs(self, study_id: str, request: NewDesigns, key: str | None = None) -> str:
-        return self._command(study_id, lambda study, _: registering.add_designs(study, request), request, key)
+    def change(self, study_id: str, request: Change, key: str | None = None) -> str:
+        def act(study: Study, _: Held) -> None:
+            owning.change(study, request, report.question_and_verdict)
 
-    def void(self, study_id: str, request: Voiding, key: str | None = None) -> str:
-        return self._command(study_id, lambda study, _: owning.void(study, request), request, key)
-
-    def update_design(self, study_id: str, request: DesignUpdate) -> str:
-        return self._command(study_id, lambda study, _: registering.update_design(study, request), request)
-
-    def update(self, study_id: str, request: StudyUpdate) -> str:
-        return self._command(
-            study_id, lambda study, _: owning.update(study, request, report.question_and_verdict), request
-        )
+        attempt = attempt_at(self.caller, study_id, request, key)
+        return self.transactions.command(study_id, Job(self.caller, act, attempt))
 
     def delete(self, study_id: str) -> None:
         lifetimes.delete(self.transactions.database, study_id)
         self.transactions.forget(study_id)
-
-    def _command(self, study_id: str, act: Command, request: BaseModel, key: str | None = None) -> str:
-        return self.transactions.command(
-            study_id, Job(self.caller, act, attempt_at(self.caller, study_id, request, key))
-        )

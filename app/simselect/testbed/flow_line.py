@@ -12,12 +12,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 
 from simselect.stats.arrays import Floats, Ints
-from simselect.testbed.model import Landscape, Model, Params, shared_draws
+from simselect.testbed.model import Model, shared_draws
 
 _WARM_UP, _COUNTED = 2_000, 50  # jobs
 _AT_ONCE = 2_000  # replications simulated side by side; fewer would take nearly as long
 _FEW = 100  # replications; these are quicker one after another
-_BEST = {20: (6, 7, 7, 12, 8), 50: (17, 17, 16, 21, 29), 128: (43, 43, 42, 54, 74)}  # as published
 
 
 def layouts(total: int) -> Ints:
@@ -110,24 +109,3 @@ def flow_line(rng: np.random.Generator, total: int = 20, common_random_numbers: 
         "designs": [{"name": str(tuple(design))} for design in designs.tolist()],
     }
     return Model(spec, _steady_throughputs(total), np.empty((len(designs), 0)), sample)
-
-
-def flow_line_space(rng: np.random.Generator, total: int = 20) -> Landscape:
-    """The same designs as a space, in which r3 and b3 take what is left."""
-
-    def design(params: Params) -> tuple[int, ...]:
-        r1, r2, b2 = params["r1"], params["r2"], params["b2"]
-        return r1, r2, total - r1 - r2, b2, total - b2
-
-    rate = {"from": 1, "to": total - 2}
-    spec = {
-        "objective": {"metric": "throughput", "goal": "maximize", "indifference": 0.1},
-        "space": {"r1": rate, "r2": rate, "b2": {"from": 1, "to": total - 1}},
-        "where": [f"r1 + r2 <= {total - 1}"],
-    }
-    return Landscape(
-        spec,
-        lambda params: [steady_throughput(*design(params))],
-        lambda chosen, _: throughputs(rng, np.array(list(map(design, chosen))))[:, None],
-        steady_throughput(*_BEST[total]),
-    )

@@ -1,6 +1,6 @@
 """A simulated problem together with its true answer."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,17 +23,6 @@ class Model:
 
 
 ModelMaker = Callable[[np.random.Generator], Model]
-Params = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class Landscape:
-    """A problem whose designs are a space."""
-
-    spec: dict[str, Any]
-    truth: Callable[[Params], list[float]]  # the objective, and then as in `Model.constraints`
-    sample: Callable[[Sequence[Params], Ints], Floats]  # as in `Model`, for the designs with these params
-    best: float  # the objective of the best feasible design
 
 
 def with_indifference(rng: np.random.Generator, make: ModelMaker, indifference: float | None) -> Model:

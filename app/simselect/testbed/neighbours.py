@@ -79,8 +79,7 @@ def _work(study: Study, model: Model, listed: Ints, until: float) -> None:
     """By asking for tasks, since the study chooses the replication at which a late design starts."""
     state = study.state
     while state.outcome.status == "running" and state.runs.stored < until:
-        tasks = working.ask(
-            study, Ask(max_tasks=int(min(state.procedure.stride(), until - state.runs.stored, 1_000))), 0
-        ).next
+        most = int(min(state.procedure.stride(), until - state.runs.stored, 1_000))
+        tasks = working.ask(study, Ask(max_tasks=most), 0).next
         designs, replications = np.array([(state.designs.positions[task.design], task.replication) for task in tasks]).T
         study.record(Block(designs, replications, model.sample(listed[designs], replications)))

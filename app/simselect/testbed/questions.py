@@ -173,7 +173,7 @@ def with_a_moving_limit(model: Model, settings: dict[str, Any], _: Sequence[int]
     for _turn in range(60):
         cheapest = state.evidence.moments.mean[:, 0].argmin()
         constraints = [f"y <= {state.evidence.moments.mean[cheapest, 1] + 0.001} +- {ZONE / 2}"]
-        owning.update(study, StudyUpdate.model_validate({"constraints": constraints}))
+        owning.change(study, StudyUpdate.model_validate({"constraints": constraints}))
         runner.advance(study, model, state.runs.stored + 25)
         if state.outcome.guaranteed:
             break

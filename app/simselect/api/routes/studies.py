@@ -31,7 +31,7 @@ def list_studies(query: Paging, use: Use) -> Page[StudyBrief]:
 @router.patch("/studies/{id}", response_model=StudyStatus, openapi_extra=needs("owner"))
 async def update_study(id: str, update: StudyUpdate, use: Use) -> Response:
     """Pause, resume, stop, rename, raise the budget, or revise the question. A revised study keeps its runs."""
-    return json_text(await use.write(use.studies.update, id, update))
+    return json_text(await use.write(use.studies.change, id, update))
 
 
 @router.post("/studies/{id}/what-if", response_model=StudyStatus, openapi_extra=needs("viewer"))
@@ -49,16 +49,16 @@ async def delete_study(id: str, use: Use) -> None:
 @router.post("/studies/{id}/designs", response_model=StudyStatus, openapi_extra=needs("contributor"))
 async def add_designs(id: str, request: NewDesigns, use: Use, key: Key = None) -> Response:
     """Register designs. The same design again is no error, and a new one reopens a finished study."""
-    return json_text(await use.write(use.studies.add_designs, id, request, key))
+    return json_text(await use.write(use.studies.change, id, request, key))
 
 
 @router.patch("/studies/{id}/designs", response_model=StudyStatus, openapi_extra=needs("owner"))
 async def update_design(id: str, update: DesignUpdate, use: Use) -> Response:
     """Set a design aside, or reinstate it. The procedure starts again on the stored observations."""
-    return json_text(await use.write(use.studies.update_design, id, update))
+    return json_text(await use.write(use.studies.change, id, update))
 
 
 @router.post("/studies/{id}/voids", response_model=StudyStatus, openapi_extra=needs("owner"))
 async def void_observations(id: str, request: Voiding, use: Use, key: Key = None) -> Response:
     """Void wrong observations. They stay in the raw data, and the study is recomputed, which may reopen it."""
-    return json_text(await use.write(use.studies.void, id, request, key))
+    return json_text(await use.write(use.studies.change, id, request, key))

@@ -3,18 +3,29 @@
 from collections.abc import Callable
 
 from simselect.engine import events
-from simselect.engine.commands import lifecycle, revising
+from simselect.engine.commands import lifecycle, registering, revising
 from simselect.engine.commands.lifecycle import Cause
 from simselect.engine.commands.study import Study
 from simselect.engine.events import Key
 from simselect.engine.settings import admission
 from simselect.engine.state import StudyState
 from simselect.schema.errors import conflict, invalid
-from simselect.schema.requests import StudyUpdate, Voiding
+from simselect.schema.requests import Change, DesignUpdate, StudyUpdate, Voiding
 
 
-def update(study: Study, request: StudyUpdate, verdict: Callable[[StudyState], str] = lambda _: "") -> None:
+def change(study: Study, request: Change, verdict: Callable[[StudyState], str] = lambda _: "") -> None:
     """`verdict` words the answer that a revision replaces, for the log."""
+    if isinstance(request, StudyUpdate):
+        _update(study, request, verdict)
+    elif isinstance(request, Voiding):
+        _void(study, request)
+    elif isinstance(request, DesignUpdate):
+        registering.update_design(study, request)
+    else:
+        registering.add_designs(study, request)
+
+
+def _update(study: Study, request: StudyUpdate, verdict: Callable[[StudyState], str]) -> None:
     state = study.state
     admission.check_names("name", [request.name], study.limits)
     admission.check_names("fingerprint", request.fingerprint or (), study.limits)
@@ -48,7 +59,7 @@ def update(study: Study, request: StudyUpdate, verdict: Callable[[StudyState], s
         study.move("pause" if request.status == "paused" else "stop")
 
 
-def void(study: Study, request: Voiding) -> None:
+def _void(study: Study, request: Voiding) -> None:
     """Withdraw observations and decide afresh. A study that was stopped on request stays stopped."""
     state = study.state
     admission.check_batch("observations", request.observations, study.limits)

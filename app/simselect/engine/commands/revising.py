@@ -61,9 +61,8 @@ def check_runs(state: StudyState, journal: Journal, settings: StudySettings) -> 
     for metric, count in zip(required, lacking.tolist(), strict=False):
         if count:
             known = ", ".join(map(repr, state.runs.metrics()[:20]))
-            advice = (
-                f"the study's metrics are {known}" if count == state.runs.stored else "void those first, or use another"
-            )
+            is_all = count == state.runs.stored
+            advice = f"the study's metrics are {known}" if is_all else "void those first, or use another"
             raise invalid(_field_of(settings, metric), f"{count:,} {of_all} lack the metric {metric!r}; {advice}")
     for metric, count in zip(metrics, outside.tolist(), strict=True):
         if count:

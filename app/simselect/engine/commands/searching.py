@@ -60,12 +60,10 @@ def take_round(study: Study, seen: Survey, round_: Round) -> None:
         return
     affordable = max((state.terms.budget or 0) - int(state.search.promised().sum()), 0) // state.procedure.first_stage
     designs, goals = list[PlainDesign](), list(round_.more)
-    taken = set[str]()
+    taken, known = set[str](), state.designs.positions
     for position, (params, runs) in enumerate(round_.new[:affordable], len(state.designs)):
         name, number = name_for(params), position
-        while (
-            name in state.designs.positions or name in taken or len(name) > most.name_length or UNPRINTABLE.search(name)
-        ):
+        while name in taken or name in known or len(name) > most.name_length or UNPRINTABLE.search(name):
             name = f"design {(number := number + 1)}"
         taken.add(name)
         designs.append(PlainDesign(name, params))

@@ -66,12 +66,10 @@ def _reopen_for(study: Study, request: Ask, now: float, *, brings_results: bool 
 
 def _take_results(study: Study, results: dict[Key, Values], worker: str | None, now: float) -> None:
     """A success also shows that the worker's last failures were not its own, if they were all of one design."""
-    state, suspects = study.state, list[Key]()
-    for runner in (
-        {state.tasks.leases.runner_of(key, worker): None for key in results} if state.tasks.failures.tasks else ()
-    ):
-        if runner and len({design for design, _ in state.tasks.failures.of(runner).unvouched}) == 1:
-            suspects += state.tasks.failures.of(runner).unvouched
+    state, leases, failures, suspects = study.state, study.state.tasks.leases, study.state.tasks.failures, list[Key]()
+    for runner in {leases.runner_of(key, worker): None for key in results} if failures.tasks else ():
+        if runner and len({design for design, _ in failures.of(runner).unvouched}) == 1:
+            suspects += failures.of(runner).unvouched
     study.emit(events.Observed(Block.of(list(results), list(results.values()), state.quantities.metrics), worker))
     for key in suspects:
         _give_up_if_hopeless(study, key, now)

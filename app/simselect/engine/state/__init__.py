@@ -12,9 +12,9 @@ from simselect.engine.journal import Journal
 from simselect.engine.seeds import task_seeds
 from simselect.engine.state.designs import Designs
 from simselect.engine.state.history import History, Point
-from simselect.engine.state.outcome import Outcome
+from simselect.engine.state.outcome import StudyOutcome
 from simselect.engine.state.reading import Reading
-from simselect.engine.state.runs import Runs
+from simselect.engine.state.runs import StoredRuns
 from simselect.engine.state.search import Search
 from simselect.engine.state.tasks import Tasks
 from simselect.engine.state.terms import Terms
@@ -37,9 +37,9 @@ class StudyState(Saved):
             terms.load(saved_terms)
         self.reading = Reading(terms, self.designs)
         self.tasks = Tasks(self.reading)
-        self.runs = Runs(terms, self.reading, self.tasks)
+        self.runs = StoredRuns(terms, self.reading, self.tasks)
         self.search = Search(self.reading, self.tasks, self.runs, has_space=terms.settings.space is not None)
-        self.outcome, self.history = Outcome(self.reading), History()
+        self.outcome, self.history = StudyOutcome(self.reading), History()
 
     @property
     def settings(self) -> StudySettings:

@@ -6,7 +6,7 @@ from simselect.schema.replies import Lifecycle, StopReason
 from simselect.stats.saved import Saved
 
 
-class Outcome(Saved):
+class StudyOutcome(Saved):
     saved = ("status", "stop_reason", "selected", "members", "guaranteed")
 
     def __init__(self, reading: Reading) -> None:

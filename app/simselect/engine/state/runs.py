@@ -28,7 +28,7 @@ class _Sorted(NamedTuple):
     rows: Floats  # as the procedure reads them
 
 
-class Runs(Saved):
+class StoredRuns(Saved):
     saved = ("stored", "voided", "withdrawn", "side_metrics", "variety", "ranges", "imports", "fingerprints")
 
     def __init__(self, terms: Terms, reading: Reading, tasks: Tasks) -> None:

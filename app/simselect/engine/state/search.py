@@ -4,7 +4,7 @@ import numpy as np
 
 from simselect.engine import events
 from simselect.engine.state.reading import Reading
-from simselect.engine.state.runs import Runs
+from simselect.engine.state.runs import StoredRuns
 from simselect.engine.state.tasks import Tasks
 from simselect.search.rounds import Ending
 from simselect.stats.arrays import Ints
@@ -18,7 +18,7 @@ class Search(Saved):
 
     saved = ("rounds", "tuning", "ending", "begun", "round_ends")
 
-    def __init__(self, reading: Reading, tasks: Tasks, runs: Runs, *, has_space: bool) -> None:
+    def __init__(self, reading: Reading, tasks: Tasks, runs: StoredRuns, *, has_space: bool) -> None:
         self._reading, self._leases, self._runs, self._has_space = reading, tasks.leases, runs, has_space
         self.rounds = 0
         self.tuning: list[list[float]] = []

@@ -177,7 +177,7 @@ def _upper_margins(outlook: Outlook, champion: int, counts: Floats) -> Floats:
     pull = squared_effects * room_in(outlook, champion, 0, -1) / 4
     margins = pull + np.hypot(pull, np.sqrt(squared_effects * variance))
     actual = outlook.margins.above[champion, 0]
-    if now > evidence and margins[0] > 0 and actual < np.inf:
+    if now > evidence and margins[0] > 0 and actual < np.inf and not outlook.columns.own[0]:  # whose margin may jump
         margins *= actual / margins[0]
     wait = outlook.safeguards.above.at((champion, 0))
     return wait.widened(margins[1:], np.ceil(counts).astype(np.int64), outlook.deviation[champion, 0])

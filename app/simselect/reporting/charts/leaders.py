@@ -25,10 +25,7 @@ def ranking(sight: Sight, query: ChartQuery) -> Chart | None:
     noun = shown.quantity.noun if shown.quantity else "mean"
     note = f"Each mark is a design's {noun}, and its line is where the true {noun} probably lies."
     note += _first(len(designs), len(sight.state.designs))
-    figure = {
-        "data": lines + style.points(sight, designs, means, np.arange(len(designs)), shown),
-        "layout": layout,
-    }
+    figure = {"data": lines + style.points(sight, designs, means, np.arange(len(designs)), shown), "layout": layout}
     return Chart(name="ranking", title="Ranking", note=note, figure=figure, chosen={"metric": shown.name})
 
 

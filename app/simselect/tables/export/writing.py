@@ -25,7 +25,7 @@ MEDIA_TYPES = {
 _PIECE = 500  # rows
 
 
-class Table(NamedTuple):
+class Export(NamedTuple):
     """`items` and `rows` are two views of one stream, so only one may be read."""
 
     size: int
@@ -35,7 +35,7 @@ class Table(NamedTuple):
     text: int = 0  # characters in its cells, at most
 
 
-def observation_table(observations: Iterable[Observation], size: int, metrics: list[str]) -> Table:
+def observation_table(observations: Iterable[Observation], size: int, metrics: list[str]) -> Export:
     taken = {folded(name) for name in BOOKKEEPING}
     headings = [f"values.{m}" if folded(m) in taken or m.startswith("values.") else m for m in metrics]
     rows = (
@@ -43,10 +43,10 @@ def observation_table(observations: Iterable[Observation], size: int, metrics: l
         for o in observations
     )
     header = ["design", "replication", *headings, "seed", "worker", "team", "received_at"]
-    return Table(size, observations, header, rows, size * 3 * limits.NAME_LENGTH)
+    return Export(size, observations, header, rows, size * 3 * limits.NAME_LENGTH)
 
 
-def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Table:
+def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Export:
     params = list(dict.fromkeys(name for design in designs for name in design.params))
 
     def row(design: DesignReport) -> Iterator[Any]:
@@ -61,17 +61,17 @@ def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Table:
     header += [f"params.{name}" for name in params]
     header += [f"{metric}.{part}" for metric in metrics for part in ("mean", "std", "low", "high")]
     text = sum(len(design.name) + len(design.reason) + len(json.dumps(design.params)) for design in designs)
-    return Table(len(designs), designs, header, (list(row(design)) for design in designs), text)
+    return Export(len(designs), designs, header, (list(row(design)) for design in designs), text)
 
 
-def write(table: Table, format_: Format) -> Iterator[bytes]:
+def write(table: Export, format_: Format) -> Iterator[bytes]:
     """Refuses before the first piece, while a reply can still be an error."""
     if format_ == "xlsx" and (table.size >= xlsx.ROWS or len(table.header) > xlsx.COLUMNS):
         raise invalid("format", f"a sheet holds {xlsx.ROWS:,} rows of {xlsx.COLUMNS:,} columns; export as CSV")
     return {"csv": _csv, "json": _json, "xlsx": _xlsx}[format_](table)
 
 
-def _csv(table: Table) -> Iterator[bytes]:
+def _csv(table: Export) -> Iterator[bytes]:
     """The byte-order mark makes Excel read UTF-8. Quoting all text keeps it whole where Excel cuts at semicolons."""
     rows = itertools.chain([table.header], table.rows)
     yield "\ufeff".encode()
@@ -83,7 +83,7 @@ def _csv(table: Table) -> Iterator[bytes]:
         yield text.getvalue().encode()
 
 
-def _json(table: Table) -> Iterator[bytes]:
+def _json(table: Export) -> Iterator[bytes]:
     items, separator = iter(table.items), "\n"
     yield b"["
     while piece := [item.model_dump_json() for item in itertools.islice(items, _PIECE)]:
@@ -92,5 +92,5 @@ def _json(table: Table) -> Iterator[bytes]:
     yield b"\n]\n"
 
 
-def _xlsx(table: Table) -> Iterator[bytes]:
+def _xlsx(table: Export) -> Iterator[bytes]:
     return xlsx.workbook(table.header, table.rows, table.size, table.text)

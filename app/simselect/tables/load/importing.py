@@ -180,9 +180,7 @@ def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesi
         new = registering.check_designs(study, parse(DesignSet, {"designs": unknown}))
     except InvalidInputError as error:
         raise invalid(runs.file, f"its {len(unknown):,} new designs cannot be registered: {error}") from None
-    positions = state.designs.positions | {
-        design.name: position for position, design in enumerate(new, len(state.designs))
-    }
+    positions = state.designs.positions | {each.name: place for place, each in enumerate(new, len(state.designs))}
     return new, np.array([positions[name] for name in names], dtype=np.int64)[runs.designs]
 
 
@@ -276,7 +274,6 @@ def _stored_under(
 
 def _clear_offset(state: StudyState, runs: Runs) -> int:
     """One that puts the file's first number after every stored one."""
-    last = max(
-        [*(gap - 1 for gap in state.tasks.ledger.gap), *(replication for _, replication in state.tasks.ledger.beyond)]
-    )
+    ledger = state.tasks.ledger
+    last = max([*(gap - 1 for gap in ledger.gap), *(replication for _, replication in ledger.beyond)])
     return last + 1 - (0 if runs.numbers is None else int(runs.numbers.min()))

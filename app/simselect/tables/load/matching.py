@@ -28,8 +28,7 @@ def names_in(state: StudyState, candidates: Sequence[Candidate], file: str, *, b
             names.append(named if named in alike or len(alike) != 1 else alike[0])
         elif len(alike) > 1:
             raise conflict(
-                file,
-                f"{candidate.name!r} could be {alike[0]!r} or {alike[1]!r}; add to the option `design`",
+                file, f"{candidate.name!r} could be {alike[0]!r} or {alike[1]!r}; add to the option `design`"
             )
         elif alike:
             names.append(alike[0])

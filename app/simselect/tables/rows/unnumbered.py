@@ -19,23 +19,23 @@ _EPISODES = {"r", "l", "t"}  # the header of Gymnasium's and Stable-Baselines' m
 _EXAMINED = 20  # columns, where every pair of them is tried
 
 
-class Finding(NamedTuple):
+class Numbering(NamedTuple):
     step: int | None = None  # every run of a design has the same steps, so the rows of the last are the runs
     counter: int | None = None  # a column that numbers each design's rows
 
 
-def examine(table: Table, run: int | None) -> Finding:
+def examine(table: Table, run: int | None) -> Numbering:
     """Refuses a table whose rows seem to be steps or agents. `run` is a column, such as a seed, that no rows share."""
     frame = table.frame
     if table.options.step == "none":
-        return Finding()
+        return Numbering()
     if run is None:
         _refuse_agents(table)
     named = step_columns(table, run)
     grids = {column: _grid(table, column) for column in (*named, *table.spare(run))}
     for column in named:
         if _are_steps(table, column, grids[column]):
-            return Finding(step=column)
+            return Numbering(step=column)
     counting = {c: grid for c, grid in grids.items() if grid and grid.steps >= FEWEST_STEPS and c not in table.sources}
     for column, grid in counting.items():
         if grid.repeats > 1:
@@ -45,11 +45,11 @@ def examine(table: Table, run: int | None) -> Finding:
     if run is None:
         _refuse_event_logs(table)
     if table.options.replication == "none":
-        return Finding()
+        return Numbering()
     counters = [c for c, grid in counting.items() if grid.repeats == 1 and grid.is_numbering and _is_whole(table, c)]
     counters += [c for c in table.named(roles.SERIAL) if are_unique(table.designs, frame.codes(c))]
     counters += [c for c in named if frame.folded[c] == "iteration" and are_unique(table.designs, frame.codes(c))]
-    return Finding(counter=next((c for c in counters if not roles.SETTING.fullmatch(table.name(c).lower())), None))
+    return Numbering(counter=next((c for c in counters if not roles.SETTING.fullmatch(table.name(c).lower())), None))
 
 
 def _grid(table: Table, column: int) -> Grid | None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.landscapes import Landscape, Params
 from simselect.engine.commands import searching
 from simselect.engine.commands.study import Study
 from simselect.engine.events import Block, Leased
@@ -15,7 +16,7 @@ from simselect.schema import limits
 from simselect.schema.spec import StudySettings, StudySpec
 from simselect.search.proposing import propose
 from simselect.testbed import questions
-from simselect.testbed.model import Landscape, Model, Params, Truth, signed
+from simselect.testbed.model import Model, Truth, signed
 
 
 def search(landscape: Landscape, settings: dict[str, Any], seed: int) -> StudyState:

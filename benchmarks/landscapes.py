@@ -1,13 +1,18 @@
-"""Problems to search, each with its exact answer. The flow lines are in `flow_line`."""
+"""Problems to search, each with its exact answer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.stats import nbinom, poisson
 
 from simselect.stats.arrays import Floats, Ints
-from simselect.testbed.model import Landscape, Params
+from simselect.testbed.flow_line import steady_throughput, throughputs
+
+Params = dict[str, Any]
+_BEST = {20: (6, 7, 7, 12, 8), 50: (17, 17, 16, 21, 29), 128: (43, 43, 42, 54, 74)}  # as published
 
 _PERIODS, _ORDER_COST, _MOST_STOCK = 30, 150, 300
 _DEMAND = (2, 2 / 27)  # negative binomial, with a mean of 25
@@ -16,6 +21,16 @@ _SERVICE = 0.95
 _CALLS = np.array([60, 140, 180, 90])  # the mean in each shift
 _TEAMS = {"trainees": (8, 150), "regulars": (11, 190), "experts": (15, 275)}  # calls that one takes, and the wage
 _MOST_AGENTS, _PASSED_ON_FEE, _BEARABLE = 25, 22, 10
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """A problem whose designs are a space."""
+
+    spec: dict[str, Any]
+    truth: Callable[[Params], list[float]]  # the objective, and then as in `Model.constraints`
+    sample: Callable[[Sequence[Params], Ints], Floats]  # as in `Model`, for the designs with these params
+    best: float  # the objective of the best feasible design
 
 
 def _points(chosen: Sequence[Params]) -> Floats:
@@ -189,3 +204,24 @@ def needles(rng: np.random.Generator, common_random_numbers: bool = False) -> La
         "common_random_numbers": common_random_numbers,
     }
     return Landscape(spec, lambda params: [float(mean(params))], sample, 0)
+
+
+def flow_line_space(rng: np.random.Generator, total: int = 20) -> Landscape:
+    """The same designs as a space, in which r3 and b3 take what is left."""
+
+    def design(params: Params) -> tuple[int, ...]:
+        r1, r2, b2 = params["r1"], params["r2"], params["b2"]
+        return r1, r2, total - r1 - r2, b2, total - b2
+
+    rate = {"from": 1, "to": total - 2}
+    spec = {
+        "objective": {"metric": "throughput", "goal": "maximize", "indifference": 0.1},
+        "space": {"r1": rate, "r2": rate, "b2": {"from": 1, "to": total - 1}},
+        "where": [f"r1 + r2 <= {total - 1}"],
+    }
+    return Landscape(
+        spec,
+        lambda params: [steady_throughput(*design(params))],
+        lambda chosen, _: throughputs(rng, np.array(list(map(design, chosen))))[:, None],
+        steady_throughput(*_BEST[total]),
+    )
