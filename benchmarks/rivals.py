@@ -37,7 +37,7 @@ def serve_bare(port, file):
     app, database = FastAPI(), sqlite3.connect(file, check_same_thread=False)
     database.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; CREATE TABLE rows (d, r, v)")
 
-    @app.post("/observations")  # which the client sends as it does the service's
+    @app.post("/v1/observations")  # which the client sends as it does the service's
     def store(rows: list[Row]):
         with database:
             database.executemany(
@@ -102,7 +102,7 @@ def bare_post(folder):
             rows = [
                 {"design": "d0", "replication": n, "values": {m: random.random() for m in "xyz"}} for n in range(size)
             ]
-            return from_json(http.send("POST", "/observations", to_json(rows)))["accepted"]
+            return from_json(http.send("POST", "v1/observations", to_json(rows)))["accepted"]
 
         yield post
 

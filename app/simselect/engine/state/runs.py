@@ -19,6 +19,8 @@ from simselect.engine.state.terms import Terms
 from simselect.stats.arrays import Bools, Floats, Groups, Ints
 from simselect.stats.saved import Saved
 
+_FIRST, _ONE = np.arange(2)[:, None]
+
 
 class _Sorted(NamedTuple):
     """A block by design and replication."""
@@ -97,6 +99,8 @@ class StoredRuns(Saved):
         self._reading.restart()
 
     def _sorted(self, block: Block) -> _Sorted:
+        if len(block) == 1:  # the commonest request
+            return _Sorted(_FIRST, Groups(block.designs, _FIRST, _ONE), self._terms.quantities.columns(block.metrics))
         order = np.lexsort((block.replications, block.designs))
         return _Sorted(order, Groups.of(block.designs[order]), self._terms.quantities.columns(block.metrics[order]))
 
