@@ -11,6 +11,7 @@ SECTIONS = {
     "clients": rates.clients,
     "memory": rates.in_memory,
     "history": sizes.history,
+    "lists": sizes.lists,
     "designs": sizes.designs,
     "crowds": crowds.measure,
     "waste": crowds.waste,

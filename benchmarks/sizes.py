@@ -5,6 +5,8 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.harness import Loop, in_turns, rate, service, show, simulate, spec
 
 
@@ -47,6 +49,25 @@ def history(folder):
         many.studies()
         show("first request after SIGKILL", f"{1000 * _seconds(large):.0f}")
         show("reading the history once, for scale", f"{1000 * _seconds(lambda: large.study.set_aside('d9')):.0f}")
+
+
+def lists(folder):
+    """A thousand runs with a list each: milliseconds a request, and seconds to export and restore them"""
+    metrics = {"x": {"formula": "p90(after(w, 50))"}, "on_time": {"formula": "count(w <= 2)", "per": "count(w)"}}
+    with service(f"sqlite:///{folder}/a.db") as (server, client):
+        for length in (1_000, 10_000):
+            study, rng = client.create_study(spec() | {"metrics": metrics}), np.random.default_rng(1)
+            took = []
+            for run in range(1_000):
+                result = {"design": f"d{run % 10}", "values": {"w": rng.exponential(1, length).tolist()}}
+                took.append(1000 * _seconds(partial(study.tell, [result], 0)))
+            first, last = np.median(took[:100]), np.median(took[-100:])
+            show(f"{length:,} values: the first 100, the last", f"{first:.1f}", f"{last:.1f}", f"{last / first:.2f} x")
+            exported, start = _seconds(partial(study.export, folder / "a.simselect")), time.perf_counter()
+            copy = client.restore(folder / "a.simselect")
+            show("export, restore", f"{exported:.1f}", f"{time.perf_counter() - start:.1f}")
+            assert all(a.lists == b.lists for a, b in zip(study.observations(), copy.observations(), strict=True))
+        show("the server's peak memory", f"{_peak_megabytes(server):.0f} MB")
 
 
 def designs(folder):

@@ -61,6 +61,14 @@ def test_a_program_that_reads_a_config_file_and_writes_a_table(tmp_path):
     assert {path.name for path in folder.iterdir()} - before == {"simselect.db"}
 
 
+def test_a_service_level_under_three_levels_of_demand(tmp_path):
+    """By Erlang C, at 65 calls an hour six agents answer 84% within two minutes, and seven 95%."""
+    folder = shutil.copytree(EXAMPLES / "calls", tmp_path / "calls")
+    command = next(line for line in (folder / "model.py").read_text().splitlines() if line.startswith("simselect run"))
+    ran = simselect(*command.split()[1:], cwd=folder)
+    assert ran.stdout.splitlines()[-1].startswith("With 95% confidence, the plan 'agents=7' is feasible"), ran.stderr
+
+
 def test_a_search_of_a_simpy_model(tmp_path):
     """With each machine count at least 1 and 18 in all there are C(18, 3) ways, less 60 that have over 12 of a kind."""
     folder = shutil.copytree(EXAMPLES / "factory", tmp_path / "factory")

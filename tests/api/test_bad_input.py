@@ -41,7 +41,7 @@ def test_a_value_that_is_no_finite_number(http, study, value):
 @pytest.mark.parametrize(
     ("change", "field"),
     [
-        ({"values": {"x": 1}}, ".values.y"),
+        ({"values": {"x": 1, "y": [0, 1]}}, ".values.y"),
         ({"values": {"x": 1, "y": 0, "\ud800": 1}}, ".values.\ufffd\ufffd\ufffd"),
         ({"design": "nobody"}, ".design"),
         ({"design": "d0\x00"}, ".design"),

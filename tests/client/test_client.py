@@ -68,7 +68,6 @@ def test_an_executor_is_kept_full_and_no_task_runs_twice(client):
     [
         (lambda *_: 1 / 0, "ZeroDivisionError: division by zero"),
         (lambda *_: {"x": float("nan")}, "values.x: must be a finite number"),
-        (lambda *_: {"cost": 1}, "values.x: missing"),
         (lambda *_: "4.2", "must be metrics by name, such as a dict, or a number; not str"),
     ],
 )

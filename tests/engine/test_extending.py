@@ -20,18 +20,15 @@ class Values(Tally):
         self.of = {}
 
     def add(self, design, numbers):
-        self.of[design] = values = np.sort(np.append(self.of.get(design, []), numbers))
-        return float(np.median(values)), float(np.subtract(*np.quantile(values, [0.75, 0.25])) ** 2)
+        self.of[design] = values = np.sort(np.append(self.of.get(design, []), numbers[:, 0]))
+        return float(np.median(values)), float(np.subtract(*np.quantile(values, [0.75, 0.25])) ** 2), 0
 
 
 class Median(Mean):
     """Its bound is Hoeffding's on the count below it, with a union over the sample sizes."""
 
-    has_own_bound, noun = True, "median"
-
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
-        self.title, self.phrase = f"median {self.heading}", f"median {self.subject}"
+    is_normal, has_own_bound = False, True
+    noun = kind_of_figure = "median"
 
     @staticmethod
     def serves(goal, settings):
@@ -40,7 +37,7 @@ class Median(Mean):
     def tally(self):
         return Values()
 
-    def bound(self, *, tuned):
+    def bound(self, zone):
         return self
 
     def margins(self, runs, designs, error):

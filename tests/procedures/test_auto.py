@@ -55,7 +55,7 @@ def test_the_bad_events_of_the_proof_add_up_to_at_most_alpha(sizes, m, confidenc
     for end in ends:
         cohorts.grow(end)
         cohorts.note(0)
-    shares = [QUESTIONS[problem.ask.kind].share(problem, cohorts, s, bounded=bounded) for s in range(30)]
+    shares = [QUESTIONS[problem.ask.question.kind].share(problem, cohorts, s, bounded=bounded) for s in range(30)]
     total = 0
     for size, end in zip(sizes, ends, strict=True):
         upper, passing = shares[0].upper[end - 1, 0], shares[0].upper[end - 1, 1:].max(initial=0)

@@ -116,7 +116,7 @@ def test_a_damaged_archive_leaves_nothing_behind(archived, client):
         (_edited(b'"simselect_archive":1', b'"simselect_archive":2'), "newer than"),
         (_edited(b'{"design":2,"reason"', b'{"design":-1,"reason"'), "does not exist"),
         (_edited(b'"name":"d1"', b'"name":"d0"'), "d0"),
-        (_edited(b'"values":{"x"', b'"values":{"z"'), "without its design or metrics"),
+        (_edited(b'"values":{"x"', b'"values":{"x":[1,2],"z"'), "no study can have had"),
         (_edited(b'"SetAside"', b'"Reinstated"'), "no study can have had"),
         (lambda content: gzip.compress(gzip.decompress(content).split(b"\n")[0] + b"\n" + b" " * 2**26), "too large"),
     ]:
@@ -137,7 +137,7 @@ def test_a_sheet_too_large_for_a_plain_zip_is_written_whole(monkeypatch, rows):
     """The limit of 2 GiB is lowered to 50 kB, which 400 rows pass."""
     monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 50_000)
     values = [-1.2345678901234567e-100, "<" * 30]
-    content = b"".join(writing.write(writing.Table(rows, [], ["x", "note"], [values] * rows, 30 * rows), "xlsx"))
+    content = b"".join(writing.write(writing.Export(rows, [], ["x", "note"], [values] * rows, 30 * rows), "xlsx"))
     assert list(openpyxl.load_workbook(io.BytesIO(content)).active.values)[1:] == [tuple(values)] * rows
     versions = {member.extract_version for member in zipfile.ZipFile(io.BytesIO(content)).infolist()}
     assert (zipfile.ZIP64_VERSION in versions) == (rows == 400)

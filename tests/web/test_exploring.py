@@ -144,3 +144,44 @@ def test_the_report_opens_from_disk_with_no_network(visit, tmp_path):
     assert (page.title(), page.urls[0], holds_no_markup(page)) == (BROKEN, path.as_uri(), True)
     again = LocalStudy(page.locator("pre").evaluate("spec => JSON.parse(spec.textContent)"))
     assert again.status().model_dump(include={"space", "seed"}) == status.model_dump(include={"space", "seed"})
+
+
+def test_formulas_scenarios_and_precision_from_a_log_of_calls(serve, visit):
+    """Under high demand, one agent answers only a third of its callers in time."""
+    waits = {(1, "low"): [0, 1, 2], (1, "high"): [1, 5, 9], (2, "low"): [0, 0, 1], (2, "high"): [0, 1, 2]}
+    rows = [
+        f"{n},{demand},{run},{w * (1 - run / 50)}"
+        for (n, demand), each in waits.items()
+        for run in (1, 3, 2)
+        for w in each
+    ]
+    page = visit(serve().url, "#/new")
+    page.get_by_label("Name").fill("calls")
+    page.get_by_label("Question", exact=True).select_option("robust")
+    page.get_by_text("Costs, service levels and percentiles").click()
+    page.get_by_label("Formulas").fill("cost = 10 * agents\non_time = count(wait <= 2) per count(wait)")
+    page.get_by_label("Metric", exact=True).fill("cost")
+    page.get_by_label("Params that make a scenario").fill("demand")
+    click(page, "Add a limit on a mean")
+    page.get_by_label("Limited metric").fill("on_time")
+    page.get_by_label("Must be").select_option("at_least")
+    page.get_by_label("Limit", exact=True).fill("0.9")
+    page.get_by_label("Designs", exact=True).fill("agents = 1, 2\ndemand = low, high")
+    page.get_by_label("Budget").fill("100")
+    click(page, "Create study")
+    click(page, "Upload results")
+    log = "\n".join(["agents,demand,run,wait", *rows]).encode()
+    page.get_by_label("Results file").set_input_files({"name": "log.csv", "mimeType": "text/csv", "buffer": log})
+    expect(page.get_by_role("dialog")).to_contain_text("12 new runs and 0 new designs")
+    click(page, "Import")
+    verdict = page.get_by_role("region", name="Verdict")
+    expect(verdict.get_by_role("heading")).to_have_text("agents=2")
+    expect(verdict.get_by_role("row").last).to_contain_text("a limit missed at demand=high")
+
+    click(page, "Change the question")
+    what_if = page.get_by_role("region", name="What if", exact=True)
+    page.get_by_label("Formulas").fill("cost = 10 * agents\non_time = count(wait <= 9) per count(wait)")
+    expect(what_if.get_by_role("heading")).to_have_text("agents=1")
+    page.get_by_label("Question", exact=True).select_option("estimate")
+    page.get_by_label("To within").fill("5%")
+    expect(what_if.get_by_role("heading")).to_have_text("Estimates for 4 designs")

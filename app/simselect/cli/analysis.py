@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from simselect.cli import display
 from simselect.cli.reading import Sources
-from simselect.client.analysis import empty_study
+from simselect.client.analysis import study_of
 from simselect.client.local import as_if_asked
 from simselect.schema import limits
 from simselect.schema.fields import omitted_if_none, printable
@@ -35,8 +35,9 @@ def analyze(
     report: Path | None,
 ) -> Analysis:
     """A `top` that leaves no design out asks nothing, and only lets the ranking be that long."""
-    study = empty_study(spec | {"name": f"Analysis of {_name_of(sources)}"} if report else spec)
-    imported = study.import_files(sources, **options)
+    study, imported = study_of(
+        spec | {"name": f"Analysis of {_name_of(sources)}"} if report else spec, sources, options
+    )
     status, single_best = study.status(), None
     if top and 1 < top < status.design_count and not status.question.is_set:
         study, single_best = as_if_asked(study, TopQuestion(kind="top", count=top)), status.summary
@@ -58,7 +59,7 @@ def _name_of(sources: Sources) -> str:
 
 def _can_gain(status: StudyStatus) -> bool:
     """Whether more runs could settle anything."""
-    has_question = status.design_count > 1 or bool(status.constraints)
+    has_question = status.design_count > 1 or bool(status.constraints) or not status.question.heeds_limits
     return has_question and not any(caveat.kind == "sorted" for caveat in status.caveats)
 
 

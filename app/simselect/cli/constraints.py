@@ -7,6 +7,7 @@ from simselect.schema import typed
 from simselect.schema.errors import invalid
 
 _RANGE = re.compile(rf"\s*(.+?)\s*=\s*({typed.NUMBER})?\s*:\s*({typed.NUMBER})?\s*")
+_FORMULA = re.compile(r"([^=<>]+)=(.+)")
 
 
 def parse_constraint(text: str) -> dict[str, Any]:
@@ -16,8 +17,14 @@ def parse_constraint(text: str) -> dict[str, Any]:
         raise invalid("--constraint", str(error)) from None
 
 
-def parse_metrics(ranges: list[str], deterministic: list[str]) -> dict[str, dict[str, Any]]:
+def parse_metrics(ranges: list[str], deterministic: list[str], formulas: list[str]) -> dict[str, dict[str, Any]]:
     metrics: dict[str, dict[str, Any]] = {name: {"deterministic": True} for name in deterministic}
+    for text in formulas:
+        if not (match := _FORMULA.fullmatch(text)):
+            raise invalid("--metric", f"{text!r} must look like 'cost=400*nurses+25*overtime'")
+        if "formula" in (metric := metrics.setdefault(match[1].strip(), {})):
+            raise invalid("--metric", f"{match[1]!r} is given twice")
+        metric |= {"formula": match[2].strip(), "per": None, "quantile": None}
     for text in ranges:
         match = _RANGE.fullmatch(text)
         if match is None or not (match[2] or match[3]):
@@ -51,14 +58,28 @@ def with_indifferences(objectives: list[dict[str, Any]], indifferences: list[str
     return objectives
 
 
+def _margin(text: str) -> tuple[str, float | str]:
+    metric, _, margin = (part.strip() for part in text.rpartition("="))
+    if not metric or not re.fullmatch(rf"{typed.NUMBER}\s*%?", margin):
+        raise invalid("--within", f"{text!r} must look like 'wait=0.5' or 'wait=5%'")
+    return metric, margin if margin.endswith("%") else float(margin)
+
+
 def parse_question(
-    further: list[dict[str, Any]], top: int | None, baseline: str | None, feasible: bool
+    further: list[dict[str, Any]],
+    top: int | None = None,
+    baseline: str | None = None,
+    feasible: bool = False,
+    scenarios: list[str] | None = None,
+    within: list[str] | None = None,
 ) -> dict[str, Any] | None:
     asked: dict[str, dict[str, Any] | None] = {
         "a second objective": {"kind": "front", "against": further} if further else None,
         "--top": None if top is None else {"kind": "top", "count": top} if top > 1 else {"kind": "best"},
         "--baseline": None if baseline is None else {"kind": "baseline", "design": baseline},
         "--feasible": {"kind": "feasible"} if feasible else None,
+        "--scenario": {"kind": "robust", "over": scenarios} if scenarios else None,
+        "--within": {"kind": "estimate", "within": dict(map(_margin, within))} if within else None,
     }
     given = [name for name, question in asked.items() if question]
     if len(given) > 1:

@@ -45,6 +45,8 @@ def show_findings(status: StudyStatus, designs: list[DesignReport], top: int) ->
     out = console()
     if status.observations:
         out.print(_ranking(status, sorted(designs, key=lambda design: design.rank)[:top]), soft_wrap=False)
+        if status.labels and status.labels.table:
+            out.print(_plain_table(status.labels.table), soft_wrap=False)
         counts = [f"{status.contenders:,} still in contention"] * (status.status != "finished")
         counts += [f"{sum(d.looks_feasible for d in designs):,} feasible by sample means"] * bool(status.constraints)
         counts += [f"the first {top:,} shown"] * (len(designs) > top)
@@ -70,6 +72,13 @@ def show_import(report: ImportReport) -> None:
         out.print(printable(f"Left out: {where} {left.reason}."), style="yellow")
     if report.left_out_count > _LISTED:
         out.print(f"Left out: {report.left_out_count - _LISTED:,} more.", style="yellow")
+
+
+def _plain_table(rows: list[list[str]]) -> Table:
+    table = Table(*map(printable, rows[0]), box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for row in rows[1:]:
+        table.add_row(*map(printable, row))
+    return table
 
 
 def _ranking(status: StudyStatus, designs: list[DesignReport]) -> Table:

@@ -7,10 +7,11 @@ from typing import Any
 from simselect.engine.settings.resolution import resolve
 from simselect.schema import limits
 from simselect.schema.errors import conflict
+from simselect.schema.fields import identity_of
 from simselect.schema.goals import Constraint
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.requests import Revision
-from simselect.schema.spec import DEFAULT_CONFIDENCE, PlainDesign, StudySettings, StudySpec, identity_of, label_for
+from simselect.schema.spec import DEFAULT_CONFIDENCE, PlainDesign, StudySettings, StudySpec, label_for
 
 _FIXED = ("seed", "common_random_numbers", "space", "where")
 

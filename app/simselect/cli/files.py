@@ -15,15 +15,18 @@ from simselect.cli.options import (
     Constraints,
     Encoding,
     Feasible,
+    Formulas,
     Indifferences,
     Json,
     Maximize,
     Minimize,
     Ranges,
     RareGains,
+    Scenarios,
     Study,
     Token,
     Url,
+    Within,
     client_for,
     connected,
     echo_json,
@@ -85,6 +88,9 @@ def analyze(
     indifference: Indifferences = None,
     baseline: Baseline = None,
     feasible: Feasible = False,
+    scenario: Scenarios = None,
+    within: Within = None,
+    metric: Formulas = None,
     confidence: Annotated[float | None, typer.Option(show_default="0.95")] = None,
     common_random_numbers: Annotated[
         bool, typer.Option("--common-random-numbers", help="Replication r had the same seed in every design.")
@@ -125,17 +131,19 @@ def analyze(
     from simselect.cli import analysis
     from simselect.cli.constraints import parse_constraint, parse_metrics, parse_objectives, parse_question
 
+    if within and not (minimize or maximize):
+        minimize = [within[0].rpartition("=")[0].strip()]
     if not (minimize or maximize):
         raise typer.BadParameter("give either --minimize or --maximize")
     if report and report.suffix.lower() != ".html":
         raise typer.BadParameter("the name must end in .html", param_hint="--report")
     objective, *further = parse_objectives(minimize or [], maximize or [], indifference or [])
-    question = parse_question(further, None, baseline, feasible)
+    question = parse_question(further, None, baseline, feasible, scenario, within)
     spec = {
         "objective": objective,
         "question": question or {"kind": "best"},
         "constraints": list(map(parse_constraint, constraint or [])),
-        "metrics": parse_metrics(ranges or [], deterministic or []),
+        "metrics": parse_metrics(ranges or [], deterministic or [], metric or []),
         "confidence": confidence,
         "rare_events": rare_events,
         "rare_gains": rare_gains,

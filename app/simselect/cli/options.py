@@ -45,6 +45,18 @@ Indifferences = Annotated[
 ]
 Baseline = Annotated[str | None, typer.Option(metavar="DESIGN", help="Ask which designs are better than this one.")]
 Feasible = Annotated[bool, typer.Option("--feasible", help="Ask which designs meet the constraints.")]
+Scenarios = Annotated[
+    list[str] | None, typer.Option(metavar="PARAM", help="Ask which plan has the best worst case over this param.")
+]
+Within = Annotated[
+    list[str] | None, typer.Option(metavar="METRIC=MARGIN", help="Ask for estimates this precise, such as 'wait=5%'.")
+]
+Formulas = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=FORMULA", help="'cost=400*nurses+overtime', 'loss=lost per calls' or 'bad_day=cost quantile 0.9'."
+    ),
+]
 Ranges = Annotated[
     list[str] | None,
     typer.Option("--range", metavar="METRIC=LOW:HIGH", help="All that a metric can ever be; one end may be empty."),

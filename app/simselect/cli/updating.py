@@ -9,14 +9,17 @@ from simselect.cli.options import (
     Baseline,
     Constraints,
     Feasible,
+    Formulas,
     Indifferences,
     Maximize,
     Minimize,
     Ranges,
     RareGains,
+    Scenarios,
     Study,
     Token,
     Url,
+    Within,
     connected,
 )
 
@@ -42,6 +45,9 @@ def update(
     top: Annotated[int | None, typer.Option(min=1, help="Ask for the best so many; 1 asks for the best.")] = None,
     baseline: Baseline = None,
     feasible: Feasible = False,
+    scenario: Scenarios = None,
+    within: Within = None,
+    metric: Formulas = None,
     confidence: float | None = None,
     rare_events: Annotated[float | None, typer.Option(help="Wait until an event this likely would show.")] = None,
     rare_gains: RareGains = None,
@@ -63,9 +69,9 @@ def update(
     with connected(study, url, token) as found:
         status, named = found.status(), parse_objectives(minimize or [], maximize or [], [])
         objectives = _objectives(status, named, indifference or []) if named or indifference else []
-        question = parse_question(objectives[1:] if named else [], top, baseline, feasible)
-        if question is None and status.further_objectives() and objectives:
-            question = parse_question(objectives[1:], None, None, False) or {"kind": "best"}
+        question = parse_question(objectives[1:] if named else [], top, baseline, feasible, scenario, within)
+        if question is None and status.question.kind == "front" and objectives:
+            question = parse_question(objectives[1:]) or {"kind": "best"}
         revision = {
             "objective": objectives[0] if objectives else None,
             "constraints": list(map(parse_constraint, constraint or [])) if constraint or no_constraints else None,
@@ -73,7 +79,7 @@ def update(
             "confidence": confidence,
             "rare_events": rare_events,
             "rare_gains": rare_gains,
-            "metrics": _with_ranges(status, ranges) if ranges else None,
+            "metrics": _metrics(status, ranges or [], metric or []) if ranges or metric else None,
             "procedure": None if procedure is None else {"name": procedure},
         }
         revision = {field: value for field, value in revision.items() if value is not None}
@@ -88,12 +94,13 @@ def update(
         typer.echo("Nothing was changed; leave out --what-if to make it so.")
 
 
-def _with_ranges(status: "StudyStatus", ranges: list[str]) -> dict[str, dict[str, Any]]:
+def _metrics(status: "StudyStatus", ranges: list[str], formulas: list[str]) -> dict[str, dict[str, Any]]:
     """All else that is known of the metrics stays."""
     from simselect.cli.constraints import parse_metrics
 
     metrics = {name: metric.model_dump() for name, metric in status.metrics.items()}
-    return metrics | {name: metrics.get(name, {}) | given for name, given in parse_metrics(ranges, []).items()}
+    given = parse_metrics(ranges, [], formulas)
+    return metrics | {name: metrics.get(name, {}) | fields for name, fields in given.items()}
 
 
 def _objectives(status: "StudyStatus", named: list[dict[str, Any]], indifferences: list[str]) -> list[dict[str, Any]]:

@@ -7,16 +7,32 @@ from typing import Any
 from simselect.client.http.uploads import Sources
 from simselect.client.local import LocalStudy
 from simselect.schema.errors import invalid
-from simselect.schema.files import ImportOptions
+from simselect.schema.files import ImportOptions, ImportReport
+from simselect.schema.metrics import looks_like_formula
 from simselect.schema.spec import StudySettings
+from simselect.tables.frames.header import Names
 
 _MOST_WARNINGS = 5
 Metrics = str | Sequence[str]
 
 
-def empty_study(spec: Mapping[str, Any]) -> LocalStudy:
-    """It needs no way to stop. A fixed seed gives the same plan of further runs each time."""
-    return LocalStudy({"name": "analysis", "from_file": True, "seed": 0, **spec})
+def study_of(spec: Mapping[str, Any], runs: Sources, options: Mapping[str, Any]) -> tuple[LocalStudy, ImportReport]:
+    """It needs no way to stop. A fixed seed gives the same plan of further runs each time.
+
+    A metric that is written as a formula is one, unless the file has a column of that name.
+    """
+    study = LocalStudy(spec := {"name": "analysis", "from_file": True, "seed": 0, **spec})
+    status = study.status()
+    if written := [name for name in status.required_metrics() if looks_like_formula(name)]:
+        glance = {**options, "dry_run": True, "columns_only": True}
+        columns = Names("", list(runs) if isinstance(runs, Mapping) else study.import_files(runs, **glance).columns)
+        renamed = options.get("column", ())
+        metrics = {name: each.model_dump(exclude_defaults=True) for name, each in status.metrics.items()}
+        for name in written:
+            if not columns.matches(name) and not any(pair.startswith(f"{name}=") for pair in renamed):
+                metrics[name] = {"formula": name} | metrics.get(name, {})
+        study = LocalStudy({**spec, "metrics": metrics})
+    return study, study.import_files(runs, **options)
 
 
 def analyze(
@@ -33,8 +49,12 @@ def analyze(
 
     `design` names the columns that tell designs apart. With several metrics to minimize or maximize, it looks for the
     best trade-offs, and `indifference` is a dict by metric. Further arguments are fields of a spec, such as `question`
-    and `confidence`, or options of `import_files`. Whatever had to be decided in reading the runs comes as a warning.
+    and `confidence`, or options of `import_files`. A metric may be a formula, such as "p90(wait)". Whatever had to be
+    decided in reading the runs comes as a warning.
     """
+    question = more.get("question")
+    if isinstance(question, Mapping) and not (minimize or maximize):  # an estimate needs no objective
+        minimize = list(question.get("within", ()))[:1]
     objective, *further = _objectives(minimize, maximize, indifference)
     spec = {"objective": objective, "constraints": [constraints] if isinstance(constraints, str) else list(constraints)}
     if further and "question" in more:
@@ -42,8 +62,8 @@ def analyze(
     if unknown := more.keys() - {*StudySettings.model_fields, *ImportOptions.model_fields, "params"}:
         raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
     settings = {field: more.pop(field) for field in StudySettings.model_fields if field in more}
-    study = empty_study(spec | ({"question": {"kind": "front", "against": further}} if further else {}) | settings)
-    report = study.import_files(runs, design=design, **more)
+    spec |= ({"question": {"kind": "front", "against": further}} if further else {}) | settings
+    study, report = study_of(spec, runs, {"design": design, **more})
     left_out = [f"Left out: row {each.row}, as {each.column!r} {each.reason}." for each in report.left_out]
     if report.left_out_count > _MOST_WARNINGS:
         left_out[_MOST_WARNINGS:] = [f"Left out: {report.left_out_count - _MOST_WARNINGS:,} more rows."]

@@ -67,4 +67,4 @@ def _event(line: archive.EventLine, designs: list[PlainDesign], arrivals: list[A
     if line.kind == "Added":
         return Added(designs[span])
     keys, records = [(a.design, a.replication) for a in arrivals[span]], [a.values for a in arrivals[span]]
-    return Observed(Block.of(keys, records, state.quantities.metrics), arrivals[span.start].worker)
+    return Observed(Block.of(keys, records, state.terms.recipes.series), arrivals[span.start].worker)

@@ -49,7 +49,13 @@ _KINDS = ("csv", "xlsx", "json", "html", "simselect")
 
 
 def _as_result(told: Any) -> Any:
-    return told.model_dump(include={"design", "replication", "values"}) if isinstance(told, Observation) else told
+    if not isinstance(told, Observation):
+        return told
+    return {"design": told.design, "replication": told.replication, "values": told.values | told.lists}
+
+
+def _is_array(value: object) -> bool:
+    return isinstance(value, tuple) or getattr(value, "ndim", 0) > 0
 
 
 class _RunOptions(Input):
@@ -235,7 +241,10 @@ class StudyHandle(ABC):
     def _with_plain_values(self, observations: Iterable[Any]) -> list[Any]:
         results, required = [_as_result(each) for each in observations if not getattr(each, "voided", None)], None
         for position, result in enumerate(results):
-            if isinstance(result, Mapping) and not isinstance(result.get("values"), dict | None):
+            if isinstance(result, Mapping) and isinstance(values := result.get("values"), dict):
+                if arrays := {name: each for name, each in values.items() if _is_array(each)}:
+                    results[position] = {**result, "values": values | from_returned(arrays, list(arrays))}
+            elif isinstance(result, Mapping) and result.get("values") is not None:
                 required = required or self.status().required_metrics()
                 try:
                     results[position] = {**result, "values": from_returned(result["values"], required)}

@@ -5,7 +5,6 @@ import threading
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, Self
@@ -18,7 +17,7 @@ from simselect.client.memory import TimedJournal
 from simselect.client.workers.signals import WAKEFUL_SECONDS
 from simselect.engine.commands import owning, searching, working
 from simselect.engine.commands.study import Study
-from simselect.engine.events import Finished, Revised
+from simselect.engine.events import Finished
 from simselect.engine.settings.admission import check_ask
 from simselect.engine.state import StudyState
 from simselect.reporting import charts, report, what_if
@@ -31,7 +30,7 @@ from simselect.schema.files import ExportQuery, ImportOptions, ImportReport
 from simselect.schema.goals import Question
 from simselect.schema.replies import DesignReport, Leases, Observation, Reply, StudyStatus
 from simselect.schema.requests import Ask, Change, LeaseUpdate, StudyUpdate, Tell
-from simselect.schema.spec import StudySettings, StudySpec
+from simselect.schema.spec import StudySpec
 from simselect.search.proposing import propose
 from simselect.search.rounds import Survey
 from simselect.tables.load import importing
@@ -71,10 +70,8 @@ class LocalStudy(StudyHandle):
         )
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
-        state, journal = StudyState(_renewed(kept["settings"])), TimedJournal()
-        for event in (
-            replace(e, settings=_renewed(e.settings)) if isinstance(e, Revised) else e for e in kept["events"]
-        ):
+        state, journal = StudyState(kept["settings"]), TimedJournal()
+        for event in kept["events"]:
             journal.append(event)
             state.apply(event, journal)
         journal.arrivals, journal.times = kept["arrivals"], kept.get("times") or journal.times
@@ -178,8 +175,9 @@ class LocalStudy(StudyHandle):
         return self._keeper.do(with_status)
 
     def _import(self, files: Files, options: ImportOptions) -> ImportReport:
-        reader, settings = Reader(options, limits.DEFAULT), self._keeper.read(lambda state: state.settings)
-        runs = importing.read([(part, Upload(*file)) for part, file in files], settings, reader)
+        reader = Reader(options, limits.DEFAULT)
+        settings, known = self._keeper.read(lambda state: (state.settings, state.designs[:1]))
+        runs = importing.read([(part, Upload(*file)) for part, file in files], settings, reader, known)
 
         def store(study: Study) -> ImportReport:
             if study.state.settings != settings:
@@ -187,11 +185,6 @@ class LocalStudy(StudyHandle):
             return importing.bring_in(study, self._journal, runs, reader)
 
         return self._keeper.do(store)
-
-
-def _renewed(settings: StudySettings) -> StudySettings:
-    """Those that an earlier release pickled lack the later fields."""
-    return StudySettings.model_construct(**vars(settings))
 
 
 def as_if_asked(study: LocalStudy, question: Question) -> LocalStudy:

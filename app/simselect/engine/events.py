@@ -7,6 +7,7 @@ Their names and fields are a stored format.
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -18,30 +19,27 @@ from simselect.stats.arrays import Bools, Floats, Ints
 
 Key = tuple[int, int]  # (design's position, replication)
 Fingerprint = list[tuple[int, int, str]]  # (design, rows, digest) for each design in a file
-Values = Mapping[str, float | bool]
+Values = Mapping[str, Any]  # numbers, booleans and lists of numbers
 
 
 @dataclass(frozen=True)
 class Block:
-    """Observations in order of arrival. `metrics` has a column for each metric that the study requires."""
+    """Observations in order of arrival. `metrics` has a column for each of the study's `series`."""
 
     designs: Ints
     replications: Ints
     metrics: Floats
     records: Sequence[Values] = ()  # the values as posted, further metrics included; empty for bare arrays
+    is_worked_out: bool = False  # `metrics` has the formulas' numbers, and not just what the runs returned
 
     @classmethod
-    def of(
-        cls, keys: Sequence[Key], records: Sequence[Values], required: Sequence[str], lacking: float | None = None
-    ) -> "Block":
-        """`lacking` stands in for a metric that a record does not have. Without it, that is a `KeyError`."""
+    def of(cls, keys: Sequence[Key], records: Sequence[Values], names: Sequence[str]) -> "Block":
+        """NaN stands in where a record has no single number."""
         designs, replications = np.fromiter(itertools.chain.from_iterable(keys), np.int64).reshape(-1, 2).T
-        if lacking is None:
-            columns = [[values[metric] for values in records] for metric in required]
-        else:
-            columns = list(
-                map(list, zip(*([values.get(m, lacking) for m in required] for values in records), strict=True))
-            )
+        columns = [
+            [np.nan if type(value := values.get(name, np.nan)) is list else value for values in records]
+            for name in names
+        ]
         return cls(designs, replications, np.array(columns, dtype=np.float64).T.copy(), records)
 
     def __len__(self) -> int:
@@ -49,7 +47,7 @@ class Block:
 
     def where(self, kept: Bools) -> "Block":
         records = list(itertools.compress(self.records, kept))
-        return Block(self.designs[kept], self.replications[kept], self.metrics[kept], records)
+        return Block(self.designs[kept], self.replications[kept], self.metrics[kept], records, self.is_worked_out)
 
     def keys(self) -> Iterable[Key]:
         return zip(self.designs.tolist(), self.replications.tolist(), strict=True)

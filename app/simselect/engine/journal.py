@@ -3,8 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from simselect.engine.events import Block, Event, Key, Observed, Values
 
 
@@ -30,7 +28,7 @@ class Journal(Protocol):
         """These stored observations. The keys must name observations that are not voided."""
 
     def blocks(self, count: int, metrics: Sequence[str]) -> Iterable[Block]:
-        """The first `count` observations to arrive, voided ones too, with NaN for a metric that one lacks."""
+        """The first `count` observations to arrive, voided ones too, with NaN where one has no such number."""
 
 
 class MemoryJournal:
@@ -66,4 +64,4 @@ class MemoryJournal:
             if isinstance(event, Observed) and count > 0:
                 count -= len(event.block)
                 block = event.block
-                yield Block.of(list(block.keys()), block.records, metrics, lacking=np.nan) if block.records else block
+                yield Block.of(list(block.keys()), block.records, metrics) if block.records else block

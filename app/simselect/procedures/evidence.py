@@ -79,20 +79,21 @@ class Evidence(Saved):
 
     saved = (
         *("moments", "streams", "active", "cohorts", "given_up", "budget", "goals"),
-        *("varied", "binary", "truths", "refuted"),
+        *("varied", "binary", "truths", "refuted", "fixed"),
     )
 
     def __init__(self, problem: Problem, *, covariance: bool) -> None:
         columns = 1 + problem.constraints
         self._empty = partial(Tallied, quantities=problem.quantities, covariance=covariance)
         self.moments = self._empty(problem.designs)
-        self.streams = Streams(problem.designs, columns)
+        self.streams = Streams(problem.designs, problem.quantities.width)
         self.active: Bools = np.ones(problem.designs, dtype=bool)  # not set aside
         self.cohorts = Cohorts(problem.designs)
         self.varied: Bools = np.zeros(columns, dtype=bool)  # a metric behind the column has, within some design
         self.binary: Bools = np.ones(columns, dtype=bool)  # the metrics behind the column have only been 0 and 1
         self.truths: Bools = np.ones(columns, dtype=bool)  # and were written as true and false
         self.refuted: Bools = np.zeros(columns, dtype=bool)  # a value has left the column's declared range
+        self.fixed: Bools = np.zeros(columns, dtype=bool)  # it has come from the designs' params alone
         self.given_up: dict[int, list[int]] = {}  # the replications that each design's stream passes over
         self.budget: float = np.inf
         self.goals: Ints | None = None  # the runs that a search wants each design to have; None unless one is going on

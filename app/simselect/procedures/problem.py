@@ -1,12 +1,12 @@
 """A study as procedures see it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simselect.quantities import Quantities
-from simselect.stats.arrays import Bools, Floats
+from simselect.stats.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -26,9 +26,8 @@ class Penalty:
 class Asked(NamedTuple):
     """The question, with what its kind needs."""
 
-    kind: str
-    is_set: bool
-    compares: bool
+    question: Any  # as the spec has it
+    groups: Ints | None  # by design: a number shared by those that stand or fall together
     most: int  # of the best designs
     baseline: int | None  # None until that design is registered
     further: int  # objectives. They are the last columns, with a limit that nothing reaches, and their indifferences

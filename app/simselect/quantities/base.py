@@ -2,10 +2,11 @@
 
 numbers = quantity.numbers(runs)                 # one for each run, such that lower is better
 summary = quantity.summary(moments, design, c)   # its estimate and interval, as people read them
-margins = quantity.bound(tuned).margins(...)     # what `auto` may be certain of, if it has a test of its own
+margins = quantity.bound(zone) .margins(...)     # what `auto` may be certain of, if it has a test of its own
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -26,8 +27,8 @@ class Tally(Saved, ABC):
     """What a quantity accumulates, if the moments of its numbers do not give its estimate."""
 
     @abstractmethod
-    def add(self, design: int, numbers: Floats) -> tuple[float, float]:
-        """Returns the design's new estimate, and that estimate's variance times its runs."""
+    def add(self, design: int, numbers: Floats) -> tuple[float, float, float]:
+        """Takes [run, number]. Returns the design's estimate, its variance times the runs, and one run's skewness."""
 
 
 class Accumulated(Protocol):
@@ -35,9 +36,10 @@ class Accumulated(Protocol):
 
     count: Ints
     mean: Floats  # [design, column]: the estimates
+    squares: Floats
 
     @property
-    def tallies(self) -> dict[int, Any]: ...
+    def tallies(self) -> Mapping[int, Any]: ...
 
 
 class Bound(Protocol):
@@ -46,6 +48,11 @@ class Bound(Protocol):
 
     def rates(self, estimates: Floats, null: float) -> Floats | None:
         """The log evidence that each further run brings against `null`. None if that is as for a normal mean."""
+
+
+# Takes each batch's pair and size, [batch, number] of the champions and of the rivals, and each pair's error and aim.
+# Gives the two designs' parts in each batch, and how far each true difference can lie above its estimate.
+Comparer = Callable[[Ints, Ints, Floats, Floats, Floats, float], tuple[Floats, Floats, Floats]]
 
 
 class Limit(NamedTuple):
@@ -76,17 +83,22 @@ class Quantity(ABC):
     rounding: float = 0.0  # past the limit, that an estimate may lie without looking infeasible
     ends: tuple[float, float] = (-np.inf, np.inf)  # of its declared range
     thresholds: tuple[Threshold, ...] = ()  # that it counts the runs beyond, if any
+    width = 1  # numbers from each run
+    is_normal = True  # its bounds take each run's part in it for normal, unless they know better
     has_own_bound = False  # or else `auto` chooses among its tests of a mean, by what the values show
+    comparer: Comparer | None = None  # of pairs, where it has a bound of its own and they can be compared at all
     # Its words:
-    noun = "mean"
+    noun = kind_of_figure = "mean"  # before a metric's name, and on its own
     title: str  # `mean wait (min)`
     heading: str  # of a column in the report
     phrase: str  # `mean 'wait'`
     subject: str  # what its numbers tell, as in "they drift in ..."
+    remedy = "Giving the metric a `range` makes them safe."  # for verdicts on values with a long tail
     hindsight = ""  # what a verdict does not allow for, if it was chosen in the light of the runs
 
     def __init__(self, goal: Any, settings: StudySettings, column: int) -> None:
         self.goal, self.column = goal, column
+        self.places = [column]  # of its numbers in a row; any further ones come after all the columns
 
     @staticmethod
     @abstractmethod
@@ -94,7 +106,7 @@ class Quantity(ABC):
 
     @abstractmethod
     def numbers(self, values: Floats) -> Floats:
-        """From [run, each of `metrics`]."""
+        """[run], or [run, number] if it has several; from [run, each of `metrics`]."""
 
     def shown(self, estimates: Floats) -> Floats:
         """Estimates as people read them."""
@@ -103,8 +115,8 @@ class Quantity(ABC):
     def tally(self) -> Tally | None:
         return None
 
-    def bound(self, *, tuned: bool) -> Bound | None:
-        """Given just if `has_own_bound`. It may be `tuned` to the limit and zone, unless the runs suggested those."""
+    def bound(self, zone: float | None) -> Bound | None:
+        """Given just if `has_own_bound`. It may be tuned to the limit and this zone; None if runs suggested those."""
         return None
 
     @abstractmethod
@@ -129,6 +141,17 @@ class Quantity(ABC):
     @abstractmethod
     def miss(self, estimate: float) -> str:
         """How a design with this signed estimate breaks the limit."""
+
+    def is_undefined(self, estimate: float) -> bool:
+        return False
+
+    def meaning(self, summary: MetricSummary, whose: str) -> str:
+        """A sentence on what was averaged over what, where its name does not say so."""
+        return ""
+
+    def __str__(self) -> str:
+        """A constraint, as it is typed."""
+        return str(self.goal)
 
     def written(self, summary: MetricSummary) -> str:
         """Its estimate, for a table's cell."""

@@ -15,7 +15,7 @@ from simselect.stats.moments import Moments
 
 
 class Chance(Quantity):
-    sign, has_own_bound = -1.0, True
+    sign, is_normal, has_own_bound = -1.0, False, True
     rounding = 1e-12  # a running mean of 0s and 1s may miss the exact fraction by this much
     hindsight = " They do not allow for a limit inside P(...) that was picked to suit those runs."
 
@@ -40,8 +40,8 @@ class Chance(Quantity):
     def shown(self, estimates: Floats) -> Floats:
         return 1 - estimates
 
-    def bound(self, *, tuned: bool) -> Bound:
-        return _Tests(self, tuned)
+    def bound(self, zone: float | None) -> Bound:
+        return _Tests(self, tuned=zone is not None)
 
     def summary(self, moments: Moments, design: int, confidence: float) -> MetricSummary:
         """With Jeffreys' interval."""
@@ -82,7 +82,7 @@ class Chance(Quantity):
 class _Tests:
     """Tuned, they test the limit and the floor alone: a margin is -inf once its test has passed, and inf until then."""
 
-    def __init__(self, chance: Chance, tuned: bool) -> None:
+    def __init__(self, chance: Chance, *, tuned: bool) -> None:
         self._column, self._tuned, limit, zone = chance.column, tuned, chance.limit, chance.zone
         self._rarer, self._commoner = RateTest(limit, zone), RateTest(1 - (limit - zone), zone)
 

@@ -8,6 +8,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 from simselect.quantities.base import Goal, Limit, Quantity, Threshold
 from simselect.schema.goals import Condition, MeanConstraint, Objective
 from simselect.schema.limits import MAGNITUDE
+from simselect.schema.metrics import Metric
 from simselect.schema.numbers import figure
 from simselect.schema.replies import MetricSummary
 from simselect.schema.spec import StudySettings
@@ -29,7 +30,11 @@ class Mean(Quantity):
             low, high = sorted(self.sign * end * (math.inf if abs(end) >= MAGNITUDE else 1) for end in declared)
             self.ends = low, high
         self.heading, self.subject = settings.with_unit(goal.metric), repr(goal.metric)
-        self.title, self.phrase = f"mean {self.heading}", f"mean {self.subject}"
+        self.title, self.phrase = f"{self.noun} {self.heading}", f"{self.noun} {self.subject}"
+        self.declared = settings.metrics.get(goal.metric) or Metric()
+        self.formula = self.declared.formula or goal.metric
+        if self.declared.is_derived:
+            self.hindsight = " They do not allow for a formula or a quantile that was picked to suit those runs."
 
     @staticmethod
     def serves(goal: Goal, settings: StudySettings) -> bool:
@@ -55,6 +60,16 @@ class Mean(Quantity):
     def demand(self) -> str:
         band = f" Within {figure(self.zone)} of that is too close to call." * bool(self.zone)
         return f"The {self.title} must be {in_words(self.goal)}.{band}"
+
+    def meaning(self, summary: MetricSummary, whose: str) -> str:
+        if not self.declared.formula:
+            return ""
+        return (
+            f"For {whose}, {self.subject} is {self.written(summary)}: the mean over runs of each run's {self.formula}."
+        )
+
+    def __str__(self) -> str:
+        return f"{self.noun} {Condition.__str__(self.goal)}"
 
     def miss(self, estimate: float) -> str:
         return f"a {self.title} of {figure(self.sign * estimate)} against a limit of {self.edge().at:.12g}"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simselect.quantities.base import Quantity, Tally
-from simselect.stats.arrays import Floats, Groups, Ints
+from simselect.quantities.base import Accumulated, Quantity, Tally
+from simselect.stats.arrays import Floats, Groups
 from simselect.stats.moments import Moments
 from simselect.stats.saved import Parts
 
@@ -15,13 +15,17 @@ class Tallies(Parts[int, Tally]):
 
     def __init__(self, quantities: Sequence[Quantity]) -> None:
         super().__init__({each.column: tally for each in quantities if (tally := each.tally()) is not None})
+        self._quantities = quantities
 
-    def add(self, groups: Groups, rows: Floats, count: Ints, mean: Floats, squares: Floats) -> None:
+    def add(self, groups: Groups, rows: Floats, into: Accumulated, skewness: Floats | None = None) -> None:
         """Put their estimates in place of the moments', so that ranking and sampling treat every quantity alike."""
         for column, tally in self.items():
+            numbers = rows[:, self._quantities[column].places]
             for design, start, size in zip(*(part.tolist() for part in groups), strict=True):
-                mean[design, column], variance = tally.add(design, rows[start : start + size, column])
-                squares[design, column] = variance * (count[design] - 1)
+                into.mean[design, column], variance, skew = tally.add(design, numbers[start : start + size])
+                into.squares[design, column] = variance * (into.count[design] - 1)
+                if skewness is not None:
+                    skewness[design, column] = skew
 
 
 class Tallied(Moments):
@@ -32,8 +36,8 @@ class Tallied(Moments):
         self.tallies = Tallies(quantities)
 
     def add(self, groups: Groups, rows: Floats) -> None:
-        super().add(groups, rows)
+        super().add(groups, rows[:, : self.mean.shape[1]])
         if self.tallies:
-            self.tallies.add(groups, rows, self.count, self.mean, self.squares)
+            self.tallies.add(groups, rows, self)
             designs = groups.designs
             self.variance[designs] = self.squares[designs] / np.maximum(self.count[designs, None] - 1, 1)

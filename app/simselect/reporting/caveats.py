@@ -7,17 +7,17 @@ from simselect.engine.replies import failing_worker
 from simselect.engine.state import StudyState, flaws
 from simselect.reporting import searches
 from simselect.schema.fields import printable
+from simselect.schema.metrics import range_in_words
 from simselect.schema.replies import Caveat
-from simselect.schema.spec import range_in_words
 from simselect.stats.arrays import Ints
 
 _MOST_LISTED = 20
 _REPEATS = 3  # of one design, before it is odd that its results never change
 _DOUBTS = {
     "skew": "is strongly skewed in {designs}: a few runs lie far from the rest. Verdicts on it wait for extra runs, "
-    "and may still be too confident. Giving the metric a `range` makes them safe.",
+    "and may still be too confident. {remedy}",
     "jumps": "is constant but for rare jumps in {designs}. Its mean rests on few events, so verdicts on it wait for "
-    "extra runs, and may still be too confident. Giving the metric a `range` makes them safe.",
+    "extra runs, and may still be too confident. {remedy}",
     "constant": "has not varied in {designs}. Extra runs check it for rare jumps; if it cannot vary, declare it "
     "`deterministic` in `metrics`, which saves them.",
 }
@@ -41,14 +41,16 @@ def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
     failing = [] if state.outcome.is_finished else filter(state.tasks.fails_everything, state.tasks.failures.workers)
     advice = [failing_worker(state, worker) for worker in itertools.islice(failing, _MOST_LISTED)]
     advice += [caveat.text for caveat in _doubts(state, "constant")]
-    known, variety = state.runs.metrics(), state.runs.variety
+    advice += _warm_up(state)
+    known, variety = {*state.runs.metrics(), *state.runs.side_metrics.returned}, state.runs.variety
     counts = variety.binary & variety.varied & ~variety.truths & state.procedure.traits.anytime
     advice += [
         f"Metric {name!r} has only been 0 or 1 so far, which does not prove that it always is. If it can be nothing "
         "else, return true and false, or give it the `range` [0, 1]. "
         "Verdicts on it are then exact, and can take fewer runs."
         for name in itertools.compress(state.quantities.named, counts)
-        if not state.procedure.problem.ranged[state.quantities.named[name].column]
+        if not state.procedure.problem.ranged[(quantity := state.quantities.named[name]).column]
+        if not quantity.has_own_bound
     ]
     advice += [
         f"`metrics` describes {name!r}, but no observation has had a metric of that name."
@@ -56,6 +58,15 @@ def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
         if state.runs.stored and name not in known
     ]
     return [caveat.text for caveat in found] + advice[:_MOST_LISTED]
+
+
+def _warm_up(state: StudyState) -> Iterator[str]:
+    if (best := state.outcome.best()) is not None and (found := state.runs.warm_ups.finding(best)):
+        name, count = found
+        yield (
+            f"In the runs of {state.label(best)!r}, the first {count:,} values of {name!r} look unlike the rest, as "
+            f"when a model starts empty. For the long run, drop them: write after({name}, {count}) in its formulas."
+        )
 
 
 def _stoppage(state: StudyState) -> Iterator[Caveat]:
@@ -212,10 +223,10 @@ def _patterns(state: StudyState) -> Iterator[Caveat]:
 
 
 def _unused_seed(state: StudyState) -> Iterator[Caveat]:
-    count, declared = state.evidence.moments.count[state.evidence.active], state.settings.metrics
+    count = state.evidence.moments.count[state.evidence.active]
     if state.runs.variety.varied.any() or len(count) == 0 or count.max() < _REPEATS or count.min() == 0:
         return
-    if all(metric in declared and declared[metric].deterministic for metric in state.quantities.metrics):
+    if (state.procedure.problem.deterministic | state.evidence.fixed).all() or state.runs.side_metrics.lists:
         return
     if not any(moments.squares.any() for moments in state.runs.side_metrics.further.values()):
         yield Caveat(
@@ -240,7 +251,9 @@ def _doubts(state: StudyState, *kinds: str) -> list[Caveat]:
     found = {}
     for kind, column, designs in state.procedure.doubts():
         if kind in kinds:
-            text = f"Metric {state.quantities[column].subject} {_DOUBTS[kind].format(designs=_listed(state, designs))}"
+            quantity = state.quantities[column]
+            doubt = _DOUBTS[kind].format(designs=_listed(state, designs), remedy=quantity.remedy)
+            text = f"Metric {quantity.subject} {doubt}"
             found[text] = Caveat(kind=kind, text=text)
     return list(found.values())
 

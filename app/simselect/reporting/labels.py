@@ -1,23 +1,47 @@
 """The words that every page puts around a study's figures."""
 
-from simselect.quantities import Quantities
-from simselect.reporting.questions import WORDS
+from simselect.engine.state import StudyState
+from simselect.reporting.questions.base import Words
+from simselect.schema.metrics import Metric
 from simselect.schema.numbers import figure
 from simselect.schema.replies import ColumnLabel, Labels, StudyStatus
 
 
-def labels(status: StudyStatus, quantities: Quantities, title: str = "") -> Labels:
-    terms = [each.demand() for each in quantities.constraints]
+def labels(state: StudyState, status: StudyStatus, words: Words) -> Labels:
+    quantities, inputs = state.quantities, state.terms.recipes.inputs
+    params = {
+        name for each in state.designs[:1] for name, value in each.params.items() if isinstance(value, int | float)
+    }
+    returned = [name for name in inputs if name not in (*params, *(status.space or ()))] or list(inputs)
+    terms = [each.demand() for each in quantities.constraints if status.question.heeds_limits]
     zoned = [each for each in quantities.objectives if each.zone]
     terms += [f"A difference below {figure(each.zone)} in {each.title} does not matter." for each in zoned]
+    terms += [f"{name} is {_defined(name, each)}." for name, each in status.metrics.items() if each.is_derived]
     terms += [f"Only designs with {rule} were searched." for rule in status.where or ()]
     columns = [ColumnLabel(title=each.title, metric=each.name) for each in quantities.objectives]
     columns += [ColumnLabel(title=each.title, constraint=each.column - 1) for each in quantities.constraints]
-    question = WORDS[status.question.kind].asked(status.question, quantities)
-    return Labels(question=question, terms=terms, title=title, basis=_basis(status), columns=columns)
+    return Labels(
+        question=words.asked(status.question, quantities),
+        terms=terms,
+        title=words.title(),
+        basis=basis_of(status),
+        columns=columns,
+        returned=returned,
+        lists=[name for name in returned if inputs[name] is not None],
+        table=words.table(),
+    )
 
 
-def _basis(status: StudyStatus) -> str:
+def _defined(name: str, metric: Metric) -> str:
+    formula = metric.formula or name
+    if metric.per:
+        return f"the total of {formula} over all runs, divided by the total of {metric.per}"
+    return (
+        f"the {metric.quantile:g} quantile of {formula} over the runs" if metric.quantile else f"{formula} in each run"
+    )
+
+
+def basis_of(status: StudyStatus) -> str:
     if not status.observations or status.stop_reason == "failed":
         return "No answer"
     if not status.guaranteed:

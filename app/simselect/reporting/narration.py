@@ -5,6 +5,7 @@ from typing import assert_never
 from simselect.engine import events
 from simselect.engine.events import Key
 from simselect.engine.state import StudyState
+from simselect.quantities import Quantities
 from simselect.reporting.questions import WORDS
 from simselect.schema.numbers import counted
 from simselect.schema.spec import StudySettings
@@ -32,7 +33,7 @@ def question_of(settings: StudySettings) -> str:
         for each in settings.objectives()
     ]
     sought = WORDS[settings.question.kind].sought.format(settings.question)
-    limits = [f"{each}{f' +- {each.tolerance:.12g}' if each.tolerance else ''}" for each in settings.constraints]
+    limits = [f"{each}{f' +- {each.zone:.12g}' if each.zone else ''}" for each in Quantities(settings).constraints]
     terms = [f"{sought} by {' and '.join(goals)}", *([f"with {' and '.join(limits)}"] if limits else [])]
     terms += [f"at confidence {settings.confidence:.12g}"] if settings.confidence else []
     return ", ".join([*terms, f"under `{settings.procedure.name}`"])

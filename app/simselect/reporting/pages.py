@@ -16,7 +16,7 @@ from simselect.engine.state import StudyState
 from simselect.quantities import Quantities
 from simselect.reporting import charts, report
 from simselect.reporting.charts.sight import RunsOf, Sight
-from simselect.reporting.labels import labels
+from simselect.reporting.labels import basis_of
 from simselect.reporting.ranking import Ranking
 from simselect.reporting.unseen import rarer_than
 from simselect.schema.charts import ViewQuery
@@ -75,7 +75,7 @@ def report_of(found: dict[str, Any], now: datetime) -> bytes:
 
 def notebook_view(status: StudyStatus, designs: Sequence[DesignReport]) -> str:
     page, quantities = _templates().get_template("notebook.html"), Quantities(status)
-    return page.render(status=status, designs=designs, quantities=quantities, labels=labels(status, quantities))
+    return page.render(status=status, designs=designs, quantities=quantities, basis=basis_of(status))
 
 
 def _spec(state: StudyState) -> str:

@@ -18,7 +18,7 @@ def pairing(state: StudyState) -> Pairing | None:
     if not state.settings.common_random_numbers or not state.procedure.traits.anytime:
         return None
     if not state.settings.question.compares:
-        return _nothing("as this question compares each design with the limits alone.", in_step=True)
+        return _nothing("as this question compares no design with another.", in_step=True)
     if (overlap := state.procedure.overlap()) is None:
         return None
     metric, share = state.quantities[overlap.column].subject, min(overlap.share, _MOST)
@@ -36,7 +36,12 @@ def pairing(state: StudyState) -> Pairing | None:
 
 
 def _were_rivals(state: StudyState) -> bool:
-    """A design that breaks a limit, such as a queue that never clears, may be out of step in any model."""
+    """A design that breaks a limit, such as a queue that never clears, may be out of step in any model.
+
+    So may two scenarios.
+    """
+    if state.procedure.problem.ask.groups is not None:
+        return False
     return bool(state.settings.question.baseline()) or int(state.evidence.looks_feasible().sum()) > 1
 
 

@@ -9,6 +9,7 @@ from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
 from simselect.quantities.mean import summary_of
 from simselect.reporting import misses
+from simselect.reporting.questions import words_for
 from simselect.reporting.unseen import missable, rarer_than
 from simselect.reporting.verdict import are_level, certain, is_alone, level_with
 from simselect.schema.fields import printable
@@ -29,6 +30,7 @@ class Ranking:
         self._nothing_else_to_run = not state.outcome.is_finished and not state.procedure.contenders().any()
         plausible = (evidence.looks_feasible() | standings.feasible) & (standings.standing != Standing.INFEASIBLE)
         answer, self._is_set = state.outcome.answer(), state.settings.question.is_set
+        self._words = words_for(state) if self._is_set else None
         self._members, self._certain = set(answer), set(certain(state))
         others = np.full(len(state.designs), len(answer))
         others[answer] = np.arange(len(answer))
@@ -49,8 +51,9 @@ class Ranking:
         state, moments = self._state, self._state.evidence.moments
         summaries = [each.summary(moments, design, self._confidence) for each in state.quantities]
         metrics = {name: summaries[each.column] for name, each in state.quantities.named.items()}
-        for metric, of, column in state.runs.side_metrics.columns():
-            metrics[metric] = summary_of(of, design, column, self._confidence)
+        side = state.runs.side_metrics
+        metrics |= {q.name: q.summary(side.others, design, self._confidence) for q in state.quantities.others}
+        metrics |= {name: summary_of(of, design, 0, self._confidence) for name, of in side.further.items()}
         standing, reason = self._standing(design)
         return DesignReport(
             name=state.designs[design].name,
@@ -79,11 +82,13 @@ class Ranking:
 
     def _standing(self, design: int) -> tuple[DesignState, str]:
         state, standings = self._state, self._standings
-        constraints = state.settings.constraints
+        constraints = state.quantities.constraints
         count = int(state.evidence.moments.count[design])
         cause, after = int(standings.cause[design]), f"after {standings.after[design]:,} observations"
         if design in state.designs.set_aside:
             return "set_aside", f"Set aside {printable(state.designs.set_aside[design])}"
+        if self._words and (special := self._words.standing(design)):
+            return special
         if self._is_set and (in_set := self._standing_in_set(design, count)):
             return in_set
         if design == self._best and state.outcome.is_finished:

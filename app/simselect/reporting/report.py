@@ -20,7 +20,8 @@ def observations(state: StudyState, arrivals: Sequence[Arrival]) -> list[Observa
             design=state.designs[stored.design].name,
             replication=stored.replication,
             seed=seed,
-            values=dict(stored.values),
+            values={name: value for name, value in stored.values.items() if type(value) is not list},
+            lists={name: value for name, value in stored.values.items() if type(value) is list},
             worker=stored.worker,
             team=stored.team,
             received_at=moment(stored.received_at),
@@ -53,7 +54,7 @@ def brief(state: StudyState, study_id: str) -> StudyBrief:
         design_count=len(state.designs),
         budget=state.terms.budget,
         from_file=state.terms.is_from_file,
-        judged=state.quantities[0].noun,
+        judged=state.quantities[0].kind_of_figure,
         caveat_count=len(caveats.caveats(state)) if finished else 0,
         unseen_rate=unseen.unseen_rate(state, state.outcome.best()) if finished else None,
         unseen_gain_rate=unseen.unseen_gain_rate(state) if finished else None,
@@ -102,7 +103,7 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         search=searches.progress(state),
         allowed=lifecycle.allowed(state),
     )
-    return status.model_copy(update={"labels": labels(status, state.quantities, words.title())})
+    return status.model_copy(update={"labels": labels(state, status, words)})
 
 
 def question_and_verdict(state: StudyState) -> str:

@@ -3,7 +3,7 @@
 import json
 import numbers
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Annotated, Any
 
 from pydantic import (
@@ -35,10 +35,21 @@ class Input(BaseModel):
             raise ValueError(f"has {len(data):,} fields, most of them unknown")
         return data
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """One that an earlier release pickled lacks the later fields."""
+        super().__setstate__(state | {"__dict__": vars(self.model_construct(**state["__dict__"]))})
+
 
 def printable(text: str) -> str:
     """One line that cannot steer a terminal."""
     return UNPRINTABLE.sub("?", " ".join(text.split()))
+
+
+def identity_of(value: Any) -> Hashable:
+    """Equal for params that differ only in their order, or in how a number is spelled. True is not the number 1."""
+    if isinstance(value, dict):
+        return frozenset((key, identity_of(item)) for key, item in value.items())
+    return tuple(map(identity_of, value)) if isinstance(value, list) else (type(value) is bool, value)
 
 
 def _number(value: object) -> float:
@@ -53,10 +64,18 @@ def _number(value: object) -> float:
     return number
 
 
-def _number_or_else(value: object) -> float | str | None:
-    """Text becomes an empty string, and whatever else is no usable number becomes None."""
-    try:
+def _numbers(value: object) -> float | list[float]:
+    if not isinstance(value, list):
         return _number(value)
+    if len(value) > limits.LIST_LENGTH:
+        raise ValueError(f"may hold at most {limits.LIST_LENGTH:,} numbers")
+    return [float(each) if isinstance(each, bool) else _number(each) for each in value]
+
+
+def _number_or_else(value: object) -> float | list[float] | str | None:
+    """Text becomes an empty string, and whatever else is no usable number or list of numbers becomes None."""
+    try:
+        return _numbers(value)
     except ValueError:
         return "" if isinstance(value, str) else None
 
@@ -119,19 +138,19 @@ def _replication(value: object) -> int:
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=limits.NAME_LENGTH, pattern=NAME_PATTERN)]
 Flag = Annotated[bool, Field(strict=True)]
 Json = Annotated[Any, AfterValidator(_plain_json)]
+_FINITE = core_schema.float_schema(strict=True, allow_inf_nan=False, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)
 _USUAL_MEASUREMENTS: list[CoreSchema] = [
     core_schema.bool_schema(strict=True),
-    core_schema.float_schema(strict=True, allow_inf_nan=False, ge=-limits.MAGNITUDE, le=limits.MAGNITUDE),
+    _FINITE,
+    core_schema.list_schema(_FINITE, strict=True, max_length=limits.LIST_LENGTH, fail_fast=True),
 ]
-Measurement = Annotated[
-    float | bool,
-    _quickly(_USUAL_MEASUREMENTS, _number),
-    WithJsonSchema({"anyOf": [{"type": "number"}, {"type": "boolean"}]}),
-]
+Measurement = Annotated[float | bool | list[float], _quickly(_USUAL_MEASUREMENTS, _numbers)]
 Reported = Annotated[
-    float | bool | str | None,
+    float | bool | list[float] | str | None,
     _quickly(_USUAL_MEASUREMENTS, _number_or_else),
-    WithJsonSchema({"description": "A number or a boolean. Anything else is dropped, unless the study needs it."}),
+    WithJsonSchema(
+        {"description": "A number, a boolean or a list of numbers. Anything else is dropped, unless needed."}
+    ),
 ]
 Replication = Annotated[
     int,

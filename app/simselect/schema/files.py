@@ -61,6 +61,7 @@ class PreviewOptions(ImportOptions):
         max_length=limits.FIELDS,
         description="Those that the study would name. Without any, it proposes some.",
     )
+    formula: list[str] = Field(default=[], max_length=limits.FIELDS, description="`NAME=FORMULA`, for each of its own.")
 
 
 class LeftOut(BaseModel):

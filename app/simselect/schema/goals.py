@@ -1,13 +1,27 @@
 """What a study seeks: its objective, its constraints and its question."""
 
+import contextlib
 import itertools
-from collections.abc import Sequence
-from typing import Annotated, ClassVar, Literal, Self, get_args
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from simselect.schema import limits
-from simselect.schema.fields import NUMBER, WHOLE, Fraction, Input, Name, NonNegative, Number, Positive, omitted_if_none
+from simselect.schema.fields import (
+    NUMBER,
+    WHOLE,
+    Fraction,
+    Input,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    identity_of,
+    omitted_if_none,
+)
 from simselect.schema.typed import parse_constraint
 
 
@@ -49,6 +63,7 @@ class PenaltyStep(Input):
     cost: NonNegative
 
 
+_POSITIVE: TypeAdapter[float] = TypeAdapter(Positive)
 _PENALTY_WEIGHT: TypeAdapter[float] = TypeAdapter(NonNegative)
 _PENALTY_STEPS: TypeAdapter[list[PenaltyStep]] = TypeAdapter(
     Annotated[list[PenaltyStep], Field(min_length=1, max_length=100, fail_fast=True)]
@@ -129,6 +144,7 @@ class _Asked(Input):
     is_set: ClassVar[bool] = True  # its answer may have several designs, and only `auto` can give it
     compares: ClassVar[bool] = True  # designs with each other, and so needs an indifference
     searchable: ClassVar[bool] = True  # it still makes sense of only the designs that were tried
+    heeds_limits: ClassVar[bool] = True  # its verdict is about the constraints too
     most_designs: ClassVar[int] = limits.DESIGNS
 
     def places(self) -> int:
@@ -138,8 +154,12 @@ class _Asked(Input):
     def baseline(self) -> str | None:
         return None
 
-    def further_objectives(self) -> list[Objective]:
+    def further_objectives(self, objective: Objective) -> list[Objective]:
         return []
+
+    def groups(self, params: Sequence[Mapping[str, Any]]) -> list[int] | None:
+        """For each design, a number shared by those that stand or fall together. Raises `ValueError` on a misfit."""
+        return None
 
     def check(self, objective: Objective, constraints: list[Constraint]) -> None:
         """Raises `ValueError` if it cannot be asked of these."""
@@ -149,6 +169,7 @@ class BestQuestion(_Asked):
     """Which feasible design is best?"""
 
     kind: Literal["best"] = "best"
+    asked: dict[str, Any] | None = omitted_if_none("In a status: the question itself, if it is `robust` or `estimate`.")
     is_set = False
 
 
@@ -191,7 +212,7 @@ class FrontQuestion(_Asked):
     against: list[Objective] = Field(min_length=1, max_length=3, fail_fast=True)
     most_designs = 10_000  # each is compared with every member
 
-    def further_objectives(self) -> list[Objective]:
+    def further_objectives(self, objective: Objective) -> list[Objective]:
         return self.against
 
     def check(self, objective: Objective, constraints: list[Constraint]) -> None:
@@ -199,11 +220,71 @@ class FrontQuestion(_Asked):
             raise ValueError("each objective of a front needs a metric of its own")
 
 
-_Question = BestQuestion | TopQuestion | FeasibleQuestion | BaselineQuestion | FrontQuestion
+class RobustQuestion(_Asked):
+    """Which plan meets the constraints in every scenario, and has the best worst case?"""
+
+    kind: Literal["robust"]
+    over: list[Name] = Field(
+        min_length=1,
+        max_length=limits.SPACE_PARAMS,
+        description="The params that make a scenario. Designs that agree on all the others are one plan.",
+    )
+    searchable = False
+
+    def split(self, params: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """A design's plan and its scenario."""
+        if lacking := [name for name in self.over if name not in params]:
+            raise ValueError(f"every design needs the param {lacking[0]!r}, but one has only {list(params)[:10]}")
+        return {k: v for k, v in params.items() if k not in self.over}, {name: params[name] for name in self.over}
+
+    def groups(self, params: Sequence[Mapping[str, Any]]) -> list[int]:
+        parts = list(map(self.split, params))
+        keys = [(identity_of(plan), identity_of(scenario)) for plan, scenario in parts]
+        plans, scenarios = ({key[side]: part[side] for key, part in zip(keys, parts, strict=True)} for side in (0, 1))
+        if len(present := set(keys)) < len(keys):
+            raise ValueError("two designs have the same params, so it is unclear which is that plan in that scenario")
+        for plan, scenario in itertools.product(plans, scenarios) if len(keys) < len(plans) * len(scenarios) else ():
+            if (plan, scenario) not in present:
+                both = (json.dumps(each, ensure_ascii=False)[:200] for each in (plans[plan], scenarios[scenario]))
+                raise ValueError("the plan {} lacks the scenario {}; every plan needs each".format(*both))
+        numbers = {plan: number for number, plan in enumerate(plans)}
+        return [numbers[plan] for plan, _ in keys]
+
+
+def _margin(given: object) -> object:
+    if not isinstance(given, str):
+        with contextlib.suppress(ValidationError):
+            return _POSITIVE.validate_python(given)
+    elif (found := re.fullmatch(r"\s*(\d{1,2}(\.\d{1,6})?|\.\d{1,6})\s*%\s*", given)) and float(found[1]):
+        return f"{found[1]}%"
+    raise ValueError('must be a number above 0, or a percentage below 100 such as "5%"')
+
+
+class EstimateQuestion(_Asked):
+    """What is each of these metrics in each design, to within its margin?"""
+
+    kind: Literal["estimate"]
+    within: dict[Name, Annotated[float | str, BeforeValidator(_margin)]] = Field(
+        min_length=1, max_length=20, description='By metric: a number, or a share of the true value such as "5%".'
+    )
+    compares = searchable = heeds_limits = False
+
+    def further_objectives(self, objective: Objective) -> list[Objective]:
+        return [Objective(metric=name, goal="minimize") for name in self.within if name != objective.metric]
+
+
+_Released = BestQuestion | TopQuestion | FeasibleQuestion | BaselineQuestion | FrontQuestion
+_Question = _Released | RobustQuestion | EstimateQuestion
 KINDS: dict[str, type[_Asked]] = {get_args(q.model_fields["kind"].annotation)[0]: q for q in get_args(_Question)}
 
 
+def for_any_client(question: _Asked, fields: dict[str, Any]) -> dict[str, Any]:
+    """The first clients refuse a status with a later kind of question, so it travels inside one that they know."""
+    return fields if isinstance(question, _Released) else {"kind": "best", "asked": fields}
+
+
 def _with_kind(question: object) -> object:
+    question = (question.get("asked") or question) if isinstance(question, dict) else question
     if not isinstance(question, Input) and not (isinstance(question, dict) and question.get("kind") in list(KINDS)):
         raise ValueError(f'needs a `kind`, as in {{"kind": "top", "count": 3}}; the kinds are {", ".join(KINDS)}')
     return question

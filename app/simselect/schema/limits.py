@@ -27,6 +27,8 @@ STEPS = 10**9  # the values of one param in a space
 CHOICES = 1_000
 RULES = 50  # in `where`
 TRIED = 5_000  # designs; a search adds none to a study that has so many
+FORMULA_LENGTH, FORMULA_DEPTH = 1_000, 50
+LIST_LENGTH = 500_000
 ERROR_LENGTH = 2_000  # longer failure messages keep their end
 
 

@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Any, Generic, Literal, Self, TypeVar
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
 from simselect.schema.fields import omitted_if_none
+from simselect.schema.goals import Question, for_any_client
 from simselect.schema.limits import UNLIMITED
 from simselect.schema.spec import StudySettings
 
@@ -33,7 +34,7 @@ class Task(BaseModel):
 class Best(BaseModel):
     design: str
     params: dict[str, Any]
-    mean: float = Field(description="The objective's sample mean.")
+    mean: float = Field(description="The objective's estimate: its sample mean, unless it has a `per` or a `quantile`.")
     observations: int
 
 
@@ -117,6 +118,9 @@ class Labels(BaseModel):
     title: str = Field(description="The answer in a few words.")
     basis: str = Field(description="Whether that is guaranteed.")
     columns: list[ColumnLabel] = Field(description="Of a table of designs. The objective's is the first.")
+    returned: list[str] = Field(description="What each run must return.")
+    lists: list[str] = Field(description="Those of them that a formula takes as a list.")
+    table: list[list[str]] | None = omitted_if_none("What else the question has to show, with its header first.")
 
 
 class StudyStatus(Progress, StudySettings):
@@ -166,6 +170,11 @@ class StudyStatus(Progress, StudySettings):
     )
     fingerprint: dict[str, str] | None = omitted_if_none("The model's, as last given.")
     search: SearchProgress | None = omitted_if_none("Of a study with a `space`.")
+
+    @field_serializer("question", mode="wrap", when_used="json")
+    def _readable_by_any_client(self, question: Question, usual: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """It has no return type, which would replace the field's own in the OpenAPI document."""
+        return for_any_client(question, usual(question))
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         """For a notebook, where every field would fill the screen."""
@@ -235,6 +244,9 @@ class Observation(BaseModel):
     replication: int
     seed: int = Field(description="The seed of this replication's task.")
     values: dict[str, float | bool]
+    lists: dict[str, list[float]] = Field(
+        default_factory=dict, exclude_if=lambda lists: not lists, description="Those of its values that are lists."
+    )
     worker: str | None
     team: str | None
     received_at: datetime

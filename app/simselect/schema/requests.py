@@ -1,5 +1,6 @@
 """What clients send to a study that exists."""
 
+import json
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -9,9 +10,11 @@ from simselect.schema import limits
 from simselect.schema.errors import Fault
 from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
 from simselect.schema.goals import Constraints, Objective, Question
-from simselect.schema.spec import Confidence, DesignSet, Metric, ProcedureChoice, RareEvents
+from simselect.schema.metrics import Metric, looks_like_formula
+from simselect.schema.spec import Confidence, DesignSet, ProcedureChoice, RareEvents
 
 NUMBERS = frozenset((float, bool))
+MISSING = "missing; "  # begins the message about a metric that a run did not return
 
 
 class Ask(Input):
@@ -43,23 +46,35 @@ class Result(Input):
         return self
 
 
-def metric_fault(values: Mapping[str, Any], required: Collection[str]) -> Fault | None:
-    """Why these values cannot serve a study that names these metrics, if they cannot."""
-    for metric in required:
-        if metric not in values:
-            return Fault(f"values.{metric}", "missing; every observation needs each metric that the study names")
-        if isinstance(values[metric], str):
-            return Fault(f"values.{metric}", "must be a number, not text")
-        if values[metric] is None:
-            return Fault(f"values.{metric}", f"must be a finite number, at most {limits.MAGNITUDE:g} in size")
+def missing(metric: str, returned: Collection[str], formula: str | None = None) -> Fault:
+    """Of a name that neither a run nor its design has. `formula` is the metric whose formula uses it."""
+    names = ", ".join(map(repr, list(returned)[:20])) + ", ..." * (len(returned) > 20) or "nothing"
+    needs = f"the formula of {formula!r} uses it" if formula else "the study needs it"
+    text = f"{MISSING}{needs}, but the run returned {names}, and its design has no such numeric param"
+    if looks_like_formula(metric):
+        example = json.dumps({"result": {"formula": metric}}, ensure_ascii=False)
+        text += f'. If it is a formula, name it in the study as "metrics": {example}, and judge "result"'
+    return Fault(f"values.{metric}", text)
+
+
+def value_fault(metric: str, value: object) -> Fault | None:
+    """Of what a run returned under a name that the study needs."""
+    if isinstance(value, str):
+        return Fault(f"values.{metric}", "must be a number, not text")
+    if value is None:
+        most = f"at most {limits.MAGNITUDE:g} in size; or a list of up to {limits.LIST_LENGTH:,} such, for a formula"
+        return Fault(f"values.{metric}", f"must be a finite number, {most}")
     return None
 
 
-def usable(values: Mapping[str, Any]) -> Mapping[str, float | bool]:
+def usable(values: Mapping[str, Any]) -> Mapping[str, Any]:
     """A result's values, less its labels and blanks. Refusing the run for those would bias the other metrics."""
-    if NUMBERS.issuperset(map(type, values.values())):
-        return values
-    return {metric: value for metric, value in values.items() if type(value) in NUMBERS}
+    return {metric: value for metric, value in values.items() if type(value) in (float, bool, list)}
+
+
+def size_of(values: Mapping[str, Any] | None) -> int:
+    """The numbers in a result."""
+    return sum(len(value) if isinstance(value, list) else 1 for value in (values or {}).values())
 
 
 class Tell(Ask):

@@ -2,17 +2,17 @@
 
 import itertools
 import json
-import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from simselect.schema import limits
 from simselect.schema.errors import invalid
-from simselect.schema.fields import NUMBER, UNPRINTABLE, WHOLE, Budget, Flag, Input, Json, Name, Number, omitted_if_none
+from simselect.schema.fields import NUMBER, UNPRINTABLE, WHOLE, Budget, Flag, Input, Json, Name, omitted_if_none
 from simselect.schema.goals import (
     BestQuestion,
+    ChanceConstraint,
     Constraint,
     Constraints,
     MeanConstraint,
@@ -21,6 +21,7 @@ from simselect.schema.goals import (
     refuse_empty_range,
 )
 from simselect.schema.limits import Limits
+from simselect.schema.metrics import Formulas, Metric, per_of
 from simselect.schema.spaces import Axes, instead_of
 
 DEFAULT_CONFIDENCE = 0.95
@@ -90,13 +91,6 @@ def name_for(params: Mapping[str, Any]) -> str:
     return ", ".join(f"{key}={spelled(value)}" for key, value in params.items())
 
 
-def identity_of(value: Any) -> Hashable:
-    """Equal for params that differ only in their order, or in how a number is spelled. True is not the number 1."""
-    if isinstance(value, dict):
-        return frozenset((key, identity_of(item)) for key, item in value.items())
-    return tuple(map(identity_of, value)) if isinstance(value, list) else (type(value) is bool, value)
-
-
 def label_for(name: str, params: Mapping[str, Any]) -> str:
     """A design as people read it: its name, or `nurses=4` where that is only the number of its one param."""
     if len(params) != 1 or name != spelled(*params.values()):
@@ -127,46 +121,6 @@ class ProcedureChoice(Input):
     model_config = ConfigDict(extra="allow")
 
     name: Name = "auto"
-
-
-def _closed(ends: object) -> object:
-    """TOML has no null, but has `inf`."""
-    if not isinstance(ends, list | tuple) or len(ends) != 2:
-        return ends
-    return tuple(
-        side * limits.MAGNITUDE if end is None or (isinstance(end, float) and end == side * math.inf) else end
-        for side, end in zip((-1, 1), ends, strict=True)
-    )
-
-
-def range_in_words(low: float, high: float) -> str:
-    if high >= limits.MAGNITUDE:
-        return f"{low:.12g} and up"
-    return f"up to {high:.12g}" if low <= -limits.MAGNITUDE else f"{low:.12g} to {high:.12g}"
-
-
-Ends = Annotated[
-    tuple[Number, Number], BeforeValidator(_closed, json_schema_input_type=tuple[float | None, float | None])
-]
-
-
-class Metric(Input):
-    """What is known of a metric before any run."""
-
-    range: Ends | None = omitted_if_none(
-        "The least and the greatest possible value. Verdicts on it then assume nothing about its distribution. A run "
-        "outside it is kept, and rules out a guarantee until the range is widened. An end that is unknown may be "
-        "null; replies show it as 1e100 or -1e100, beyond which no value is taken."
-    )
-    deterministic: Flag = Field(default=False, description="It is a fixed function of the design's params.")
-    unit: Name | None = omitted_if_none("Shown beside its values.")
-
-    @field_validator("range")
-    @classmethod
-    def _in_order(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
-        if ends is not None and ends[0] >= ends[1]:
-            raise ValueError("must be [least, greatest], with the first below the second")
-        return ends
 
 
 class StudySettings(Input):
@@ -210,6 +164,25 @@ class StudySettings(Input):
         refuse_empty_range([c for c in constraints if isinstance(c, MeanConstraint)])
         return constraints
 
+    @field_validator("metrics")
+    @classmethod
+    def _computable(cls, metrics: dict[str, Metric], info: ValidationInfo) -> dict[str, Metric]:
+        Formulas(metrics)
+        chances = (each for each in info.data.get("constraints", ()) if isinstance(each, ChanceConstraint))
+        for name in (condition.metric for each in chances for condition in each.conditions):
+            if name in metrics and metrics[name].per:
+                raise ValueError(f"{name!r} has a `per` and so no value in one run; it cannot stand inside P(...)")
+        return metrics
+
+    @model_validator(mode="before")
+    @classmethod
+    def _objective_of_an_estimate(cls, data: object) -> object:
+        """It would only order the designs, so it may be left out."""
+        question = data.get("question") if isinstance(data, dict) and "objective" not in data else None
+        if isinstance(data, dict) and isinstance(question, dict) and isinstance(within := question.get("within"), dict):
+            return data | {"objective": {"metric": next(iter(within), "none"), "goal": "minimize"}}
+        return data
+
     @field_validator("rare_events", "rare_gains")
     @classmethod
     def _within_reach(cls, probability: float | None) -> float | None:
@@ -241,11 +214,14 @@ class StudySettings(Input):
         return tested(self) == tested(other)
 
     def _substance(self) -> dict[str, Any]:
-        declared = {n: (m.range, m.deterministic) for n, m in self.metrics.items() if m.range or m.deterministic}
+        declared = {
+            name: each.model_dump(exclude={"unit"}, exclude_defaults=True) for name, each in self.metrics.items()
+        }
+        declared = {name: fields for name, fields in declared.items() if fields}
         return self.model_dump(exclude={"metrics", "name", "budget", "from_file"}) | {"metrics": declared}
 
     def further_objectives(self) -> list[Objective]:
-        return self.question.further_objectives()
+        return self.question.further_objectives(self.objective)
 
     def objectives(self) -> list[Objective]:
         return [self.objective, *self.further_objectives()]
@@ -262,9 +238,19 @@ class StudySettings(Input):
         limited = (c.metric for c in self.constraints if isinstance(c, MeanConstraint))
         return [self.objective.metric, *limited, *(each.metric for each in self.further_objectives())]
 
-    def required_metrics(self) -> list[str]:
+    def judged_metrics(self) -> list[str]:
+        """Those of which every run has a number: the averaged ones, those inside P(...), and any other formula."""
         tested = (c.metric for each in self.constraints for c in each.conditions)
-        return list(dict.fromkeys([*self.averaged_metrics(), *tested]))
+        derived = (name for name, metric in self.metrics.items() if metric.is_derived)
+        return list(dict.fromkeys([*self.averaged_metrics(), *tested, *derived]))
+
+    def series(self) -> list[str]:
+        """Those, and then the denominator of each ratio."""
+        return [*self.judged_metrics(), *(per_of(name) for name, metric in self.metrics.items() if metric.per)]
+
+    def required_metrics(self) -> list[str]:
+        """What each run must return, unless its design has a numeric param of that name."""
+        return list(Formulas(self.metrics).inputs(self.series()))
 
 
 def baseline_among(settings: StudySettings, designs: Sequence[PlainDesign]) -> int | None:

@@ -7,6 +7,7 @@ NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TOLERANCE = re.compile(rf"(.*?)(?:\s*(?:\+/?-|±)\s*({NUMBER}))?")
 _CHANCE = re.compile(rf"P\s*\((.+)\)\s*(?:>=|≥)\s*({NUMBER})\s*(%?)", re.IGNORECASE)
 _CONDITION = re.compile(rf"\s*(.+?)\s*(<=|≤|>=|≥)\s*({NUMBER})\s*")
+_BRACKETS = re.compile(r"\(.*\)")  # within which a formula may compare
 _LONGEST = 2_000
 _FORMS = "must look like 'wait <= 30' or 'P(overtime <= 60) >= 0.9', with <= or >=, and perhaps a tolerance as '+- 0.5'"
 
@@ -26,6 +27,6 @@ def parse_constraint(text: str) -> dict[str, Any]:
 
 def _condition(part: str, text: str) -> dict[str, Any]:
     match = _CONDITION.fullmatch(part)
-    if match is None or re.search("[<>≤≥]", match[1]):
+    if match is None or re.match(r"\s*[Pp]\s*\(.*[<>≤≥]", match[1]) or re.search("[<>≤≥]", _BRACKETS.sub("", match[1])):
         raise ValueError(f"{text[:200]!r} {_FORMS}")
     return {"metric": match[1], "at_most" if match[2] in ("<=", "≤") else "at_least": float(match[3])}

@@ -27,15 +27,16 @@ class ArchiveService:
     def export(self, study_id: str) -> Iterator[bytes]:
         with self.transactions.reading(study_id) as loaded:
             extent, voided = loaded.journal.extent, set(loaded.state.runs.voided)
+            size = loaded.state.runs.side_metrics.at_once(archive.PAGE)
             head = archive.Head(simselect_archive=1, settings=loaded.state.terms.first, **extent._asdict())
 
         def pages() -> Iterator[list[str]]:
             yield [head.model_dump_json()]
             for table in archive.SECTIONS:
-                for start in range(0, count := getattr(head, table.name), archive.PAGE):
+                for start in range(0, count := getattr(head, table.name), size):
                     with self.transactions.database.reading() as connection:
                         number = studies.find(connection, study_id).number
-                        page = archive.lines(connection, number, table, start, min(start + archive.PAGE, count), voided)
+                        page = archive.lines(connection, number, table, start, min(start + size, count), voided)
                     yield page
 
         return archive.packed(pages())

@@ -32,10 +32,11 @@ class FileService:
     def import_files(self, study_id: str, uploads: Parts, options: ImportOptions, key: str | None) -> str:
         transactions = self.transactions
         with transactions.database.reading() as connection:
-            settings = current_settings(connection, studies.find(connection, study_id))
+            settings = current_settings(connection, row := studies.find(connection, study_id))
+            known = SqlJournal(connection, row.number).designs(0, 1)
         attempt = attempt_at(self.caller, study_id, options, key, key and digest(uploads))
         reader = Reader(options, transactions.limits, transactions.light)
-        runs = importing.read(uploads, settings, reader)
+        runs = importing.read(uploads, settings, reader, known)
 
         def bring_in(study: Study, journal: Journal) -> ImportReport:
             if study.state.settings != settings:
@@ -59,14 +60,14 @@ class FileService:
     def preview(self, uploads: Parts, options: PreviewOptions) -> ImportReport:
         """A dry run for a study that does not exist yet."""
         reader = Reader(options.model_copy(update={"dry_run": True}), self.transactions.limits, self.transactions.light)
-        return importing.preview(uploads, list(dict.fromkeys(options.metric)), reader)
+        return importing.preview(uploads, list(dict.fromkeys(options.metric)), options.formula, reader)
 
     def _observations(self, study_id: str, state: StudyState, count: int, voided: set[int]) -> Iterator[Observation]:
         """Other readers may advance the state meanwhile, but never change a design's name or its seeds."""
-        for start in range(0, count, _PAGE):
+        for start in range(0, count, size := state.runs.side_metrics.at_once(_PAGE)):
             with self.transactions.database.reading() as connection:
                 journal = SqlJournal(connection, studies.find(connection, study_id).number)
-                page = journal.observations(start, min(_PAGE, count - start))
+                page = journal.observations(start, min(size, count - start))
             yield from report.observations(state, [stored for stored in page if stored.position not in voided])
 
 

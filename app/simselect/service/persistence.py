@@ -20,7 +20,7 @@ from simselect.store.studies import Snapshot, StudyRow
 # proportion to the last one's size, so snapshots add a fixed share to each request and a restart replays a short tail.
 _EVENT_WORK = 20
 _LEAST_WORK = 200 * _EVENT_WORK
-_BYTES_PER_WORK = 100
+_BYTES_PER_WORK = _NUMBERS_PER_WORK = 100
 _FAR_BEHIND = 1_000  # events; a cached state older than this, or than their work, starts from the snapshot instead
 
 
@@ -75,7 +75,10 @@ class Held:
         state, before, allowance = self.state, self.before, max(self.row.until_snapshot, 0)
         if state.version == self.row.version and not self.is_new:
             return self.draft.commit(state.version, allowance, None)
-        allowance -= _EVENT_WORK * (state.version - before.events) + state.runs.received - before.observations
+        replayed = (state.runs.received - before.observations) * (
+            1 + state.runs.side_metrics.widest // _NUMBERS_PER_WORK
+        )
+        allowance -= _EVENT_WORK * (state.version - before.events) + replayed
         if allowance <= 0 or self.journal.scanned:
             taken = Snapshot(len(state.designs), snapshot.take(state))
             self.draft.at_commit(lambda connection: self._keep(connection, taken))
@@ -105,7 +108,7 @@ def _caught_up(connection: sa.Connection, row: StudyRow, state: StudyState | Non
             else:
                 state, journal.scanned = StudyState(settings), True
             events = journal.events(state.version, row.version)
-        journal.metrics = state.quantities.metrics
+        journal.metrics = state.terms.recipes.series
         for event in events:
             state.apply(event, journal)
     journal.extent = Extent(state.version, len(state.designs), state.runs.received)

@@ -100,6 +100,7 @@ class ReportService:
 
     def observations(self, study_id: str, query: ObservationQuery) -> Page[Observation]:
         with self.transactions.reading(study_id) as loaded:
+            query = query.model_copy(update={"limit": loaded.state.runs.side_metrics.at_once(query.limit)})
             state, journal, most = loaded.state, loaded.journal, query.limit + 1
             if query.design is None:
                 found = journal.observations(query.start, min(most, state.runs.received - query.start))

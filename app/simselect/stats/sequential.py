@@ -51,12 +51,12 @@ def margin(summary: Summary, error: Floats, early_share: Floats, aim: Floats, fi
     margins = np.full(len(batches), np.inf)
     early = (summary.even & (batches >= first_look) & (batches <= EARLY)).nonzero()[0]
     if len(early):
-        radius = _early_radii(batches[early], error[early] * early_share[early], first_look)
+        radius = early_radii(batches[early], error[early] * early_share[early], first_look)
         margins[early] = _scaled(radius, summary.squares[early], count[early])
     late = (batches >= max(TUNING + 2, first_look)).nonzero()[0]
     if len(late):
         head = summary.head_squares[late]
-        weights = log_prior(EFFECTS, _peak(aim[late], np.sqrt(head / (TUNING - 1))), _TAIL)
+        weights = tuned_prior(aim[late], np.sqrt(head / (TUNING - 1)))
         radius = mixture_radius(batches[late] - TUNING + 1, count[late], weights, (error * (1 - early_share))[late])
         margins[late] = np.minimum(margins[late], _scaled(radius, summary.squares[late] - head, count[late]))
     return margins
@@ -68,12 +68,11 @@ def _scaled(radius: Floats, squares: Floats, count: Ints) -> Floats:
     return scaled
 
 
-def _peak(aim: Floats, deviation: Floats) -> Floats:
-    peak: Floats = aim / np.maximum(deviation, aim / _HIGHEST_PEAK + np.finfo(float).tiny)
-    return peak
+def tuned_prior(aim: Floats, deviation: Floats) -> Floats:
+    return log_prior(EFFECTS, aim / np.maximum(deviation, aim / _HIGHEST_PEAK + np.finfo(float).tiny), _TAIL)
 
 
-def _early_radii(count: Ints, error: Floats, first_look: int) -> Floats:
+def early_radii(count: Ints, error: Floats, first_look: int) -> Floats:
     steps = np.floor(_STEPS_AN_OCTAVE * np.log2(error))
     radii = np.empty(len(count))
     for step in set(steps.tolist()):

@@ -135,7 +135,7 @@ class Unpacker:
             raise invalid("file", f"has archive format {version}, which is newer than this simselect")
         head, limits = parse(Head, line, under=("file",)), self._limits
         admission.check_settings(head.settings, limits)
-        admission.check_counts(head.designs, len(head.settings.required_metrics()), limits)
+        admission.check_counts(head.designs, len(head.settings.judged_metrics()), limits)
         check_first_stage(settings := resolve(head.settings, 0, 0, limits), None, 0, limits)
         settings = settings.model_copy(update={"from_file": head.settings.from_file})  # its absence has a meaning
         return head.model_copy(update={"settings": settings})

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,7 +17,8 @@ from simselect.store import tables
 from simselect.store.drafts import Draft
 from simselect.store.prepared import Prepared
 
-_PAGE = 2_000
+_PAGE, _PAGE_CHARACTERS = 2_000, 10_000_000
+_GLANCE = 16  # rows that are read before their size is known
 _RECOMPUTING = ("Voided", "SetAside", "Reinstated", "Revised")
 _DESIGN = Prepared.insert(tables.designs, "study", "position", "name", "params")
 _OBSERVATION = Prepared.insert(
@@ -100,8 +100,7 @@ class SqlJournal:
 
     def blocks(self, count: int, metrics: Sequence[str]) -> Iterator[Block]:
         self.scanned = True
-        for start in range(0, count, _PAGE):
-            yield _block(self.observations(start, min(_PAGE, count - start)), metrics, math.nan)
+        return (_block(page, metrics) for page in self._pages(0, count))
 
     def events(self, after: int, upto: int) -> Iterator[Event]:
         """The events that take a study from one version to another."""
@@ -116,7 +115,8 @@ class SqlJournal:
 
     def _decoded(self, page: Sequence[Any]) -> Iterator[Event]:
         spans = [json.loads(body) for kind, body in page if kind == "Observed"]
-        stored = self._stream(spans[0]["first"], sum(span["count"] for span in spans)) if spans else iter(())
+        pages = self._pages(spans[0]["first"], sum(span["count"] for span in spans)) if spans else iter(())
+        stored = itertools.chain.from_iterable(pages)
         for kind, body in page:
             if kind == "Observed":
                 rows = list(itertools.islice(stored, json.loads(body)["count"]))
@@ -125,7 +125,7 @@ class SqlJournal:
                 yield Added(self.designs(**json.loads(body)))
             else:
                 if isinstance(event := plain_event(kind, body), Revised):
-                    self.metrics = event.settings.required_metrics()
+                    self.metrics = event.settings.series()
                 yield event
 
     def designs(self, first: int, count: int) -> list[PlainDesign]:
@@ -145,9 +145,16 @@ class SqlJournal:
     def runs_of(self, design: int, most: int) -> list[Values]:
         return [arrival.values for arrival in self.of_design(design, 0, most)]
 
-    def _stream(self, first: int, count: int) -> Iterator[Arrival]:
-        for offset in range(0, count, _PAGE):
-            yield from self.observations(first + offset, min(_PAGE, count - offset))
+    def _pages(self, first: int, count: int) -> Iterator[list[Arrival]]:
+        """Runs with long lists come in shorter pages."""
+        end = first + count
+        while first < end:
+            rows, characters, step = list[Any](), 0, _GLANCE
+            while (wanted := min(step, _PAGE - len(rows), end - first)) and characters < _PAGE_CHARACTERS:
+                found = _OBSERVATIONS.select(self._connection, self._study, first, (first := first + wanted) - 1)
+                rows, characters = [*rows, *found], characters + sum(len(row[3]) for row in found)
+                step = max(min(8 * step, _PAGE_CHARACTERS * len(rows) // max(4 * characters, 1)), 1)
+            yield _arrivals(rows)
 
 
 def _arrivals(rows: Sequence[Any]) -> list[Arrival]:
@@ -157,8 +164,8 @@ def _arrivals(rows: Sequence[Any]) -> list[Arrival]:
     ]
 
 
-def _block(rows: Sequence[Arrival], metrics: Sequence[str], lacking: float | None = None) -> Block:
-    return Block.of([(row.design, row.replication) for row in rows], [row.values for row in rows], metrics, lacking)
+def _block(rows: Sequence[Arrival], metrics: Sequence[str]) -> Block:
+    return Block.of([(row.design, row.replication) for row in rows], [row.values for row in rows], metrics)
 
 
 class DraftJournal(SqlJournal):

@@ -37,6 +37,11 @@ class UnreadableError(Exception):
         self.reason = reason
 
 
+def check_magnitude(values: Floats, most: float) -> None:
+    if (beyond := np.abs(values) > most).any():
+        raise UnreadableError(int(beyond.argmax()), f"is more than {most:g} in size")
+
+
 def is_missing(cell: Cell) -> bool:
     return math.isnan(cell) if isinstance(cell, float) else _MISSING.fullmatch(cell.strip()) is not None
 
@@ -124,8 +129,9 @@ class Notation:
                     index,
                     f"is not written with a decimal {mark}, which the option `decimal` or the other cells call for",
                 )
-            elif cell == A_LIST:
-                raise UnreadableError(index, "stands where one number belongs; write a record for each run")
+            elif cell == A_LIST or re.match(r"\[-?\d.*,", str(cell)[:60]):
+                advice = "write a record for each run, or reduce it in a formula such as mean(...)"
+                raise UnreadableError(index, f"stands where one number belongs; {advice}")
             elif not is_missing(cell):
                 raise UnreadableError(index, "is not a finite number; correct it, or blank it to leave the run out")
         return values

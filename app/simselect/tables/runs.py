@@ -10,13 +10,20 @@ from simselect.engine.events import Values
 from simselect.schema.errors import InvalidInputError, invalid
 from simselect.stats.arrays import Floats, Ints
 from simselect.tables.labels import label
-from simselect.tables.numbers import UnreadableError
 from simselect.tables.sheets import UNSAVED, Cell
 
 
 class Wanted(NamedTuple):
     metrics: list[str]
     averaged: Collection[str]  # those in which true and false may not be mixed with other numbers
+    lists: Collection[str] = ()  # those that a formula reduces
+    spare: Collection[str] = ()  # those that need no column, since the designs have them as params
+    params: Sequence[str] = ()  # of the designs that the study has
+
+    def less(self, names: Collection[str]) -> "Wanted":
+        """Unless no metric would be left."""
+        kept = [name for name in self.metrics if name not in names] or self.metrics
+        return self._replace(metrics=kept, averaged=[name for name in self.averaged if name in kept])
 
 
 class Candidate(NamedTuple):
@@ -53,7 +60,9 @@ class Runs:
     designs: Ints  # into `candidates`
     places: Places
     metrics: list[str]  # the required ones first
-    values: Floats  # [run, metric]; only a further metric may be NaN
+    values: Floats  # [run, metric]; only a further metric may be NaN. A list stands here as its total
+    required: int = 0  # the number of those first ones
+    lists: dict[str, list[Floats]] = field(default_factory=dict)  # each run's, by metric
     numbers: Ints | None = None  # the file's replication numbers
     order: Ints | None = None  # of a design's runs, by those numbers or by other names of runs
     by_position: bool = False  # the numbers are only those of the rows, which sorting would have changed
@@ -73,10 +82,18 @@ class Runs:
 class Records(Sequence[Values]):
     """Rows as `{metric: value}`, made one at a time, since a million of them at once would fill the memory."""
 
-    def __init__(self, metrics: list[str], values: Floats, truths: Sequence[str]) -> None:
-        self._metrics = metrics
-        self._values = values
-        self._truths = truths
+    def __init__(
+        self, metrics: list[str], values: Floats, truths: Sequence[str], lists: Mapping[str, Sequence[Floats]]
+    ) -> None:
+        self._metrics, self._values, self._truths, self._lists = metrics, values, truths, lists
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Those in a released pickle have no lists."""
+        vars(self).update({"_lists": {}} | state)
+
+    def take(self, rows: Ints) -> "Records":
+        lists = {name: [each[row] for row in rows.tolist()] for name, each in self._lists.items()}
+        return Records(self._metrics, self._values[rows], self._truths, lists)
 
     def __len__(self) -> int:
         return len(self._values)
@@ -90,21 +107,18 @@ class Records(Sequence[Values]):
     def __getitem__(self, index: slice) -> Sequence[Values]: ...
     def __getitem__(self, index: int | slice) -> Values | Sequence[Values]:
         if isinstance(index, slice):
-            return Records(self._metrics, self._values[index], self._truths)
+            return self.take(np.arange(len(self))[index])
         row: Mapping[str, float] = dict(zip(self._metrics, self._values[index].tolist(), strict=True))
-        values = {metric: value for metric, value in row.items() if value == value}
+        values: dict[str, Any] = {metric: value for metric, value in row.items() if value == value}
         for metric in self._truths:
             values[metric] = bool(values[metric])
+        for metric, lists in self._lists.items():
+            values[metric] = lists[index].tolist()
         return values
 
 
 def refusal(file: str, row: int, column: str, cell: Cell, reason: str) -> InvalidInputError:
     return invalid(file, f"row {row}, column {column!r}: {label(cell)[:60]!r} {reason}")
-
-
-def check_magnitude(values: Floats, most: float) -> None:
-    if (beyond := np.abs(values) > most).any():
-        raise UnreadableError(int(beyond.argmax()), f"is more than {most:g} in size")
 
 
 def why_missing(cell: Cell) -> str:

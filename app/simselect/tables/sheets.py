@@ -15,6 +15,18 @@ _MOST_LISTED = 1_000
 LIGHT_BYTES, _LIGHT_CELLS = 2 * 2**20, 50_000
 
 
+class Listed(str):
+    """A list in a JSON record. Wherever no list is wanted, it is just `A_LIST`."""
+
+    __slots__ = ("items",)
+    items: list[object]
+
+    @classmethod
+    def of(cls, items: list[object]) -> "Listed":
+        (cell := cls(A_LIST)).items = items
+        return cell
+
+
 class Upload(NamedTuple):
     name: str
     file: IO[bytes]

@@ -1,6 +1,6 @@
 """The experiments of `simselect bench`, by name."""
 
-from simselect.testbed import auto_suites, edges, leaks, pairing, paper_suites, question_suites
+from simselect.testbed import auto_suites, edges, leaks, pairing, paper_suites, quantities, question_suites
 
 SUITES = {
     "gao": paper_suites.gao,
@@ -20,6 +20,8 @@ SUITES = {
     "independence": auto_suites.independence,
     "questions": question_suites.runs,
     "question-stress": question_suites.stress,
+    "quantities": quantities.runs,
+    "quantity-stress": quantities.stress,
     "edges": edges.cases,
     "leaks": leaks.cases,
     "pairing": pairing.savings,

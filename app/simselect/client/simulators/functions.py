@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from simselect.client.simulators.outputs import from_returned
+from simselect.client.simulators.outputs import asked_of, from_returned
 from simselect.schema.errors import Fault, InvalidInputError, parse
 from simselect.schema.replies import Task
 from simselect.schema.requests import Result
@@ -32,7 +32,8 @@ def call(simulate: Simulate, required: Sequence[str], task: Task) -> Result:
     """Runs inside the executor, so that only the executor's own faults come out of a future."""
     key = {"design": task.design, "replication": task.replication}
     try:
-        return parse(Result, key | {"values": from_returned(simulate(copy.deepcopy(task.params), task.seed), required)})
+        returned = simulate(copy.deepcopy(task.params), task.seed)
+        return parse(Result, key | {"values": from_returned(returned, asked_of(task, required))})
     except InvalidInputError as error:
         return parse(Result, key | {"error": str(error)})
     except Exception as error:

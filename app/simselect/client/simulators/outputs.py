@@ -9,9 +9,12 @@ from typing import Any
 from simselect.client.simulators.returned import plain
 from simselect.schema import limits
 from simselect.schema.errors import NAME_PATTERN, InvalidInputError, invalid
+from simselect.schema.replies import Task
+from simselect.schema.requests import size_of
 
 _OPENING = re.compile(r"^[ \t]*(\{|\[\s*\{)", re.MULTILINE)
 _NUMBER = re.compile(r"(\[1] )?[-+.0-9eE]+")
+_FURTHER_NUMBERS = 20_000  # in lists that no formula reads yet, beyond which those are not sent
 _MOST_OPENINGS = 2_000  # the last ones; each that is not JSON costs time in the length of the output
 
 
@@ -19,7 +22,8 @@ def from_returned(returned: object, required: Sequence[str]) -> dict[str, Any]:
     """The metrics that the study needs, whatever they hold, and the other numbers that have usable names."""
     values = plain(returned)
     if isinstance(values, dict):
-        return {name: value for name, value in values.items() if name in required or _is_further(name, value)}
+        room = size_of({name: value for name, value in values.items() if name not in required}) <= _FURTHER_NUMBERS
+        return {name: value for name, value in values.items() if name in required or _is_further(name, value, room)}
     if values is None:
         raise invalid("values", f"must be metrics by name, such as a dict, or a number; not {type(returned).__name__}")
     if len(required) > 1:
@@ -27,8 +31,14 @@ def from_returned(returned: object, required: Sequence[str]) -> dict[str, Any]:
     return {required[0]: values}
 
 
-def _is_further(name: str, value: object) -> bool:
-    return isinstance(value, int | float) and re.fullmatch(NAME_PATTERN, name) is not None
+def _is_further(name: str, value: object, has_room: bool) -> bool:
+    is_usable = isinstance(value, int | float) or (isinstance(value, list) and has_room)
+    return is_usable and re.fullmatch(NAME_PATTERN, name) is not None
+
+
+def asked_of(task: Task, required: Sequence[str]) -> Sequence[str]:
+    """What the run itself must return, since a numeric param stands in for a metric of its name."""
+    return [name for name in required if not isinstance(task.params.get(name), int | float)] or required
 
 
 def from_output(text: str, required: Sequence[str]) -> dict[str, Any]:

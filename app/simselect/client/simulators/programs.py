@@ -18,7 +18,7 @@ from simselect.client.simulators import outputs
 from simselect.client.workers.guardian import Guardian, kill_with_group
 from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.replies import Task
-from simselect.schema.requests import Result, metric_fault
+from simselect.schema.requests import Result, missing, value_fault
 from simselect.schema.spec import StudySettings
 
 STDERR_BYTES = 1_500
@@ -79,11 +79,14 @@ class Runner(ABC):
         key, fault = {"design": task.design, "replication": task.replication}, ending.fault
         if ending.read:
             try:
-                result = parse(Result, key | {"values": ending.read(self._required)})
+                result = parse(Result, key | {"values": ending.read(outputs.asked_of(task, self._required))})
             except InvalidInputError as error:
                 fault = str(error)
             else:
-                if not (unfit := metric_fault(result.values or {}, self._required)):
+                returned = result.values or {}
+                values = {**{name: v for name, v in task.params.items() if isinstance(v, int | float)}, **returned}
+                faults = (value_fault(m, values[m]) if m in values else missing(m, returned) for m in self._required)
+                if not (unfit := next(filter(None, faults), None)):
                     return result
                 fault = ": ".join(unfit)
         said = f" Its stderr ends: {ending.stderr}" if ending.stderr else ""

@@ -1,5 +1,6 @@
 """What models return, as plain metrics. It imports nothing of simselect, so that `function_host.py` can load it."""
 
+import collections
 import dataclasses
 import decimal
 import math
@@ -9,7 +10,7 @@ from typing import Any
 
 
 def plain(returned: Any) -> dict[str, Any] | float | None:
-    """A dict of single values, or one number, or None if it is neither.
+    """A dict of single values and lists of numbers, or one number, or None if it is neither.
 
     It takes a mapping, a pandas Series or one-row DataFrame, a dataclass, a named tuple or a Pydantic model.
     """
@@ -22,9 +23,19 @@ def plain(returned: Any) -> dict[str, Any] | float | None:
     elif isinstance(returned, types.SimpleNamespace):
         returned = vars(returned)
     if hasattr(returned, "items"):
-        return {name: _single(value) for name, value in returned.items() if isinstance(name, str)}
+        return {name: _single_or_list(value) for name, value in returned.items() if isinstance(name, str)}
     number = _single(returned)
     return None if isinstance(number, str) else number
+
+
+def _single_or_list(value: Any) -> float | str | list[Any] | None:
+    if (single := _single(value)) is not None:
+        return single
+    items = value.tolist() if hasattr(value, "tolist") else value
+    if not isinstance(items, list | tuple | collections.deque):
+        return None
+    values = [item if type(item) is float else _single(item) for item in items]
+    return values if all(isinstance(each, int | float) for each in values) else None
 
 
 def _single(value: Any) -> float | str | None:

@@ -9,11 +9,13 @@ import socket
 import threading
 import time
 import uuid
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 
 from simselect.client.workers.executors import Pool
 from simselect.client.workers.outbox import Outbox
@@ -23,7 +25,7 @@ from simselect.schema import limits
 from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError
 from simselect.schema.fields import printable
 from simselect.schema.replies import Leases, Reply, StudyStatus, Task
-from simselect.schema.requests import LeaseUpdate, Result, Tell
+from simselect.schema.requests import LeaseUpdate, Result, Tell, size_of
 
 Attempt = Callable[[Task], Result]
 _SYNCED_SECONDS = 10  # a run as long as this is worth syncing to disk
@@ -180,7 +182,8 @@ class Worker:
     def _send(self, max_tasks: int) -> Reply:
         """Values that the study refuses become that task's failure, so that they take no other result with them."""
         while True:
-            batch = self._unsent[: limits.DEFAULT.batch]
+            sizes = list(accumulate(size_of(result.values) for result in self._unsent[: limits.DEFAULT.batch]))
+            batch = self._unsent[: max(bisect(sizes, limits.LIST_LENGTH), 1)]
             is_last = len(batch) == len(self._unsent)
             try:
                 reply = self._tell(Tell(observations=batch, worker=self._name, max_tasks=max_tasks if is_last else 0))

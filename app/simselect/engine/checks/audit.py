@@ -10,11 +10,10 @@ from simselect.engine.settings.admission import check_counts, check_settings, ch
 from simselect.engine.settings.resolution import check_first_stage, resolve
 from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.limits import REPLICATION, Limits
-from simselect.schema.requests import StudyUpdate, metric_fault
+from simselect.schema.requests import StudyUpdate
 from simselect.schema.spec import DesignSet, StudySettings
 
 PLAIN: dict[str, TypeAdapter[Any]] = {kind.__name__: TypeAdapter(kind) for kind in get_args(events.Plain)}
-_LACKING = "an observation without its design or metrics"
 
 
 class Audit:
@@ -22,12 +21,10 @@ class Audit:
 
     def __init__(self, settings: StudySettings, limits: Limits) -> None:
         self._settings, self._limits = settings, limits
-        self._required = settings.required_metrics()
         self._names: set[str] = set()
-        self._metrics = set(self._required)
+        self._metrics = set(settings.judged_metrics())
         self._voided: set[int] = set()
         self._observations = 0
-        self._first_unfit: int | None = None  # for the first settings; a revision must have come before it
         self._reached = {"Added": 0, "Observed": 0}
 
     def designs(self, designs: DesignSet) -> None:
@@ -38,9 +35,7 @@ class Audit:
 
     def observation(self, design: int, values: Values, *, voided: bool) -> None:
         if design >= len(self._names):
-            raise _damaged(_LACKING)
-        if self._first_unfit is None and metric_fault(values, self._required):
-            self._first_unfit = self._observations
+            raise _damaged("an observation without its design")
         if not self._metrics.issuperset(values):
             self._metrics.update(values)
             check_counts(len(self._names), len(self._metrics), self._limits, "file")
@@ -56,8 +51,6 @@ class Audit:
             self._reached[kind] += count
             if kind == "Added":
                 self._check_settings()
-            if self._first_unfit is not None and self._reached["Observed"] > self._first_unfit:
-                raise _damaged(_LACKING)
             return
         try:
             event = PLAIN[kind].validate_python(body)
@@ -77,7 +70,7 @@ class Audit:
         if isinstance(event, events.Revised):
             if (event.settings.space, event.settings.where) != (self._settings.space, self._settings.where):
                 raise _damaged("a change of the space")
-            self._first_unfit, self._settings = None, event.settings
+            self._settings = event.settings
             self._check_settings()
         for position in fields.get("positions", ()):
             if position not in self._voided or position >= self._reached["Observed"]:
@@ -88,7 +81,7 @@ class Audit:
         """Against the designs that the study had at this point."""
         settings, designs, limits = self._settings, self._reached["Added"], self._limits
         check_settings(settings, limits)
-        check_size(settings, designs, len(settings.required_metrics()), limits)
+        check_size(settings, designs, len(settings.judged_metrics()), limits)
         check_first_stage(resolve(settings, designs, 0, limits), None, designs, limits)
 
     def finish(self) -> None:

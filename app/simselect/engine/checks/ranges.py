@@ -37,7 +37,7 @@ class Ranges(Saved):
             if metric in self._required:
                 values = block.metrics[:, self._required.index(metric)]
             else:
-                values = np.array([record.get(metric, low) for record in block.records], dtype=np.float64)
+                values = Block.of(list(block.keys()), block.records, [metric]).metrics[:, 0]
             if len(rows := ((values < low) | (values > high)).nonzero()[0]):
                 first = int(block.designs[rows[0]]), int(block.replications[rows[0]])
                 runs, least, greatest, design, replication = self._breaches.get(metric, (0, np.inf, -np.inf, *first))

@@ -1,17 +1,20 @@
 """Checking a batch of results against a study, without changing it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from itertools import chain, compress
 from typing import Any, cast
 
-from simselect.engine.events import Key, Values
+import numpy as np
+
+from simselect.engine.events import Block, Key, Values
 from simselect.engine.journal import Journal
 from simselect.engine.settings.admission import check_batch, check_names, check_size
 from simselect.engine.state import StudyState
 from simselect.schema.errors import conflict, invalid
 from simselect.schema.limits import MAGNITUDE, REPLICATION, Limits
-from simselect.schema.requests import NUMBERS, Result, metric_fault, usable
+from simselect.schema.requests import MISSING, NUMBERS, Result, usable
+from simselect.stats.arrays import Floats
 
 
 @dataclass
@@ -19,14 +22,28 @@ class Intake:
     fresh: dict[Key, Values] = field(default_factory=dict)
     failures: dict[Key, str] = field(default_factory=dict)
     duplicates: int = 0
+    block: Block | None = None  # of the fresh ones
 
 
 def sort_results(state: StudyState, journal: Journal, results: Sequence[Result], limits: Limits) -> Intake:
     """Divide a batch into new observations, duplicates and failures, or refuse the whole of it."""
     check_batch("observations", results, limits)
-    records = _usual_records(state, results, limits) or _records(state, results, limits)
+    records, numbers = _usual_records(state, results, limits), None
+    if records is None:
+        records, numbers = _records(state, results, limits)
     _check_booleans(state, records)
-    keys = _keys(state, results)
+    intake = _sorted(state, journal, results, keys := _keys(state, results), records)
+    if intake.fresh:
+        intake.block = Block.of(list(intake.fresh), list(intake.fresh.values()), state.terms.recipes.series)
+    if intake.block and numbers is not None:
+        rows = {key: row for row, key in enumerate(keys) if records[row] is not None}
+        intake.block = replace(intake.block, metrics=numbers[[rows[key] for key in intake.fresh]], is_worked_out=True)
+    return intake
+
+
+def _sorted(
+    state: StudyState, journal: Journal, results: Sequence[Result], keys: list[Key], records: list[Values | None]
+) -> Intake:
     repeated = state.tasks.ledger.stored_among(keys)
     if not repeated and None not in records and len(fresh := dict(zip(keys, records, strict=True))) == len(keys):
         return Intake(cast(dict[Key, Values], fresh))
@@ -59,7 +76,11 @@ def _usual_records(state: StudyState, results: Sequence[Result], limits: Limits)
     if state.procedure.traits.nonnegative_objective or limits.magnitude < MAGNITUDE or limits.replication < REPLICATION:
         return None
     records: list[Any] = [result.values for result in results]
-    if None in records or not all(result.design in state.designs.positions for result in results):
+    if (
+        state.terms.recipes.formulas
+        or None in records
+        or not all(result.design in state.designs.positions for result in results)
+    ):
         return None
     required, known = set(state.quantities.metrics), set(state.runs.metrics())
     if not all(required <= set(names) <= known for names in set(map(tuple, records))):
@@ -67,36 +88,44 @@ def _usual_records(state: StudyState, results: Sequence[Result], limits: Limits)
     return records if NUMBERS.issuperset(map(type, chain.from_iterable(map(dict.values, records)))) else None
 
 
-def _records(state: StudyState, results: Sequence[Result], limits: Limits) -> list[Values | None]:
-    """Each result's values as they are to be stored, once checked; None for a failure."""
+def _records(state: StudyState, results: Sequence[Result], limits: Limits) -> tuple[list[Values | None], Floats]:
+    """Each result's values as they are to be stored, once checked, or None for a failure; and its series' numbers."""
     records: list[Values | None] = [None] * len(results)
-    required, objective = state.quantities.metrics, state.settings.objective.metric
-    traits = state.procedure.traits
-    metrics = set(state.runs.metrics())
+    recipes, traits, positions = state.terms.recipes, state.procedure.traits, state.designs.positions
+    metrics = {*state.runs.metrics(), *state.runs.side_metrics.returned}
+    params = [state.designs[positions[each.design]].params if each.design in positions else {} for each in results]
+    numbers = recipes.table(recipes.series, [each.values or {} for each in results], params)
+    varied = compress(state.quantities.metrics, state.runs.variety.varied)
+    gaps, outputs = np.isnan(numbers), [name for name in varied if name not in recipes.formulas]
+    gapped = set(gaps.nonzero()[0].tolist())
     for position, result in enumerate(results):
-        if result.design not in state.designs.positions:
-            raise invalid(f"observations[{position}].design", f"unknown design {result.design!r}")
+        where = f"observations[{position}]"
+        if result.design not in positions:
+            raise invalid(f"{where}.design", f"unknown design {result.design!r}")
         if (result.replication or 0) > limits.replication:
-            raise invalid(f"observations[{position}].replication", f"may be at most {limits.replication:,}")
+            raise invalid(f"{where}.replication", f"may be at most {limits.replication:,}")
         if result.values is None:
             continue
-        if fault := metric_fault(result.values, required):
-            raise invalid(f"observations[{position}].{fault.field}", fault.message)
+        if position in gapped:
+            fault = recipes.fault(recipes.series[gaps[position].argmax()], result.values, params[position])
+            raise invalid(f"{where}.{fault.field}", fault.message)
+        if lacking := [name for name in outputs if name not in result.values]:  # its param is no stand-in for it
+            raise invalid(f"{where}.values.{lacking[0]}", f"{MISSING}earlier runs returned it, and the study needs it")
         records[position] = values = usable(result.values)
-        if traits.nonnegative_objective and values[objective] < 0:
-            raise invalid(f"observations[{position}].values.{objective}", f"`{traits.name}` refuses negative values")
-        if limits.magnitude < MAGNITUDE and max(map(abs, values.values())) > limits.magnitude:
-            raise invalid(f"observations[{position}].values", f"each may be at most {limits.magnitude:g} in size")
+        if traits.nonnegative_objective and numbers[position, 0] < 0:
+            raise invalid(f"{where}.values.{recipes.series[0]}", f"`{traits.name}` refuses negative values")
+        if limits.magnitude < MAGNITUDE and np.abs(np.hstack([0, *values.values()])).max() > limits.magnitude:
+            raise invalid(f"{where}.values", f"each may be at most {limits.magnitude:g} in size")
         if not metrics.issuperset(values):
             metrics.update(values)
-            check_names(f"observations[{position}].values", values, limits)
-            check_size(state.settings, len(state.designs), len(metrics), limits, f"observations[{position}].values")
-    return records
+            check_names(f"{where}.values", values, limits)
+            check_size(state.settings, len(state.designs), len(metrics), limits, f"{where}.values")
+    return records, numbers
 
 
 def _check_booleans(state: StudyState, records: Sequence[Values | None]) -> None:
-    for metric in state.quantities.named:
-        values = [None if record is None else record[metric] for record in records]
+    for metric in (name for name in state.quantities.named if name not in state.terms.recipes.formulas):
+        values = [None if record is None else record.get(metric) for record in records]
         types = list(map(type, values))
         if bool in types and (fault := boolean_fault(state, metric, values)):
             raise invalid(f"observations[{types.index(bool)}].values.{metric}", fault)

@@ -10,8 +10,9 @@ from simselect.engine.settings import admission
 from simselect.engine.settings.resolution import check_first_stage, check_fit
 from simselect.engine.state.designs import ON_REQUEST
 from simselect.schema.errors import conflict, invalid
+from simselect.schema.fields import identity_of
 from simselect.schema.requests import DesignUpdate
-from simselect.schema.spec import DesignSet, PlainDesign, identity_of
+from simselect.schema.spec import DesignSet, PlainDesign
 
 
 def take_in(study: Study, file: events.Imported, designs: list[PlainDesign], block: Block) -> None:
@@ -50,7 +51,12 @@ def check_designs(study: Study, request: DesignSet) -> list[PlainDesign]:
     if not new:
         return new
     lifecycle.require(state, "designs", "designs")
-    admission.check_baseline(state.settings, state.designs or new)
+    admission.check_designs(state.settings, every := [*state.designs, *new])
+    groups, old = state.settings.question.groups([design.params for design in every]), len(state.designs)
+    if groups and state.runs.received and not set(groups[:old]).isdisjoint(groups[old:]):
+        raise conflict(
+            "designs", "a scenario cannot join plans that have runs; make a new study, and import those runs"
+        )
     if not traits.late_designs and (state.runs.stored or len(state.tasks.leases) or state.tasks.ledger.given_up):
         raise conflict("designs", f"`{traits.name}` takes no designs once sampling has begun")
     total = len(state.designs) + len(new)

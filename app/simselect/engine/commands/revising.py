@@ -7,9 +7,10 @@ from simselect.engine.settings import admission
 from simselect.engine.settings.resolution import check_first_stage, resolve
 from simselect.engine.state import StudyState
 from simselect.procedures.registry import PROCEDURES
-from simselect.schema.errors import conflict, invalid, parse
+from simselect.quantities.recipes import Recipes
+from simselect.schema.errors import Fault, conflict, invalid, parse
 from simselect.schema.limits import UNLIMITED, Limits
-from simselect.schema.requests import Revision
+from simselect.schema.requests import MISSING, Revision
 from simselect.schema.spec import StudySettings, baseline_among
 
 
@@ -24,8 +25,8 @@ def revised(
         changes = {"rare_events": None, "rare_gains": None} | changes  # they may be no settings of the other
     wanted = parse(StudySettings, dict(now) | changes | {"budget": budget})
     admission.check_settings(wanted, limits)
-    admission.check_size(wanted, designs, len({*state.runs.metrics(), *wanted.required_metrics()}), limits)
-    admission.check_baseline(wanted, state.designs)
+    admission.check_size(wanted, designs, len({*state.runs.metrics(), *wanted.judged_metrics()}), limits)
+    admission.check_designs(wanted, state.designs)
     if (baseline := baseline_among(wanted, state.designs)) is not None and baseline in state.designs.set_aside:
         raise conflict("question.design", "the baseline is set aside; reinstate it first")
     settings = resolve(wanted, designs, 0, limits).model_copy(update={"budget": now.budget, "from_file": now.from_file})
@@ -47,21 +48,31 @@ def check_budget(state: StudyState, budget: int, limits: Limits) -> None:
 
 
 def check_runs(state: StudyState, journal: Journal, settings: StudySettings) -> None:
-    required, before = settings.required_metrics(), state.settings.ranges()
+    recipes, before, of_all = Recipes(settings), state.settings.ranges(), f"of the {state.runs.stored:,} stored runs"
     ranges = {metric: ends for metric, ends in settings.ranges().items() if ends != before.get(metric)}
-    metrics = list(dict.fromkeys([*required, *ranges]))
+    required = recipes.series
+    recipes.series = metrics = list(dict.fromkeys([*required, *ranges]))
     lows, highs = np.array([ranges.get(metric, (-np.inf, np.inf)) for metric in metrics]).T
     lacking, outside, negative = np.zeros(len(metrics), dtype=np.int64), np.zeros(len(metrics), dtype=np.int64), 0
-    for block, stands in state.runs.pages(journal, metrics):
-        values = block.metrics[stands]
-        lacking += np.isnan(values).sum(axis=0)
+    causes: dict[str, tuple[str, Fault]] = {}  # the first run that lacks each
+    for block, stands in state.runs.pages(journal, recipes):
+        values, gaps = block.metrics[stands], np.isnan(block.metrics) & stands[:, None]
+        lacking += gaps.sum(axis=0)
         outside += ((values < lows) | (values > highs)).sum(axis=0)
         negative += int((values[:, 0] < 0).sum())
-    of_all = f"of the {state.runs.stored:,} stored runs"
+        for column, row in enumerate(gaps.argmax(axis=0).tolist()):
+            if gaps[row, column] and metrics[column] not in causes:
+                design = state.designs[block.designs[row]]
+                run = f"replication {block.replications[row]} of {design.name!r}"
+                causes[metrics[column]] = run, recipes.fault(metrics[column], block.records[row], design.params)
     for metric, count in zip(required, lacking.tolist(), strict=False):
+        if count and (metric in recipes.formulas or not causes[metric][1].message.startswith(MISSING)):
+            run, fault = causes[metric]
+            raise invalid(
+                f"metrics.{metric.rstrip(chr(0))}", f"fails in {count:,} {of_all}. In {run}, {': '.join(fault)}"
+            )
         if count:
-            known = ", ".join(map(repr, state.runs.metrics()[:20]))
-            is_all = count == state.runs.stored
+            known, is_all = ", ".join(map(repr, state.runs.columns()[:20])), count == state.runs.stored
             advice = f"the study's metrics are {known}" if is_all else "void those first, or use another"
             raise invalid(_field_of(settings, metric), f"{count:,} {of_all} lack the metric {metric!r}; {advice}")
     for metric, count in zip(metrics, outside.tolist(), strict=True):

@@ -77,7 +77,8 @@ def take_round(study: Study, seen: Survey, round_: Round) -> None:
 
 def _excesses(state: StudyState) -> dict[int, list[Excess]]:
     moments, named = state.evidence.moments, state.quantities.named
-    known = {metric: (each.mean[:, c], each.squares[:, c]) for metric, each, c in state.runs.side_metrics.columns()}
+    others = state.runs.side_metrics.others
+    known = {q.name: (others.mean[:, q.column], others.squares[:, q.column]) for q in state.quantities.others}
     known |= {name: (q.sign * moments.mean[:, q.column], moments.squares[:, q.column]) for name, q in named.items()}
     return {
         each.column: [Excess(sign * known[name][0] - end, known[name][1].copy()) for name, sign, end in each.thresholds]

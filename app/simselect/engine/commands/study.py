@@ -14,6 +14,8 @@ from simselect.schema.limits import DEFAULT, Limits
 from simselect.schema.replies import StopReason
 from simselect.schema.spec import StudySpec
 
+_MOST_UNDEFINED = 30  # runs
+
 
 class Study:
     def __init__(self, state: StudyState, journal: Journal, limits: Limits = DEFAULT, team: str | None = None) -> None:
@@ -24,8 +26,8 @@ class Study:
     def create(cls, spec: StudySpec, drawn_seed: int, journal: Journal, limits: Limits = DEFAULT) -> Self:
         admission.check_settings(spec, limits)
         designs = spec.expand(limits)
-        admission.check_size(spec, len(designs), len(spec.required_metrics()), limits)
-        admission.check_baseline(spec, designs)
+        admission.check_size(spec, len(designs), len(spec.judged_metrics()), limits)
+        admission.check_designs(spec, designs)
         settings = resolve(spec, len(designs), drawn_seed, limits)
         check_first_stage(settings, settings.budget, len(designs), limits, spec.grid)
         study = cls(StudyState(settings), journal, limits)
@@ -40,7 +42,19 @@ class Study:
     def record(self, block: Block) -> None:
         """Store observations that are known to be new and finite."""
         self.emit(events.Observed(block))
+        self.set_aside_undefined(block)
         self.finish_if_due()
+
+    def set_aside_undefined(self, block: Block) -> None:
+        """A design that never gives a quantity any value would keep the study running for ever."""
+        state, moments = self.state, self.state.evidence.moments
+        for column in () if state.outcome.is_finished else moments.tallies:
+            for design in set(block.designs.tolist()) - state.designs.set_aside.keys():
+                quantity, runs = state.quantities[column], int(moments.count[design])
+                if runs >= _MOST_UNDEFINED and quantity.is_undefined(moments.mean[design, column]):
+                    self.emit(
+                        events.SetAside(design, f"as the `per` of {quantity.name!r} was 0 in all its {runs} runs")
+                    )
 
     def move(self, *causes: Cause) -> bool:
         """Follow the lifecycle's table. Returns whether the study has begun to run again."""
@@ -60,7 +74,7 @@ class Study:
         aside, trace = state.designs.set_aside, state.reading.trace
         if outcome.guaranteed and (trace.finding or flaws.sorted_file(state) or state.runs.ranges.breaches):
             self._end_with(outcome.selected, outcome.members, guaranteed=False)  # by results that came after the end
-        elif len(aside) == len(state.designs) > 0 or procedure.problem.ask.baseline in aside:
+        elif aside and not state.reading.can_be_answered():
             self.move("failure")
         elif procedure.decided and moves(state, "verdict"):
             sound = procedure.traits.guarantee and not flaws.is_flawed(state) and trace.examine() is None

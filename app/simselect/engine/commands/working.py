@@ -1,11 +1,13 @@
 """The commands of workers: asking for tasks, and reporting results and failures."""
 
+from itertools import repeat
+
 from simselect.engine import events, replies
 from simselect.engine.commands import searching
 from simselect.engine.commands.intake import sort_results
 from simselect.engine.commands.lifecycle import moves
 from simselect.engine.commands.study import Study
-from simselect.engine.events import Block, Key, Values
+from simselect.engine.events import Block, Key
 from simselect.engine.settings import admission
 from simselect.engine.state.leases import Holder
 from simselect.engine.tasks import dispatch, handing
@@ -31,8 +33,8 @@ def tell(study: Study, request: Tell, now: float) -> Reply:
     admission.check_ask(request, study.limits)
     intake = sort_results(study.state, study.journal, request.observations, study.limits)
     _reopen_for(study, request, now, brings_results=bool(intake.fresh))
-    if intake.fresh:
-        _take_results(study, intake.fresh, request.worker, now)
+    if intake.block:
+        _take_results(study, intake.block, request.worker, now)
     for key, error in intake.failures.items():
         _take_failure(study, key, error, request.worker, now)
     return _reply(study, request, now, len(intake.fresh), intake.duplicates, len(intake.failures))
@@ -55,7 +57,7 @@ def _reopen_for(study: Study, request: Ask, now: float, *, brings_results: bool 
     if not brings_results and (not request.max_tasks or Blame(state, now).is_barred((study.team, request.worker))):
         return
     blamed = [] if state.evidence.active.any() else state.designs.blamed()
-    if not blamed and state.procedure.problem.ask.baseline in state.designs.set_aside:
+    if not blamed and not state.reading.can_be_answered():
         return
     if blamed or state.evidence.active.any():
         study.move("retry")
@@ -64,13 +66,14 @@ def _reopen_for(study: Study, request: Ask, now: float, *, brings_results: bool 
         study.finish_if_due()
 
 
-def _take_results(study: Study, results: dict[Key, Values], worker: str | None, now: float) -> None:
+def _take_results(study: Study, block: Block, worker: str | None, now: float) -> None:
     """A success also shows that the worker's last failures were not its own, if they were all of one design."""
-    state, leases, failures, suspects = study.state, study.state.tasks.leases, study.state.tasks.failures, list[Key]()
-    for runner in {leases.runner_of(key, worker): None for key in results} if failures.tasks else ():
+    leases, failures, suspects = study.state.tasks.leases, study.state.tasks.failures, list[Key]()
+    for runner in dict.fromkeys(map(leases.runner_of, block.keys(), repeat(worker))) if failures.tasks else ():
         if runner and len({design for design, _ in failures.of(runner).unvouched}) == 1:
             suspects += failures.of(runner).unvouched
-    study.emit(events.Observed(Block.of(list(results), list(results.values()), state.quantities.metrics), worker))
+    study.emit(events.Observed(block, worker))
+    study.set_aside_undefined(block)
     for key in suspects:
         _give_up_if_hopeless(study, key, now)
     study.finish_if_due()

@@ -52,8 +52,12 @@ def _longest(axis: Range | Choices) -> object:
     return max(axis.choices, key=lambda each: len(json.dumps(each))) if isinstance(axis, Choices) else "0" * 24
 
 
-def check_baseline(settings: StudySettings, designs: Sequence[PlainDesign]) -> None:
-    """A study may be empty at first, but its first designs must include the baseline."""
+def check_designs(settings: StudySettings, designs: Sequence[PlainDesign]) -> None:
+    """Against the question. A study may be empty at first, but its first designs must include the baseline."""
+    try:
+        settings.question.groups([design.params for design in designs])
+    except ValueError as error:
+        raise invalid("question", str(error)) from None
     if (baseline := settings.question.baseline()) and designs and baseline_among(settings, designs) is None:
         names = ", ".join(repr(label_for(*design)) for design in designs[:5]) + ", ..." * (len(designs) > 5)
         raise invalid("question.design", f"{baseline!r} is none of the designs, which are {names}")

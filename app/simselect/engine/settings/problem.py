@@ -16,6 +16,7 @@ def problem_of(
     baseline: int | None = None,
     hindsight: int = 0,
     begun_with: StudySettings | None = None,
+    groups: list[int] | None = None,
 ) -> Problem:
     """`begun_with` are the settings under which the first run came, if they were others."""
     quantities, question, first = Quantities(settings), settings.question, begun_with or settings
@@ -24,7 +25,7 @@ def problem_of(
     ).T
     metrics, ranges, first_ranges = quantities.metrics, settings.ranges(), first.ranges()
     declared = np.array([name in settings.metrics and settings.metrics[name].deterministic for name in metrics])
-    further = len(question.further_objectives())
+    further = len(settings.further_objectives())
     return Problem(
         designs=designs,
         quantities=quantities,
@@ -43,7 +44,9 @@ def problem_of(
         signs=signs,
         late_ranges=~quantities.throughout(np.array([ranges.get(name) == first_ranges.get(name) for name in metrics])),
         first_zones=zones if hindsight or first is settings else np.array([each.zone for each in Quantities(first)]),
-        ask=Asked(question.kind, question.is_set, question.compares, question.places(), baseline, further),
+        ask=Asked(
+            question, None if groups is None else np.array(groups, dtype=int), question.places(), baseline, further
+        ),
         hindsight=hindsight,
         cohorts=None if settings.space is None else COHORTS,
     )

@@ -112,21 +112,19 @@ def _check_space(settings: StudySettings) -> None:
 
 
 def _missing_zone(settings: StudySettings) -> str | None:
-    if settings.objective.indifference is None and settings.question.compares:
-        return "objective.indifference"
-    for position, objective in enumerate(settings.further_objectives()):
+    for position, objective in enumerate(settings.objectives() if settings.question.compares else ()):
         if objective.indifference is None:
-            return f"question.against[{position}].indifference"
+            return f"question.against[{position - 1}].indifference" if position else "objective.indifference"
     missing = (f"constraints[{i}].tolerance" for i, c in enumerate(settings.constraints) if c.tolerance is None)
-    return next(missing, None)
+    return next(missing, None) if settings.question.heeds_limits else None
 
 
 def _setting_of_auto(settings: StudySettings) -> str | None:
     if settings.space is not None:
         return "space"
     for name, metric in settings.metrics.items():
-        if metric.range is not None or metric.deterministic:
-            return f"metrics.{name}.{'deterministic' if metric.range is None else 'range'}"
+        if given := [field for field in ("range", "deterministic", "per", "quantile") if getattr(metric, field)]:
+            return f"metrics.{name}.{given[0]}"
     return "rare_events" if settings.rare_events else "rare_gains" if settings.rare_gains else None
 
 

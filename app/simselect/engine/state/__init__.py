@@ -37,7 +37,7 @@ class StudyState(Saved):
             terms.load(saved_terms)
         self.reading = Reading(terms, self.designs)
         self.tasks = Tasks(self.reading)
-        self.runs = StoredRuns(terms, self.reading, self.tasks)
+        self.runs = StoredRuns(terms, self.designs, self.reading, self.tasks)
         self.search = Search(self.reading, self.tasks, self.runs, has_space=terms.settings.space is not None)
         self.outcome, self.history = StudyOutcome(self.reading), History()
 

@@ -3,6 +3,7 @@
 `blame.py` draws the conclusions. All the unnamed workers of a team count as one.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from simselect.engine.events import Failed, Key
 from simselect.engine.state.leases import Holder
+from simselect.schema.requests import MISSING
 from simselect.stats.arrays import Bools, Ints
 from simselect.stats.saved import Saved
 
@@ -20,6 +22,7 @@ _CLEARING = 10  # successes, before a worker is trusted again after another ran 
 # run elsewhere or a great many of any kind.
 _FAILING_FROM_THE_START, _FAILING_LATER = 10, 20
 _SOUND_DESIGNS, _ANY_DESIGNS = 3, 40
+_MENDINGS, _LACKING = 3, re.compile(rf"values\..+?: {MISSING}")
 FIRST_TRIES = 6  # among them too, since tasks that others have failed may be bad ones
 
 
@@ -76,6 +79,13 @@ class Failures(Saved):
 
     def of(self, worker: Holder) -> WorkerRecord:
         return self.workers.get(worker) or WorkerRecord()
+
+    def does_not_fit(self, record: WorkerRecord, runs: Ints) -> bool:
+        """Whether a study's very first run lacks a metric, as every other then would.
+
+        After a few fresh starts it is a failure like any other, since one odd design may be the cause.
+        """
+        return bool(record.streak and self.restarts < _MENDINGS and _LACKING.match(record.error) and not runs.any())
 
     def note_lease(self, worker: Holder, until: float, begun: Iterable[Key], version: int) -> None:
         """`begun` leaves out the tasks whose leases are only renewed."""

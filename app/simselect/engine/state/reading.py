@@ -31,7 +31,8 @@ class Reading(Saved):
 
     def _problem(self) -> Problem:
         terms, baseline = self._terms, baseline_among(self._terms.settings, self._designs)
-        return problem_of(terms.settings, len(self._designs), baseline, terms.hindsight, terms.begun_with)
+        groups = terms.settings.question.groups([design.params for design in self._designs])
+        return problem_of(terms.settings, len(self._designs), baseline, terms.hindsight, terms.begun_with, groups)
 
     def take_terms(self) -> None:
         """Forget all that depends on the question."""
@@ -53,7 +54,7 @@ class Reading(Saved):
         """Before every run is released again."""
         if self.ordered:
             total = len(self._designs)
-            self.evidence.streams, self.trace = Streams(total, len(self._terms.quantities)), Trace(total)
+            self.evidence.streams, self.trace = Streams(total, self._terms.quantities.width), Trace(total)
 
     def restart(self) -> None:
         self.procedure = type(self.procedure)(self.procedure.problem, self.procedure.options, self.evidence)
@@ -62,7 +63,7 @@ class Reading(Saved):
     def release(self, design: int, rows: Floats) -> None:
         if self.ordered and len(rows):
             self.evidence.streams.append(design, rows)
-            self.trace.add(design, rows)
+            self.trace.add(design, rows[:, : len(self._terms.quantities)])
 
     def count_all(self) -> None:
         """An allocation rule has then read every stored run, even those that came after the end."""
@@ -75,6 +76,12 @@ class Reading(Saved):
             self.refresh()  # a search may meet hundreds that never run
         else:
             self.stale = True
+
+    def can_be_answered(self) -> bool:
+        """Whether the designs that are not set aside still make a question."""
+        ask, active = self.procedure.problem.ask, self.evidence.active
+        is_whole = active if ask.groups is None else ~np.isin(ask.groups, ask.groups[~active])
+        return bool(is_whole.any()) and (ask.baseline is None or bool(active[ask.baseline]))
 
     def read(self) -> None:
         """An anytime procedure judges on all the data, so only the end of the study ends its reading."""

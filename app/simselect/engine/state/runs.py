@@ -1,6 +1,7 @@
 """A study's observations: how many stand, their statistics, and what is noted of where they came from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,15 @@ from simselect.engine.checks.fingerprints import Fingerprints
 from simselect.engine.checks.imports import Imports
 from simselect.engine.checks.ranges import Ranges
 from simselect.engine.checks.variety import Variety
+from simselect.engine.checks.warm_up import WarmUps
 from simselect.engine.events import Block
 from simselect.engine.journal import Journal
+from simselect.engine.state.designs import Designs
 from simselect.engine.state.reading import Reading
 from simselect.engine.state.side_metrics import SideMetrics
 from simselect.engine.state.tasks import Tasks
 from simselect.engine.state.terms import Terms
+from simselect.quantities.recipes import Recipes
 from simselect.stats.arrays import Bools, Floats, Groups, Ints
 from simselect.stats.saved import Saved
 
@@ -31,10 +35,20 @@ class _Sorted(NamedTuple):
 
 
 class StoredRuns(Saved):
-    saved = ("stored", "voided", "withdrawn", "side_metrics", "variety", "ranges", "imports", "fingerprints")
+    saved = (
+        "stored",
+        "voided",
+        "withdrawn",
+        "side_metrics",
+        "variety",
+        "ranges",
+        "imports",
+        "fingerprints",
+        "warm_ups",
+    )
 
-    def __init__(self, terms: Terms, reading: Reading, tasks: Tasks) -> None:
-        self._terms, self._reading, self._tasks = terms, reading, tasks
+    def __init__(self, terms: Terms, designs: Designs, reading: Reading, tasks: Tasks) -> None:
+        self._terms, self._designs, self._reading, self._tasks = terms, designs, reading, tasks
         self.stored = 0  # less those voided
         self.voided: dict[int, str] = {}  # the reason, by position in order of arrival
         self.imports, self.fingerprints = Imports(), Fingerprints()
@@ -48,21 +62,37 @@ class StoredRuns(Saved):
         """The required ones, then any further ones that observations have brought."""
         return [*self._terms.quantities.metrics, *self.side_metrics.further]
 
-    def pages(self, journal: Journal, metrics: Sequence[str]) -> Iterator[tuple[Block, Bools]]:
+    def columns(self) -> list[str]:
+        """The names of the values that runs have returned, in that order; or before any, of those that they must."""
+        returned = self.side_metrics.returned
+        return list(dict.fromkeys(name for name in (*self.metrics(), *returned) if name in returned or not returned))
+
+    def worked_out(self, block: Block, recipes: Recipes) -> Block:
+        """With a column for each of the series, and NaN where a run has no number."""
+        if block.is_worked_out or not block.records or not (recipes.formulas or np.isnan(block.metrics).any()):
+            return block
+        params = [self._designs[design].params for design in block.designs.tolist()]
+        return replace(block, metrics=recipes.table(recipes.series, block.records, params), is_worked_out=True)
+
+    def pages(self, journal: Journal, recipes: Recipes) -> Iterator[tuple[Block, Bools]]:
         """Every run, and whether it stands."""
         voided, start = np.fromiter(self.voided, dtype=np.int64), 0
-        for block in journal.blocks(self.received, metrics):
-            yield block, ~np.isin(np.arange(start, start := start + len(block)), voided)
+        for block in journal.blocks(self.received, recipes.series):
+            yield self.worked_out(block, recipes), ~np.isin(np.arange(start, start := start + len(block)), voided)
 
     def forget(self) -> None:
         """What was worked out from the runs, before they are counted again."""
         quantities = self._terms.quantities
         self.withdrawn: dict[tuple[float, ...], None] = {}  # each voided (design, replication, *required metrics)
-        self.side_metrics = SideMetrics(quantities, len(self._reading.evidence.active))
-        self.variety = Variety(quantities.metrics)
+        self.side_metrics = SideMetrics(quantities, len(self._designs))
+        self.variety = Variety(quantities.metrics, self._terms.recipes.is_truth)
+        self.warm_ups = WarmUps(self._terms.recipes.inputs)
         self.ranges = Ranges(self._terms.settings.ranges(), quantities.metrics)
 
     def observe(self, block: Block) -> None:
+        block = self.worked_out(block, self._terms.recipes)
+        if np.isnan(block.metrics).any():
+            raise ValueError("a run lacks a metric")  # which only a damaged archive can bring
         self.imports.note_observations(self.received, len(block))
         runs = self._sorted(block)
         self._tasks.enter(runs.groups, block.replications[runs.order], runs.rows)
@@ -83,7 +113,7 @@ class StoredRuns(Saved):
             self._reading.evidence.forget()
             self.forget()
         pages: list[tuple[Ints, Ints, Floats]] = []
-        for block, stands in self.pages(journal, self._terms.quantities.metrics):
+        for block, stands in self.pages(journal, self._terms.recipes):
             gone = np.column_stack([block.designs, block.replications, block.metrics])[~stands]
             self.withdrawn |= dict.fromkeys(map(tuple, gone.tolist()))
             if len(standing := block.where(stands)):
@@ -107,10 +137,15 @@ class StoredRuns(Saved):
     def _count(self, block: Block, runs: _Sorted) -> None:
         evidence, quantities, variety = self._reading.evidence, self._terms.quantities, self.variety
         evidence.moments.add(runs.groups, runs.rows)
-        self.side_metrics.add(block, runs.order, runs.groups)
+        recipes, returned = self._terms.recipes, len(self.side_metrics.returned)
+        self.side_metrics.add(block, runs.order, runs.groups, plain=not recipes.formulas)
+        self.warm_ups.add(block)
+        if block.records and (not returned or len(self.side_metrics.returned) > returned):
+            inputs = (recipes.formulas.inputs(each.metrics) for each in quantities)
+            evidence.fixed = np.array([self.side_metrics.returned.keys().isdisjoint(each) for each in inputs])
         if variety.can_change():
             designs, named = runs.groups.designs, [each.column for each in quantities.named.values()]
-            squares = evidence.moments.squares[designs][:, named], self.side_metrics.tested.squares[designs]
+            squares = evidence.moments.squares[designs][:, named], self.side_metrics.others.squares[designs]
             variety.add(block, np.hstack(squares))
             evidence.varied = ~quantities.throughout(~variety.varied)
             evidence.binary, evidence.truths = map(quantities.throughout, (variety.binary, variety.truths))

@@ -1,64 +1,70 @@
-"""Moments of the metrics whose means no procedure reads: those in chance conditions alone, and further ones."""
+"""What is kept of the metrics that no procedure reads by themselves, and of the runs' lists."""
 
 from array import array
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from simselect.engine.events import Block
 from simselect.quantities import Quantities
+from simselect.quantities.tallies import Tallied
+from simselect.schema.requests import size_of
 from simselect.stats.arrays import Groups, Ints
 from simselect.stats.moments import Moments
 from simselect.stats.saved import Saved
 
+_AT_ONCE = 500_000  # numbers
+
 
 class SideMetrics(Saved):
-    saved = ("tested",)
+    saved = ("others", "returned", "lists", "widest")
 
     def __init__(self, quantities: Quantities, designs: int) -> None:
-        self._required = quantities.metrics
-        self._first_tested = len(quantities.named)
-        self.tested = Moments(designs, len(self._required) - self._first_tested)
-        self.further: dict[str, Moments] = {}
+        self._judged, self._quantities = set(quantities.metrics), quantities.others
+        self.others = Tallied(designs, quantities.others, covariance=False)
+        self.further: dict[str, Moments] = {}  # those that the study does not name
+        self.returned: dict[str, None] = {}  # every name that a run has had
+        self.lists: dict[str, None] = {}  # those that have been lists
+        self.widest = 1  # the most numbers in a run with lists
 
     def dump(self) -> dict[str, Any]:
         return super().dump() | {"further": {metric: moments.dump() for metric, moments in self.further.items()}}
 
     def load(self, state: dict[str, Any]) -> None:
-        self.tested.load(state["tested"])
+        super().load({name: state[name] for name in self.saved})
         for metric, moments in state["further"].items():
             self._further(metric).load(moments)
 
+    def at_once(self, most: int) -> int:
+        """How many runs to hold in memory together, up to this many."""
+        return max(min(most, _AT_ONCE // self.widest), 1)
+
     def grow(self, designs: int) -> None:
-        for moments in (self.tested, *self.further.values()):
+        for moments in (self.others, *self.further.values()):
             moments.grow(designs)
 
-    def add(self, block: Block, order: Ints, groups: Groups) -> None:
-        """`order` sorts the block by design, into `groups`."""
-        if self._first_tested < len(self._required):
-            self.tested.add(groups, block.metrics[order, self._first_tested :])
-        if set(map(len, block.records)) <= {len(self._required)}:
+    def add(self, block: Block, order: Ints, groups: Groups, *, plain: bool) -> None:
+        """`order` sorts the block by design, into `groups`. A `plain` study has no formulas."""
+        if self._quantities:
+            self.others.add(groups, self._quantities.columns(block.metrics[order]))
+        names = {name: None for shape in dict.fromkeys(map(tuple, block.records)) for name in shape}
+        self.returned |= names
+        if plain and self._judged.issuperset(names):
             return
         found: dict[str, array[float]] = {}  # rows and values in turn; as objects they would take six times the room
-        required = set(self._required)
         for row in order.tolist():
-            for metric, value in block.records[row].items():
-                if metric in found:
+            for metric, value in (record := block.records[row] if block.records else {}).items():
+                if type(value) is list:
+                    self.lists[metric], self.widest = None, max(self.widest, size_of(record))
+                elif metric in found:
                     found[metric].extend((row, value))
-                elif metric not in required:
+                elif metric not in self._judged:
                     found[metric] = array("d", (row, value))
         for metric, pairs in found.items():
             rows, values = np.array(pairs).reshape(-1, 2).T
             self._further(metric).add(Groups.of(block.designs[rows.astype(np.int64)]), values[:, None].copy())
 
-    def columns(self) -> Iterator[tuple[str, Moments, int]]:
-        for column, metric in enumerate(self._required[self._first_tested :]):
-            yield metric, self.tested, column
-        for metric, moments in self.further.items():
-            yield metric, moments, 0
-
     def _further(self, metric: str) -> Moments:
         if metric not in self.further:
-            self.further[metric] = Moments(len(self.tested.count), 1)
+            self.further[metric] = Moments(len(self.others.count), 1)
         return self.further[metric]

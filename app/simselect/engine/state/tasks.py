@@ -50,7 +50,8 @@ class Tasks(Saved):
 
     def fails_everything(self, worker: Holder) -> bool:
         evidence = self._reading.evidence
-        return fails_everything(self.failures.of(worker), evidence.moments.count, evidence.active)
+        record, runs = self.failures.of(worker), evidence.moments.count
+        return self.failures.does_not_fit(record, runs) or fails_everything(record, runs, evidence.active)
 
     def grow(self, designs: int) -> None:
         self.frontier, self.lost = padded(self.frontier, designs), padded(self.lost, designs)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from simselect.quantities import Quantities
+from simselect.quantities.recipes import Recipes
 from simselect.schema.limits import UNLIMITED
 from simselect.schema.spec import StudySettings
 from simselect.stats.saved import Saved
@@ -14,8 +15,7 @@ class Terms(Saved):
     def __init__(self, settings: StudySettings) -> None:
         self.first = settings
         self.begun_with = settings  # as they were when the first run came
-        self.settings = settings  # as last revised; `name` and `budget` below are the current ones
-        self.quantities = Quantities(settings)
+        self.take(settings)
         self.name, self.budget = settings.name, settings.budget
         self.owner: str | None = None
         self.revised_after = 0  # observations, when the question was last changed
@@ -28,7 +28,7 @@ class Terms(Saved):
     def load(self, state: dict[str, Any]) -> None:
         later = {name: StudySettings.model_validate_json(each) for name, each in state["later"].items()}
         super().load({name: state[name] for name in self.saved} | later)
-        self.quantities = Quantities(self.settings)
+        self.take(self.settings)
 
     @property
     def began_from_file(self) -> bool:
@@ -40,7 +40,8 @@ class Terms(Saved):
         return self.began_from_file and self.budget == UNLIMITED
 
     def take(self, settings: StudySettings) -> None:
-        self.settings, self.quantities = settings, Quantities(settings)
+        self.settings = settings  # as last revised; `name` and `budget` are the current ones
+        self.quantities, self.recipes = Quantities(settings), Recipes(settings)
 
     def note_hindsight(self, runs: int, metrics: int) -> None:
         """The question might have been about any metric, or about any quantity that it now makes of them."""

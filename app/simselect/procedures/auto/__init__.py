@@ -84,9 +84,9 @@ class Auto(InRounds[AutoOptions]):
         self.certain: tuple[int, float] | None = None
         self.appetite: Floats = np.zeros(problem.designs)
         self.runs_needed: float | None = None
-        self.members: list[int] | None = [] if problem.ask.is_set else None
+        self.members: list[int] | None = [] if problem.ask.question.is_set else None
         self.sure: list[int] = []
-        self._question = QUESTIONS[problem.ask.kind]
+        self._question = QUESTIONS[problem.ask.question.kind]
         self._costs: list[tuple[float, int]] | None = None  # as of the last look
         self._gains: Gains | None = None  # likewise
         self._pairs: Pairs | None = None
@@ -137,7 +137,7 @@ class Auto(InRounds[AutoOptions]):
     def costs_by_indifference(self) -> list[tuple[float, int]]:
         if self._costs is None:
             found, problem = [], self.problem
-            would_help = problem.ask.compares and problem.zones[problem.objectives[1:]].all()
+            would_help = problem.ask.question.compares and problem.zones[problem.objectives[1:]].all()
             if self.leader is not None and would_help and self.ready()[self.evidence.active].all():
                 found = choices.costs(self._seen(), self._question, self.leader)
             self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
@@ -188,7 +188,11 @@ class Auto(InRounds[AutoOptions]):
 
     def _shown(self) -> list[bool]:
         evidence = self.evidence
-        return [flag for flags in (evidence.varied, evidence.binary, evidence.refuted) for flag in flags.tolist()]
+        return [
+            flag
+            for flags in (evidence.varied, evidence.binary, evidence.refuted, evidence.fixed)
+            for flag in flags.tolist()
+        ]
 
     def _has_stale_bounds(self) -> bool:
         return bool(self.drawn_for) and self.drawn_for != self._shown()

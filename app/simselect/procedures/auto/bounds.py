@@ -46,7 +46,7 @@ class Margins(Saved):
         self._aims = _AIM * np.stack([self._zones, self._zones])
         objectives = problem.objectives
         self._aims[:, objectives] = np.outer((_AIM_ABOVE, _AIM_BELOW), self._zones[objectives])
-        self.own = [each.bound(tuned=not problem.hindsight) for each in problem.quantities]
+        self.own = [each.bound(None if problem.hindsight else self._zones[each.column]) for each in problem.quantities]
 
     def update(self, designs: Ints, columns: Columns, errors: Errors) -> None:
         for start in range(0, len(designs), _CHUNK):
@@ -59,7 +59,7 @@ class Margins(Saved):
                     end, spent = (columns.highs, columns.lows)[side][column], _BY_END * error[side, :, column]
                     self.by_end[side, chunk, column] = self._toward(end, chunk, column, spent)
                     error[side, :, column] -= spent
-            if len(normal := columns.normal.nonzero()[0]):
+            if len(normal := (columns.normal & ~columns.own).nonzero()[0]):
                 margins[:, :, normal] = self._normal(chunk, normal, error[:, :, normal], errors.early_share[chunk])
             if len(bounded := columns.bounded.nonzero()[0]):
                 margins[:, :, bounded] = self._bounded(chunk, bounded, error[:, :, bounded], columns)

@@ -10,10 +10,10 @@ from simselect.stats.arrays import Bools, Floats
 
 
 class Columns(NamedTuple):
-    """Each field is by column. Every column is just one of the first four."""
+    """Each field is by column. Every column is exact, bounded, normal, or has its own bound that assumes nothing."""
 
-    exact: Bools  # declared deterministic, and not seen to vary
-    own: Bools  # its quantity has a bound of its own
+    exact: Bools  # declared deterministic or made of params, and not seen to vary
+    own: Bools  # its quantity has a bound of its own, normal or not
     bounded: Bools  # within a declared range that no run has left, or all 0s and 1s so far
     normal: Bools
     averaged: Bools  # bounded or normal, so that differences between designs can be tested too
@@ -26,12 +26,12 @@ class Columns(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, evidence: Evidence, jump_guard: int | None) -> Self:
         constant = ~evidence.varied
-        exact = problem.deterministic & constant
+        exact = (problem.deterministic | evidence.fixed) & constant
         own = np.array([each.has_own_bound for each in problem.quantities]) & ~exact
-        averaged = ~exact & ~own
-        ranged = averaged & problem.ranged & ~evidence.refuted
+        averaged = np.array([each.is_normal for each in problem.quantities]) & ~exact
+        ranged = averaged & ~own & problem.ranged & ~evidence.refuted
         trusted = constant & (jump_guard == 0)
-        binary = averaged & ~problem.ranged & evidence.binary & ~trusted
+        binary = averaged & ~own & ~problem.ranged & evidence.binary & ~trusted
         normal = averaged & ~ranged & ~binary
         # The values so far are no proof of a range, whether they suggested it to us or to the user.
         unproved = normal | (binary & (constant | ~evidence.truths)) | (ranged & problem.late_ranges)

@@ -7,7 +7,17 @@ import numpy as np
 from simselect.procedures.auto.forecast import NEVER, own_runs, rate, room_in, runs_for, runs_to_pair, runs_to_rule_out
 from simselect.procedures.auto.outlook import Outlook, is_below
 from simselect.procedures.auto.safeguards import Wait
-from simselect.procedures.auto.sampling import DESIGNS_A_RUN, GROWTH, HOPE, Course, Demand, advanced, aligned, widest
+from simselect.procedures.auto.sampling import (
+    DESIGNS_A_RUN,
+    GROWTH,
+    HOPE,
+    SPENT_A_RUN,
+    Course,
+    Demand,
+    advanced,
+    aligned,
+    widest,
+)
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.normal import z_scores
 
@@ -88,7 +98,13 @@ class _Plan(NamedTuple):
     paired: Bools
 
 
-def course(outlook: Outlook, claims: OpenClaims, least_round: float) -> Course:
+def course_within(outlook: Outlook, claims: OpenClaims, budget: float, spent: int) -> Course:
+    if outlook.problem.alpha is not None:
+        return _course(outlook, claims, 0)
+    return _course(outlook, claims, min(spent / SPENT_A_RUN, (budget - spent) / 4))._replace(runs_needed=None)
+
+
+def _course(outlook: Outlook, claims: OpenClaims, least_round: float) -> Course:
     count, wanted, duels = outlook.series.count, np.zeros(outlook.problem.designs), claims.duels
     load = _load(outlook, duels)
     plan = _plan(outlook, duels, claims.wait, load)

@@ -120,7 +120,7 @@ def runs_for(rates: Floats, error: Floats) -> Floats:
     return needed
 
 
-def room_in(outlook: Outlook, designs: int | Ints, columns: int | Ints | slice, side: int) -> Floats | float:
+def room_in(outlook: Outlook, designs: int | Ints | slice, columns: int | Ints | slice, side: int) -> Floats | float:
     """From a bounded column's mean to the bottom of its range (side 1), or to the top (-1)."""
     kinds = outlook.columns
     if not kinds.bounded[columns].any():

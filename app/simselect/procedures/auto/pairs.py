@@ -93,12 +93,22 @@ class Pairs:
         stop = np.minimum(*(cohorts.start[d] + series.skipped[d] + series.count[d] for d in (champions, rivals)))
         schedule = series.totals[column].schedule
         low = schedule.ends.searchsorted(first)
-        return low, low if self.columns.own[column] else np.maximum(schedule.level_at(stop), low)
+        return low, np.maximum(schedule.level_at(stop), low) if self._problem.quantities[column].is_normal else low
 
     def _compared(self, champions: Ints, rivals: Ints, column: int, low: Ints, high: Ints) -> Floats:
         """[pair, each field of `Paired` after the first]."""
         series, kinds, pairs = self._series, self.columns, len(rivals)
-        owners, sizes, ours, theirs = self._batch_means(champions, rivals, column, low, high)
+        quantity, places = self._problem.quantities[column], self._problem.quantities[column].places
+        error, zone = self.errors.pair[np.maximum(rivals, champions)], self._problem.tuned_zones[column]
+        aim = zone * (_AIM if self._problem.ask.baseline is None else _AIM_AT_BASELINE)
+        owners, sizes, ours, theirs = self._batch_means(champions, rivals, places, low, high)
+        offset, margin = series.origin[champions, column] - series.origin[rivals, column], None
+        if quantity.comparer:
+            ours, theirs = (
+                each + series.origin[d][:, places][owners] for each, d in ((ours, champions), (theirs, rivals))
+            )
+            (ours, theirs, margin), offset = quantity.comparer(owners, sizes, ours, theirs, error, aim), 0 * offset
+        ours, theirs = ours.ravel(), theirs.ravel()
 
         def total(values: Floats | Ints) -> Floats:
             return np.bincount(owners, values, minlength=pairs).astype(np.float64)
@@ -113,33 +123,33 @@ class Pairs:
         freedom = np.maximum(batches - 1, 1)
         own = centred(ours, weights)[1] / freedom
         apart = own + centred(theirs, weights)[1] / freedom
-        scale = np.abs(series.origin[champions, column]) + np.sqrt(apart)
+        scale = np.abs((series.mean if quantity.comparer else series.origin)[champions, column]) + np.sqrt(apart)
         deviation = np.sqrt(squares / freedom)
         varies = deviation > _ROUNDING * scale
         scores = sizes * (differences - mean[owners]) / np.where(varies, deviation, np.inf)[owners]
         skewness = np.sqrt(runs) * total(scores**3) / np.maximum(total(scores**2), 1) ** 1.5
-        offset = series.origin[champions, column] - series.origin[rivals, column]
-        error, zone = self.errors.pair[np.maximum(rivals, champions)], self._problem.tuned_zones[column]
         if kinds.bounded[column]:
             width = kinds.highs[column] - kinds.lows[column]
             depths = np.maximum(width - offset[owners] - differences, 0)
             margin = sample_margin(owners, depths, error, np.full(pairs, zone / width))
-        else:
+        elif margin is None:
             firsts = (batches.cumsum() - batches)[owners]
             head_squares = centred(differences, sizes * (np.arange(len(owners)) - firsts < TUNING))[1]
             summary = Summary(batches, runs.astype(np.int64), squares, head_squares, total(sizes != sizes[firsts]) == 0)
-            aim = _AIM if self._problem.ask.baseline is None else _AIM_AT_BASELINE
-            shares, aims = np.full(pairs, EARLY_SHARE), np.full(pairs, aim * zone)
+            shares, aims = np.full(pairs, EARLY_SHARE), np.full(pairs, aim)
             margin = sequential.margin(summary, error, shares, aims, self._first_look)
         return np.column_stack([runs, offset + mean, varies * squares / freedom, own, apart, skewness, margin])
 
     def _batch_means(
-        self, champions: Ints, rivals: Ints, column: int, low: Ints, high: Ints
+        self, champions: Ints, rivals: Ints, places: list[int], low: Ints, high: Ints
     ) -> tuple[Ints, Ints, Floats, Floats]:
-        """For each batch that both designs have whole: its pair, its size, and the two means."""
-        totals, lengths = self._series.totals[column], high - low
+        """For each batch that both designs have whole: its pair, its size, and the two designs' means by place."""
+        totals, lengths, starts = [self._series.totals[place] for place in places], high - low, self._cohorts.start
         owners = np.arange(len(rivals)).repeat(lengths)
-        sizes = totals.schedule.sizes[np.arange(len(owners)) + (high - lengths.cumsum())[owners]]
-        ours, theirs = (totals.between(d, self._cohorts.start[d], low, high) / sizes for d in (champions, rivals))
-        whole = ~np.isnan(ours + theirs)
+        sizes = totals[0].schedule.sizes[np.arange(len(owners)) + (high - lengths.cumsum())[owners]]
+        ours, theirs = (
+            np.column_stack([each.between(d, starts[d], low, high) / sizes for each in totals])
+            for d in (champions, rivals)
+        )
+        whole = ~np.isnan(ours[:, 0] + theirs[:, 0])
         return owners[whole], sizes[whole], ours[whole], theirs[whole]

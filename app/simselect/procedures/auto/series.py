@@ -22,7 +22,7 @@ class Series(Saved):
         self._problem = problem
         self.count: Ints = np.zeros(designs, dtype=np.int64)
         self.skipped: Ints = np.zeros(designs, dtype=np.int64)  # given-up replications among them, if seeds are shared
-        self.origin: Floats = np.zeros((designs, columns))
+        self.origin: Floats = np.zeros((designs, problem.quantities.width))
         self.sums: Floats = np.zeros((designs, 3, columns))  # of the deviations, their squares and their cubes
         self.head_sums: Floats = np.zeros((designs, 2, columns))  # likewise, of the first `TUNING` rows
         self.last: Floats = np.zeros((designs, columns))  # the latest deviation
@@ -30,7 +30,7 @@ class Series(Saved):
         self.mean: Floats = np.zeros((designs, columns))
         self.squares: Floats = np.zeros((designs, columns))  # about the mean
         self.skewness: Floats = np.zeros((designs, columns))
-        self.totals = Parts({column: Totals() for column in problem.objectives})
+        self.totals = Parts({place: Totals() for each in problem.quantities.objectives for place in each.places})
         self.tallies = Tallies(problem.quantities)
 
     @property
@@ -55,9 +55,9 @@ class Series(Saved):
         deviations = rows - self.origin[designs].repeat(taken, axis=0)
         positions = np.arange(len(rows)) + (before - groups.starts).repeat(taken)
         self.count[designs] += taken
-        self._add_powers(groups, deviations, positions)
-        self.tallies.add(groups, rows, self.count, self.mean, self.squares)
-        self._add_repeats(groups, deviations)
+        self._add_powers(groups, deviations[:, : self.mean.shape[1]], positions)
+        self.tallies.add(groups, rows, self, self.skewness)
+        self._add_repeats(groups, deviations[:, : self.mean.shape[1]])
         self._add_totals(groups, deviations, positions, evidence)
         return designs
 
@@ -78,7 +78,7 @@ class Series(Saved):
         variance = np.maximum(second - first * first, 0)
         cubed_deviation = variance * np.sqrt(variance)
         central = third - first * (3 * variance + first * first)
-        self.mean[designs] = self.origin[designs] + first
+        self.mean[designs] = self.origin[designs, : first.shape[1]] + first
         self.squares[designs] = variance * count
         self.skewness[designs] = np.divide(central, cubed_deviation, out=0 * central, where=cubed_deviation > 1e-280)
 
@@ -102,7 +102,8 @@ class Series(Saved):
             holes[design], self.skipped[design] = lacking[: passed[-1]], passed[-1]
         for column, totals in self.totals.items():
             if not totals.by_design:
-                may_be_bounded = problem.ranged[column] or evidence.binary[column]
+                is_plain = column < len(problem.quantities) and not problem.quantities[column].has_own_bound
+                may_be_bounded = is_plain and (problem.ranged[column] or evidence.binary[column])
                 totals.is_fine = bool(problem.common_random_numbers or may_be_bounded)
             level_at = totals.schedule.level_at
             skipped = level_at(starts)

@@ -22,6 +22,7 @@ _FEW, _MANY = 14, 200
 _PAIRS_LONGER = 4  # pairs stay the better test for this many times the designs under constraints, which leave fewer
 _PAIRS = {False: (0.94, 0.08), True: (0.94, 0.22)}  # of what ruling out leaves, by whether random numbers are common
 _BOUNDED_PAIRS = {False: 0.2, True: 0.42}  # the most for a bounded objective, whose differences have twice its range
+_NO_PAIRS = 1e-6  # where no objective can be paired
 _RULING_OUT = (0.3, 0.38)  # of a cohort's alpha
 _LOWER = (0.5, 0.82)  # of what pairs then leave; upper bounds get the remainder
 _EARLY = (0.1, 0.55)  # of a lower bound's error
@@ -60,7 +61,9 @@ def rank_share(set_aside: int) -> float:
 
 def pairs_share(problem: Problem, cohorts: Cohorts, *, bounded: bool) -> Floats:
     """[design]: of the error that comparisons have, the part for differences."""
-    most = _BOUNDED_PAIRS[problem.common_random_numbers] if bounded else 1
+    pairable = [each.is_normal for each in problem.quantities.objectives]
+    most = _BOUNDED_PAIRS[problem.common_random_numbers] if bounded or not all(pairable) else 1
+    most = most if any(pairable) else _NO_PAIRS
     return np.minimum(_between(_PAIRS[problem.common_random_numbers], problem, cohorts), most)
 
 

@@ -22,7 +22,7 @@ def ranking(sight: Sight, query: ChartQuery) -> Chart | None:
     across = style.span(ends if np.ptp(ends) <= 4 * np.ptp(wanted) else wanted)
     lines = [style.line(ends[row].tolist(), [row, row], MARKS[sight.marks[d]].colour) for row, d in enumerate(designs)]
     layout = style.rows(sight, designs, query.narrow, 12) | _across(shown, style.titled(shown), across)
-    noun = shown.quantity.noun if shown.quantity else "mean"
+    noun = shown.quantity.kind_of_figure if shown.quantity else "mean"
     note = f"Each mark is a design's {noun}, and its line is where the true {noun} probably lies."
     note += _first(len(designs), len(sight.state.designs))
     figure = {"data": lines + style.points(sight, designs, means, np.arange(len(designs)), shown), "layout": layout}
@@ -34,10 +34,11 @@ def distribution(sight: Sight, query: ChartQuery) -> Chart | None:
     if shown.quantity:  # a share has no single runs, but its metric has
         shown = sight.plotted(shown.quantity.metrics[0])
     designs, boxes = sight.having(shown)[:_SPREADS], list[Spec]()
+    most = max(sight.state.runs.side_metrics.at_once(_RUNS * _SPREADS * 2) // (_SPREADS * 2), 2)
     if sight.feasible[designs].sum() >= _SPREADS / 2:  # the others may lie far off
         designs = designs[sight.feasible[designs]]
     for row, design in enumerate(designs.tolist()):
-        values = [float(run[shown.name]) for run in sight.runs_of(design, _RUNS) if shown.name in run]
+        values = sight.values(design, shown, most)
         colour, name = MARKS[sight.marks[design]].colour, sight.state.designs[design].name
         dots = {
             "boxpoints": "all",
@@ -51,7 +52,7 @@ def distribution(sight: Sight, query: ChartQuery) -> Chart | None:
         return None
     across = {"xaxis": style.axis(f"{sight.state.settings.with_unit(shown.name)} in single runs"), "showlegend": False}
     note = "Each dot is one run, and the box holds the middle half. Look for a few runs far from the rest."
-    note += f" Up to {_RUNS} runs of each are shown." if sight.count[designs].max() > _RUNS else ""
+    note += f" Up to {most} runs of each are shown." if sight.count[designs].max() > most else ""
     figure = {"data": boxes, "layout": style.rows(sight, designs, query.narrow, 28) | across}
     return Chart(
         name="distribution", title="How the runs vary", note=note, figure=figure, chosen={"metric": shown.name}

@@ -12,6 +12,7 @@ from simselect.procedures.standings import Standing
 from simselect.quantities.base import Limit, Quantity, Threshold
 from simselect.reporting.ranking import Ranking
 from simselect.schema.errors import invalid
+from simselect.schema.limits import MAGNITUDE
 from simselect.schema.spaces import is_number, value_key
 from simselect.schema.spec import name_for
 from simselect.stats.arrays import Bools, Floats, Ints
@@ -64,7 +65,9 @@ class Sight:
         """The objective first, then the rest that the study names, and then any further metrics."""
         state, means = self.state, self.state.evidence.moments.mean
         found = [self._plot(q.name, q.shown(means[:, q.column]), self.count, q) for q in state.quantities.distinct]
-        found += [self._plot(name, of.mean[:, c], of.count) for name, of, c in state.runs.side_metrics.columns()]
+        side = state.runs.side_metrics
+        found += [self._plot(q.name, side.others.mean[:, q.column], self.count, q) for q in state.quantities.others]
+        found += [self._plot(name, of.mean[:, 0], of.count) for name, of in side.further.items()]
         return {each.name: each for each in found}
 
     @cached_property
@@ -96,6 +99,15 @@ class Sight:
         report = self.ranking.report(design)
         return (shown.quantity.within(report) if shown.quantity else report.metrics[shown.name]).interval
 
+    def values(self, design: int, shown: Plotted, most: int) -> list[float]:
+        """Of the design's first runs. Those of a ratio are each run's own."""
+        records, recipes = self.runs_of(design, most), self.state.terms.recipes
+        names = shown.quantity.metrics if shown.quantity else [shown.name]
+        numbers = recipes.table(names, records, [self.state.designs[design].params] * len(records))
+        with np.errstate(all="ignore"):
+            values = numbers[:, 0] / numbers[:, 1:].prod(axis=1)
+        return list(map(float, values[np.isfinite(values)]))
+
     def labels(self, designs: Sequence[int]) -> list[str]:
         """Names that only list params keep those in which these designs differ, if they would be long."""
         plain, labels = [self.state.designs[d] for d in designs], [self.state.label(d) for d in designs]
@@ -111,7 +123,14 @@ class Sight:
         sign = next((int(sign) for named, sign in directions if named == name), 0)
         title = quantity.title if quantity else f"mean {self.state.settings.with_unit(name)}"
         limits = [each.edge() for each in judged.constraints if each.name == name]
-        return Plotted(name, title, np.where(count > 0, means + 0.0, np.nan), sign, limits, quantity)
+        return Plotted(
+            name,
+            title,
+            np.where((count > 0) & (np.abs(means) < MAGNITUDE), means + 0.0, np.nan),
+            sign,
+            limits,
+            quantity,
+        )
 
 
 def _param(name: str, cells: list[Any]) -> Param:

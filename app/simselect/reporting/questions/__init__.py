@@ -4,8 +4,10 @@ from simselect.engine.state import StudyState
 from simselect.reporting.questions.base import Words
 from simselect.reporting.questions.baseline import BaselineWords
 from simselect.reporting.questions.best import BestWords
+from simselect.reporting.questions.estimate import EstimateWords
 from simselect.reporting.questions.feasible import FeasibleWords
 from simselect.reporting.questions.front import FrontWords
+from simselect.reporting.questions.robust import RobustWords
 from simselect.reporting.questions.top import TopWords
 
 WORDS: dict[str, type[Words]] = {
@@ -14,6 +16,8 @@ WORDS: dict[str, type[Words]] = {
     "feasible": FeasibleWords,
     "baseline": BaselineWords,
     "front": FrontWords,
+    "robust": RobustWords,
+    "estimate": EstimateWords,
 }
 
 

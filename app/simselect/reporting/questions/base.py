@@ -1,6 +1,7 @@
 """The sentences of a verdict. Each question fills in its own clauses."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 from simselect.engine.state import StudyState, flaws
@@ -8,7 +9,7 @@ from simselect.quantities import Quantities
 from simselect.quantities.base import Quantity
 from simselect.reporting import misses, searches, unseen, verdict
 from simselect.schema.numbers import counted
-from simselect.schema.replies import Estimates
+from simselect.schema.replies import DesignState, Estimates
 from simselect.schema.spec import DEFAULT_CONFIDENCE
 
 _NAMED = 5
@@ -112,8 +113,15 @@ class Words(ABC):
         """The exact conclusion, and then what could be hiding behind it."""
         state, best = self.state, self.best
         stands_out = best is not None and not verdict.is_alone(state) and len(verdict.level_with(state, best)) == 0
-        hidden = unseen.problems(state, best, stands_out=stands_out), unseen.gains(state)
+        hidden = *self._meanings(), unseen.problems(state, best, stands_out=stands_out), unseen.gains(state)
         return " ".join(filter(None, [_obstacle(state) or self._conclusion(estimates), *hidden]))
+
+    def standing(self, design: int) -> tuple[DesignState, str] | None:
+        """A design's state and reason, where the usual ones would not fit the question."""
+        return None
+
+    def table(self) -> list[list[str]] | None:
+        return None
 
     def only_design(self) -> str:
         state, design = self.state, self.best or 0
@@ -136,6 +144,17 @@ class Words(ABC):
         if len(designs) > _NAMED:
             names[-1] = f"{len(designs) - _NAMED + 1:,} more"
         return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+    def _meanings(self) -> Iterator[str]:
+        state, moments = self.state, self.state.evidence.moments
+        if self.best is not None and self.outcome.stop_reason != "failed":
+            whose = repr(state.label(self.best))
+            for each in state.quantities.distinct[:_NAMED]:
+                if state.evidence.fixed[each.column] and each.name not in state.terms.recipes.formulas:
+                    yield f"No run returned {each.subject}, so it is each design's param of that name."
+                elif meaning := each.meaning(each.summary(moments, self.best, DEFAULT_CONFIDENCE), whose):
+                    yield meaning
+                    whose = "the same design"
 
     def _conclusion(self, estimates: Estimates) -> str:
         state = self.state
@@ -160,6 +179,8 @@ def _obstacle(state: StudyState) -> str:
         return ""
     if state.procedure.problem.ask.baseline in state.designs.set_aside:
         return "The baseline has been set aside, so nothing can be compared. `simselect reinstate` brings it back."
+    if state.evidence.active.any() and not state.reading.can_be_answered():
+        return "Every plan has a design set aside, so nothing can be concluded. `simselect reinstate` brings them back."
     if state.evidence.active.any():
         return (
             "Every run is failing, so nothing can be concluded yet. Mend the cause and start a worker again: the "

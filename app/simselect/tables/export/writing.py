@@ -22,7 +22,8 @@ MEDIA_TYPES = {
     "json": "application/json",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
 }
-_PIECE = 500  # rows
+_PIECE, _PIECE_NUMBERS = 500, 100_000  # rows, and the numbers in their lists
+_NUMBER_LENGTH = 26
 
 
 class Export(NamedTuple):
@@ -33,17 +34,23 @@ class Export(NamedTuple):
     header: list[str]
     rows: Iterable[Sequence[Any]]
     text: int = 0  # characters in its cells, at most
+    widest: int = 1  # the most numbers in a row's lists
+
+    @property
+    def piece(self) -> int:
+        return max(min(_PIECE, _PIECE_NUMBERS // self.widest), 1)
 
 
 def observation_table(observations: Iterable[Observation], size: int, metrics: list[str]) -> Export:
     taken = {folded(name) for name in BOOKKEEPING}
     headings = [f"values.{m}" if folded(m) in taken or m.startswith("values.") else m for m in metrics]
-    rows = (
-        (o.design, o.replication, *map(o.values.get, metrics), o.seed, o.worker, o.team, o.received_at.isoformat())
-        for o in observations
-    )
+
+    def row(run: Observation) -> Sequence[Any]:
+        values = map((run.values | run.lists).get, metrics)
+        return run.design, run.replication, *values, run.seed, run.worker, run.team, run.received_at.isoformat()
+
     header = ["design", "replication", *headings, "seed", "worker", "team", "received_at"]
-    return Export(size, observations, header, rows, size * 3 * limits.NAME_LENGTH)
+    return Export(size, observations, header, map(row, observations), size * 3 * limits.NAME_LENGTH)
 
 
 def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Export:
@@ -73,9 +80,9 @@ def write(table: Export, format_: Format) -> Iterator[bytes]:
 
 def _csv(table: Export) -> Iterator[bytes]:
     """The byte-order mark makes Excel read UTF-8. Quoting all text keeps it whole where Excel cuts at semicolons."""
-    rows = itertools.chain([table.header], table.rows)
+    rows = itertools.chain([table.header], _with_lists_as_text(table))
     yield "\ufeff".encode()
-    while piece := list(itertools.islice(rows, _PIECE)):
+    while piece := list(itertools.islice(rows, table.piece)):
         text = io.StringIO()
         csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(
             [protected(cell, formulas=True) if isinstance(cell, str) else cell for cell in row] for row in piece
@@ -86,11 +93,16 @@ def _csv(table: Export) -> Iterator[bytes]:
 def _json(table: Export) -> Iterator[bytes]:
     items, separator = iter(table.items), "\n"
     yield b"["
-    while piece := [item.model_dump_json() for item in itertools.islice(items, _PIECE)]:
+    while piece := [item.model_dump_json() for item in itertools.islice(items, table.piece)]:
         yield (separator + ",\n".join(piece)).encode()
         separator = ",\n"
     yield b"\n]\n"
 
 
 def _xlsx(table: Export) -> Iterator[bytes]:
-    return xlsx.workbook(table.header, table.rows, table.size, table.text)
+    text = table.text + table.size * (table.widest - 1) * _NUMBER_LENGTH
+    return xlsx.workbook(table.header, _with_lists_as_text(table), table.size, text)
+
+
+def _with_lists_as_text(table: Export) -> Iterable[Sequence[Any]]:
+    return ([json.dumps(cell) if type(cell) is list else cell for cell in row] for row in table.rows)

@@ -10,7 +10,7 @@ from typing import Any
 
 from simselect.schema.errors import invalid
 from simselect.tables.labels import as_text, protected
-from simselect.tables.sheets import A_LIST, Cell, Reader, Row, Sheet, cell_of
+from simselect.tables.sheets import Cell, Listed, Reader, Row, Sheet, cell_of
 
 Flat = list[tuple[int, tuple[str, ...], tuple[Any, ...]]]  # number, keys, values; a fifth of the size of dicts
 _SPACE = re.compile(
@@ -45,7 +45,9 @@ def _rows(header: list[str], records: Flat) -> Iterator[Row]:
     text = protected if "received_at" in header else as_text  # an export's names are exact, down to their spaces
 
     def cell(value: object) -> Cell:
-        return A_LIST if isinstance(value, list) else cell_of(text(value) if isinstance(value, str) else value)
+        if isinstance(value, list):
+            return Listed.of(value)
+        return cell_of(text(value) if isinstance(value, str) else value)
 
     yield Row(0, list(map(cell, header)))
     for number, keys, values in records:

@@ -7,10 +7,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from simselect.schema.errors import InvalidInputError
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables.frames.header import Names
 from simselect.tables.labels import label, natural
-from simselect.tables.numbers import Notation, UnreadableError, is_missing
+from simselect.tables.numbers import Notation, UnreadableError, check_magnitude, is_missing
 from simselect.tables.runs import Places, refusal, why_missing
 from simselect.tables.sheets import Cell, Reader
 
@@ -50,8 +51,17 @@ class Frame(Names):
         try:
             return how(self.cells[column])
         except UnreadableError as error:
-            file, row = self.places.of(error.index)
-            raise refusal(file, row, self.names[column], self.cells[column][error.index], error.reason) from None
+            raise self.refusal(error.index, column, error.reason) from None
+
+    def refusal(self, row: int, column: int, reason: str) -> InvalidInputError:
+        return refusal(*self.places.of(row), self.names[column], self.cells[column][row], reason)
+
+    def metric(self, column: int, most: float, *, truths: bool) -> Floats:
+        def read(cells: list[Cell]) -> Floats:
+            check_magnitude(values := self.notation.read(cells, truths=truths), most)
+            return values
+
+        return self.read(column, read)
 
     def numbers(self, column: int) -> Floats | None:
         """None unless every cell is a number, true, false or missing."""

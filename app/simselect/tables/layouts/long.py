@@ -20,9 +20,10 @@ from simselect.tables.rows import hints, summaries
 from simselect.tables.rows.asides import rows_aside
 from simselect.tables.rows.designs import designs_in
 from simselect.tables.rows.grouping import Grouping, grouped
+from simselect.tables.rows.lists import Lists, shared_values
 from simselect.tables.rows.table import Table
-from simselect.tables.runs import Runs, Wanted, check_magnitude
-from simselect.tables.sheets import Cell, Reader, Upload
+from simselect.tables.runs import Runs, Wanted
+from simselect.tables.sheets import Reader, Upload
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS, _SAMPLE_LENGTH = 5, 200, 1_000
 
@@ -32,6 +33,8 @@ def read_tables(uploads: Sequence[Upload], params: Upload | None, wanted: Wanted
     sources = _sources(wanted.metrics, options.column)
     factors = list(dict.fromkeys(options.design)) or ["design"]
     frame = _frame(uploads, params, factors, sources, reader)
+    wanted = wanted.less([name for name in wanted.spare if not frame.matches(sources[wanted.metrics.index(name)])])
+    sources = _sources(wanted.metrics, options.column)
     numbering = [name for name in (options.replication, options.step) if name and name != "none"]
     if not wanted.metrics:
         given = [name for name in factors if frame.matches(name)]
@@ -98,7 +101,9 @@ def _preview(frame: Frame, absent: str, sources: list[str], wanted: Wanted, read
     """Refuses the file for lacking this column, unless a dry run is still finding out what to choose."""
     options, proposed = reader.options, []
     if not options.design and not frame.matches("design"):
-        proposed = hints.proposed_design(frame, [column for name in sources for column in frame.matches(name)])
+        proposed = [frame.names[column] for name in wanted.params for column in frame.matches(name)[:1]]
+        if not proposed or len(proposed) < len(wanted.params):
+            proposed = hints.proposed_design(frame, [column for name in sources for column in frame.matches(name)])
     if options.dry_run and not options.design:
         unknown = f"the column of {absent!r}" if absent in sources else "the columns that tell designs apart"
         reader.note(f"Nothing can be stored until you choose {unknown}.")
@@ -122,7 +127,9 @@ def _preview(frame: Frame, absent: str, sources: list[str], wanted: Wanted, read
 
 def _nothing(frame: Frame, wanted: Wanted, proposed: list[str]) -> Runs:
     rows, values = np.zeros(0, dtype=np.int64), np.zeros((0, len(wanted.metrics)))
-    return Runs([], rows, frame.places.take(rows), wanted.metrics, values, proposed_design=proposed)
+    return Runs(
+        [], rows, frame.places.take(rows), wanted.metrics, values, len(wanted.metrics), proposed_design=proposed
+    )
 
 
 def _runs(frame: Frame, factor_names: list[str], source_names: list[str], wanted: Wanted, reader: Reader) -> Runs:
@@ -134,19 +141,34 @@ def _runs(frame: Frame, factor_names: list[str], source_names: list[str], wanted
     known, designs = np.unique(designs, return_inverse=True)
     _require_rows(len(frame), frame, reader)
     truths = [metric for metric in wanted.averaged if are_truths(frame.cells[sources[metric]])]
+    lists = {metric: Lists(frame, column, reader) for metric, column in sources.items() if metric in wanted.lists}
     required = [
-        _metric(frame, column, reader, truths=metric not in wanted.averaged or metric in truths)
+        lists[metric].totals()
+        if metric in lists
+        else frame.metric(column, reader.limits.magnitude, truths=metric not in wanted.averaged or metric in truths)
         for metric, column in sources.items()
     ]
-    table = Table(frame, reader.options, [*factors.values()], [*sources.values()], designs, np.column_stack(required))
+    are_parts = not reader.options.combine and not all(each.is_in_cells for each in lists.values())
+    options = reader.options.model_copy(update={"combine": "sum"}) if are_parts else reader.options
+    table = Table(frame, options, [*factors.values()], [*sources.values()], designs, np.column_stack(required))
     grouping = grouped(table, reader)
-    kept = _with_values(table, grouping, reader)
+    kept = grouping.kept if are_parts else _with_values(table, grouping, reader)
     _require_rows(int(kept.sum()), frame, reader)
     if grouping.ids is None and grouping.step is None:
         summaries.refuse_means(table, a_row_each=count(designs) == len(designs), reader=reader)
     summaries.refuse_mixed_units(table, kept)
     further = _further(table, grouping, wanted.metrics, reader)
-    rows, values = _one_row_each(grouping.runs, kept, np.column_stack([*required, *further.values()]), reader)
+    values = np.column_stack([*required, *further.values()])
+    if are_parts:
+        single = {place: column for place, (metric, column) in enumerate(sources.items()) if metric not in lists}
+        rows, values = shared_values(table, grouping.runs, kept, values, single)
+        _note_lists(table, grouping, list(lists), int(kept.sum()), len(rows), reader)
+    else:
+        rows, values = _one_row_each(grouping.runs, kept, values, reader)
+    parts = kept if options.combine else np.isin(np.arange(len(kept)), rows)
+    listed = {metric: each.of_runs(grouping.runs, parts, rows, reader) for metric, each in lists.items()}
+    for metric, each in listed.items():
+        values[:, wanted.metrics.index(metric)] = [run.sum() for run in each]
     if not reader.options.combine:
         hints.note_pooled_settings(table, rows, grouping.ids, [grouping.run, grouping.step], reader)
     used, positions = np.unique(designs[rows], return_inverse=True)
@@ -157,11 +179,25 @@ def _runs(frame: Frame, factor_names: list[str], source_names: list[str], wanted
         frame.places.take(rows),
         [*wanted.metrics, *further],
         values,
+        len(wanted.metrics),
+        listed,
         numbers=None if numbers is None else numbers[rows],
         order=None if grouping.ids is None else grouping.ids[rows],
-        earlier=None if grouping.step is None else _earlier(table, grouping, used),
-        truths=[] if reader.options.combine else truths,
+        earlier=None if grouping.step is None or lists else _earlier(table, grouping, used),
+        truths=[] if options.combine else truths,
     )
+
+
+def _note_lists(table: Table, grouping: Grouping, names: list[str], rows: int, runs: int, reader: Reader) -> None:
+    if grouping.ids is None and runs == count(table.designs):
+        reader.note(
+            f"All of a design's rows were taken as one run's list of {names[0]!r}, and one run shows no noise. If a "
+            "column tells runs apart, name it in the option `replication`."
+        )
+    elif rows > runs:
+        reader.note(
+            f"Each run's rows are its list of {' and '.join(map(repr, names))}: {rows:,} rows make {runs:,} runs."
+        )
 
 
 def _without(rows: Bools, frame: Frame, designs: Ints) -> tuple[Frame, Ints]:
@@ -183,14 +219,6 @@ def _with_values(table: Table, grouping: Grouping, reader: Reader) -> Bools:
 def _require_rows(rows: int, frame: Frame, reader: Reader) -> None:
     if rows == 0:
         raise invalid(frame.file, f"has no usable rows{reader.first_cause() or ' below its header'}")
-
-
-def _metric(frame: Frame, column: int, reader: Reader, *, truths: bool) -> Floats:
-    def read(cells: list[Cell]) -> Floats:
-        check_magnitude(values := frame.notation.read(cells, truths=truths), reader.limits.magnitude)
-        return values
-
-    return frame.read(column, read)
 
 
 def _further(table: Table, grouping: Grouping, required: list[str], reader: Reader) -> dict[str, Floats]:

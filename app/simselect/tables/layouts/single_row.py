@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.files import ImportOptions
+from simselect.schema.requests import MISSING
 from simselect.tables.formats import sheets_of
 from simselect.tables.frames.header import locate
 from simselect.tables.numbers import Mark, Notation, UnreadableError
@@ -19,7 +20,8 @@ def read_row(name: str, content: bytes, required: Sequence[str]) -> dict[str, fl
     header = locate(sheets_of(Upload(name, io.BytesIO(content)), Reader(ImportOptions(), limits.DEFAULT)), required)
     needed = {header.find(metric, metric=True): metric for metric in required}
     if None in needed:
-        raise invalid(name, f"has no column {needed[None]!r}, only {', '.join(map(repr, header.names[:20]))}")
+        columns = ", ".join(map(repr, header.names[:20]))
+        raise invalid(f"values.{needed[None]}", f"{MISSING}{name} has no column {needed[None]!r}, only {columns}")
     rows = list(itertools.islice(header.body(), 2))
     if len(rows) != 1:
         raise invalid(name, f"must have one row below its header, and has {'more' if rows else 'none'}")

@@ -14,9 +14,9 @@ from simselect.tables.formats import sheets_of
 from simselect.tables.frames.factors import levels
 from simselect.tables.frames.header import locate
 from simselect.tables.labels import TOTALS, folded, label, natural
-from simselect.tables.numbers import Notation, UnreadableError, are_truths, is_number, is_text, number
+from simselect.tables.numbers import Notation, UnreadableError, are_truths, check_magnitude, is_number, is_text, number
 from simselect.tables.roles import PLAIN_RUN
-from simselect.tables.runs import Candidate, Places, Runs, Wanted, check_magnitude, refusal, why_missing
+from simselect.tables.runs import Candidate, Places, Runs, Wanted, refusal, why_missing
 from simselect.tables.sheets import Cell, Reader, Row, Sheet, Upload
 
 PARAMS_PART = "params"
@@ -35,6 +35,7 @@ class _Matrix(NamedTuple):
 def read_matrices(uploads: Mapping[str, Upload], wanted: Wanted, reader: Reader) -> Runs:
     if given := [option for option in _TABLE_OPTIONS if getattr(reader.options, option)]:
         raise invalid("layout", f"wide files have a column for each design, and do not take the option `{given[0]}`")
+    wanted = wanted.less([name for name in wanted.spare if name not in uploads])
     if absent := [metric for metric in wanted.metrics if metric not in uploads]:
         raise invalid(absent[0], f"no file was given for this metric; the study needs {', '.join(wanted.metrics)}")
     metrics = [*wanted.metrics, *(part for part in uploads if part not in (*wanted.metrics, PARAMS_PART))]
@@ -62,6 +63,7 @@ def read_matrices(uploads: Mapping[str, Upload], wanted: Wanted, reader: Reader)
         Places([matrix.file for matrix in matrices], np.zeros_like(numbers), np.array(first.rows)[numbers]),
         metrics,
         values[numbers, designs],
+        len(wanted.metrics),
         numbers=numbers,
         order=numbers,
         by_position=len(matrices) == 1 and not first.is_numbered,

@@ -1,5 +1,6 @@
 """Bringing files' runs into a study: all of them, or none."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +15,12 @@ from simselect.engine.settings.resolution import space_of
 from simselect.engine.state import StudyState
 from simselect.schema.errors import InvalidInputError, conflict, invalid, parse
 from simselect.schema.files import ImportReport
-from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySpec, range_in_words
+from simselect.schema.metrics import range_in_words
+from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySpec
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables.layouts.long import read_tables
 from simselect.tables.layouts.wide import PARAMS_PART, read_matrices
-from simselect.tables.load import spaces
+from simselect.tables.load import spaces, working_out
 from simselect.tables.load.matching import names_in
 from simselect.tables.rows import ordering, repeats
 from simselect.tables.runs import Records, Runs, Wanted
@@ -28,9 +30,21 @@ TABLE_PART = "file"
 _PAGE = 20_000
 
 
-def read(parts: Parts, settings: StudySettings, reader: Reader) -> Runs:
-    """This is the slow part, and needs no lock on the study."""
-    wanted = Wanted(settings.required_metrics(), settings.averaged_metrics())
+def read(parts: Parts, settings: StudySettings, reader: Reader, known: Sequence[PlainDesign] = ()) -> Runs:
+    """This is the slow part, and needs no lock on the study. `known` has some of its designs."""
+    caution = working_out.about_combining(settings)
+    try:
+        runs = _read(parts, settings, working_out.wanted_by(settings, known, reader), reader)
+    except InvalidInputError as error:
+        if caution and "`combine=" in (fault := error.errors[0]).message:
+            raise invalid(fault.field, f"{fault.message}. But beware: {caution}") from None
+        raise
+    if caution and reader.options.combine:
+        reader.note(f"{caution}.")
+    return runs
+
+
+def _read(parts: Parts, settings: StudySettings, wanted: Wanted, reader: Reader) -> Runs:
     tables = [upload for part, upload in parts if part == TABLE_PART and reader.options.layout == "table"]
     others = [(part, upload) for part, upload in parts if upload not in tables]
     if len(dict(others)) < len(others):
@@ -45,15 +59,17 @@ def read(parts: Parts, settings: StudySettings, reader: Reader) -> Runs:
         raise invalid(TABLE_PART, "send each table in a part `file`, or a part for each metric with `layout=wide`")
     if settings.space:
         runs.candidates = spaces.in_terms_of(space_of(settings), runs.candidates)
-    return _with_order_checked(runs, len(wanted.metrics), settings, reader)
+    return _with_order_checked(runs, settings, reader)
 
 
-def preview(parts: Parts, metrics: list[str], reader: Reader) -> ImportReport:
+def preview(parts: Parts, metrics: list[str], formulas: list[str], reader: Reader) -> ImportReport:
     """A dry run into an empty study that names these metrics. Without any, only columns are proposed."""
     if metrics:
         limits = [{"kind": "mean", "metric": metric, "at_most": 0} for metric in metrics[1:]]
         spec = {"name": "preview", "objective": {"metric": metrics[0], "goal": "minimize"}, "constraints": limits}
-        study = Study.create(parse(StudySpec, spec | {"from_file": True}), 0, journal := MemoryJournal(), reader.limits)
+        derived = {name.strip(): {"formula": text} for name, _, text in (each.partition("=") for each in formulas)}
+        asked = parse(StudySpec, spec | {"from_file": True, "metrics": derived})
+        study = Study.create(asked, 0, journal := MemoryJournal(), reader.limits)
         return bring_in(study, journal, read(parts, study.state.settings, reader), reader)
     if not (tables := [upload for part, upload in parts if part == TABLE_PART]):
         raise invalid(TABLE_PART, "send each table in a part `file`")
@@ -71,7 +87,7 @@ def _choose_design(params: list[str], tables: list[Upload], wanted: Wanted, read
         reader.options = reader.options.model_copy(update={"design": list(columns.values())})
 
 
-def _with_order_checked(runs: Runs, required: int, settings: StudySettings, reader: Reader) -> Runs:
+def _with_order_checked(runs: Runs, settings: StudySettings, reader: Reader) -> Runs:
     paired = settings.common_random_numbers
     if runs.order is None and (copies := repeats.copies_of_each(runs.designs, runs.values)) > 1:
         reader.note(
@@ -85,7 +101,7 @@ def _with_order_checked(runs: Runs, required: int, settings: StudySettings, read
             )
         return runs
     order = np.arange(len(runs.designs)) if runs.order is None else runs.order
-    sorted_by = ordering.sorted_by(runs.designs, order, runs.metrics, runs.values, required)
+    sorted_by = ordering.sorted_by(runs.designs, order, runs.metrics, runs.values, runs.required)
     if sorted_by is not None and runs.by_position and not paired and reader.options.offset is None:
         return replace(runs, numbers=None, order=None)
     return replace(runs, sorted_by=sorted_by)
@@ -94,8 +110,11 @@ def _with_order_checked(runs: Runs, required: int, settings: StudySettings, read
 def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> ImportReport:
     state, options = study.state, reader.options
     new, designs = _designs(study, runs, by_name=options.layout == "wide")
-    metrics, values = _metrics(state, runs, len(new), reader)
-    required = values[:, : len(state.quantities.metrics)]
+    records = Records(*_metrics(state, runs, len(new), reader), runs.truths, runs.lists)
+    if len(designs):
+        params = [design.params for design in (*state.designs, *new)]
+        runs = working_out.worked_out(runs, records, state.terms.recipes, params, designs)
+    required = runs.values[:, : runs.required]
     if state.procedure.traits.nonnegative_objective and (negative := required[:, 0] < 0).any():
         file, row = runs.places.of(int(negative.argmax()))
         raise invalid(file, f"row {row}: `{state.procedure.traits.name}` refuses negative values")
@@ -118,7 +137,7 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
         fresh = ~_stored_under(replications, state, journal, runs, designs, required)
     if not options.dry_run:
         rows = _in_storing_order(fresh.nonzero()[0], designs, replications)
-        block = Block(designs[rows], replications[rows], required[rows], Records(metrics, values[rows], runs.truths))
+        block = Block(designs[rows], replications[rows], required[rows], records.take(rows), is_worked_out=True)
         registering.take_in(study, _record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
     elif runs.sorted_by is not None and state.reading.ordered and fresh.any():
         reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
@@ -186,7 +205,7 @@ def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesi
 
 def _metrics(state: StudyState, runs: Runs, new_designs: int, reader: Reader) -> tuple[list[str], Floats]:
     """Further columns are a convenience, and give way to the limits."""
-    known = set(state.runs.metrics())
+    known = {*state.runs.metrics(), *state.runs.columns(), *runs.metrics[: runs.required]}
     try:
         check_size(state.settings, len(state.designs) + new_designs, len(known.union(runs.metrics)), reader.limits)
     except InvalidInputError as error:
@@ -238,7 +257,7 @@ def _next_numbers(state: StudyState, runs: Runs, designs: Ints, fresh: Bools) ->
     if runs.order is not None:
         rows = rows[runs.order[rows].argsort(kind="stable")]
     elif runs.sorted_by is not None or not state.settings.common_random_numbers:
-        required, further = np.hsplit(runs.values[rows], [len(state.quantities.metrics)])
+        required, further = np.hsplit(runs.values[rows], [runs.required])
         rows = rows[ordering.shuffled(runs.designs[rows], required, further).argsort(kind="stable")]
     for row, design in zip(rows.tolist(), designs[rows].tolist(), strict=True):
         start = following.get(design, 0)
@@ -259,9 +278,11 @@ def _stored_under(
         for key, row in keys.items():
             known[row] = (*key, *values[row].tolist()) in state.runs.withdrawn if state.runs.withdrawn else False
         stored = [key for key, row in keys.items() if not known[row] and state.tasks.ledger.is_stored(key)]
-        for key, entry in journal.lookup(stored).items():
+        entries, recipes = journal.lookup(stored), state.terms.recipes
+        records, params = [each.values for each in entries.values()], [state.designs[d].params for d, _ in entries]
+        for key, numbers_stored in zip(entries, recipes.table(recipes.series, records, params).tolist(), strict=True):
             known[row := keys[key]] = True
-            if [entry.values[metric] for metric in state.quantities.metrics] != values[row].tolist():
+            if numbers_stored != values[row].tolist():
                 file, line = runs.places.of(row)
                 raise conflict(
                     file,

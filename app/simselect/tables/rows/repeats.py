@@ -67,7 +67,7 @@ def copies_of_each(designs: Ints, values: Floats) -> int:
 
 
 def already_stored(state: StudyState, journal: Journal, file: Runs, designs: Ints, reader: Reader) -> Bools:
-    required = len(state.quantities.metrics)
+    required = file.required
     values, choice = file.values[:, :required], reader.options.equal_rows
     orders = [None] if file.order is None else [file.order, None]
     known = max((_continued(state, designs, values, order) for order in orders), key=np.count_nonzero)
@@ -110,13 +110,14 @@ def _stored(state: StudyState, journal: Journal, in_file: Counter[Run], further:
     runs: dict[int, Run] = {}
     wholes: Counter[tuple[Run, tuple[float | None, ...]]] = Counter()
     designs, comparable, start = sorted({run[0] for run in in_file}), 0, 0
-    for block in journal.blocks(state.runs.received, state.quantities.metrics):
+    for block, _ in state.runs.pages(journal, state.terms.recipes):
         comparable += int(np.isin(block.designs, designs).sum())
         for row, run in enumerate(map(tuple, np.column_stack([block.designs, block.metrics]).tolist())):
             if run in in_file:
                 runs[start + row] = run
                 if further and block.records:
-                    wholes[run, tuple(map(block.records[row].get, further))] += 1
+                    values = map(block.records[row].get, further)
+                    wholes[run, tuple(None if isinstance(each, list) else each for each in values)] += 1
         start += len(block)
     files = [
         _File(name, earlier[0], [position for position in range(*span) if position in runs])

@@ -3,7 +3,7 @@
 import { all, call, get, root, send, tokensRequired } from "./api.js";
 import { button, copyable, dialog, field, form, h, numberInput, select, set, submit, table } from "./dom.js";
 import { uploadDialog } from "./upload.js";
-import { count, hasBudget, metricsOf, quoted } from "./words.js";
+import { count, hasBudget, quoted } from "./words.js";
 
 const ROLES = [["viewer", "Viewer: may look and export"], ["contributor", "Contributor: may also add results"], ["owner", "Owner: may do everything"]];
 
@@ -47,7 +47,7 @@ async function workerDialog(path, status, access) {
   const names = Object.keys(status.space ?? design?.params ?? {});
   const flags = [...new Set([...(names.length ? names : ["design"]), "seed"])].flatMap((name) => [`--${name}`, `{${name}}`]);
   const command = ["simselect", "work", status.id, "--url", root.href, "--jobs", "4", "--", "./model", ...flags].map(quoted).join(" ");
-  const metrics = metricsOf(status).map((metric) => [metric, 1.5]);
+  const metrics = status.labels.returned.map((metric) => [metric, status.labels.lists.includes(metric) ? [1.5, 0.25] : 1.5]);
   dialog("Connect a worker", () => [
     h("p", null, "Run this wherever your simulator is, with your program in place of ./model. Any number of machines can join."),
     copyable(command, "Copy command"),

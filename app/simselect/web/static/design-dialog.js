@@ -15,11 +15,12 @@ export function designDialog(path, name, current, access, refresh) {
   let [runs, cursor] = [[], "0"];
 
   const tick = (run) => h("input", { type: "checkbox", value: run.replication, "aria-label": `Run ${run.replication}` });
-  const shown = (value) => (typeof value === "boolean" ? `${value}` : figure(value, 7));
+  const shown = (value) => (typeof value === "boolean" ? `${value}` : Array.isArray(value) ? counted(value.length, "value") : figure(value, 7));
+  const kept = (run) => ({ ...run, values: { ...run.values, ...run.lists }, box: isOwner && tick(run) });
 
   async function more() {
     const page = await get(`${path}/observations`, { design: name, limit: PAGE, cursor });
-    [runs, cursor] = [[...runs, ...page.items.map((run) => ({ ...run, box: isOwner && tick(run) }))], page.next_cursor];
+    [runs, cursor] = [[...runs, ...page.items.map(kept)], page.next_cursor];
     const metrics = [...new Set(runs.flatMap((run) => Object.keys(run.values)))];
     const headings = ["Run", ...metrics.map((metric) => named(current().status, metric)), "Seed", "Worker"];
     const rows = runs.map((run) => [h("label", { class: "check" }, run.box, `${run.replication}`),

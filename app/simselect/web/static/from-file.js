@@ -43,7 +43,8 @@ function fromFiles(page, files) {
     set(preview, h("p", { class: "note" }, "Reading…"));
     try {
       await step?.();
-      const report = await upload("previews", [...columns.read(), ...metricsOf(question.read()).map((metric) => ["metric", metric])]);
+      const formulas = [...question.formulas()].map((line) => ["formula", line.join("=")]);
+      const report = await upload("previews", [...columns.read(), ...formulas, ...metricsOf(question.read()).map((metric) => ["metric", metric])]);
       if (turn === latest) [store.disabled] = [report.accepted === 0, set(preview, outcome(report))];
     } catch (error) {
       if (turn === latest) set(preview, h("p", { class: "error" }, error.message));
@@ -61,8 +62,8 @@ function fromFiles(page, files) {
     location.hash = `#/studies/${id}`;
   }
 
-  // Only a choice from a list changes how the file is read.
-  const onchange = ({ target }) => target.matches("select, [type=checkbox]") && columns && look();
+  // Only a formula or a choice from a list changes how the file is read.
+  const onchange = ({ target }) => target.matches("select, textarea, [type=checkbox]") && columns && look();
   options.element.addEventListener("change", (event) => look(propose, event.stopPropagation()));
   document.title = "From a file · simselect";
   page.className = "page narrow-page";

@@ -1,15 +1,19 @@
 // The fields of a question: what is sought, what is best, and what is allowed. Each control has its field's path.
 
 import { button, field, h, numberIn, numberInput, select, set, suggesting } from "./dom.js";
+import { formulaFields } from "./formulas.js";
 
 const KINDS = [
   ["best", "Which design is best?"], ["top", "Which few are best?"], ["feasible", "Which designs meet the limits?"],
   ["baseline", "Which designs beat a baseline?"], ["front", "What are the best trade-offs?"],
+  ["robust", "Which plan holds up best in every scenario?"], ["estimate", "What are the figures, to a given precision?"],
 ];
 const HELP = {
   indifference: "Designs closer than this count as equally good. A guarantee needs it, and halving it can quadruple the runs.",
   mean: "A mean within the tolerance of the limit is too close to call. A guarantee needs a tolerance.",
   chance: "A design that clears the probability by less than the tolerance, such as 0.02, is too close to call.",
+  over: "Such as demand. Designs that differ only in these params are one plan. Separate several with commas.",
+  margin: "A number, or a percentage such as 5%.",
 };
 
 const valued = (control, value) => Object.assign(control, { value: value ?? "" });
@@ -40,6 +44,17 @@ function objectiveRow(given, known, isFurther) {
     read(path) {
       mark(path, { metric, goal, indifference });
       return { metric: metric.value.trim(), goal: goal.value, indifference: numberIn(indifference) };
+    },
+  };
+}
+
+function marginRow([name, given], known) {
+  const [metric, margin] = [known.metric(name, "wait"), valued(h("input", { required: true, placeholder: "5%" }), given)];
+  return {
+    element: h("div", { class: "row" }, field("Estimated metric", metric), field("To within", margin, HELP.margin)),
+    read() {
+      margin.dataset.field = `question.within.${metric.value.trim()}`;
+      return [metric.value.trim(), Number.isFinite(Number(margin.value)) ? Number(margin.value) : margin.value];
     },
   };
 }
@@ -100,17 +115,22 @@ function constraintRow(given, known) {
 
 // `given` has the settings to start from. With `metrics` they are chosen from a list, and `designs` set the sliders.
 export function questionFields(given, { metrics, designs = [] } = {}) {
+  const formulas = formulaFields(given.metrics);
+  const options = () => [...new Set([...metrics, ...formulas.lines().keys()])].map((name) => h("option", { value: name }, name));
   const known = {
-    metric: (value, placeholder) => (metrics ? valued(select(metrics.map((m) => [m, m])), value ?? metrics.find((m) => m !== given.objective?.metric) ?? metrics[0])
+    metric: (value, placeholder) => (metrics ? valued(h("select", { "data-metric": true }, options()), value ?? metrics.find((m) => m !== given.objective?.metric) ?? metrics[0])
       : valued(h("input", { required: true, placeholder }), value)),
     means: (metric) => designs.slice(0, 200).map((d) => (Object.hasOwn(d.metrics, metric) ? d.metrics[metric].mean : null)),
   };
   const changed = () => element.dispatchEvent(new Event("input", { bubbles: true }));
-  const { question = { kind: "best" }, constraints = [] } = given;
+  const [question, constraints] = [given.question?.asked ?? given.question ?? { kind: "best" }, given.constraints ?? []];
   const kind = valued(select(KINDS, { "data-field": "question", oninput: offer }), question.kind);
   const most = valued(numberInput({ min: 1, step: 1, required: true, "data-field": "question.count" }), question.count ?? 3);
   const baseline = valued(h("input", { required: true, "data-field": "question.design" }), question.design ?? designs.at(-1)?.name);
   const [objective, further, limits, extra] = [objectiveRow(given.objective ?? {}, known), rowList(changed), rowList(changed), h("div", { class: "rows" })];
+  const over = valued(h("input", { required: true, placeholder: "demand", "data-field": "question.over" }), question.over?.join(", "));
+  const margins = rowList(changed);
+  const addMargin = (each) => margins.add(marginRow(each, known), "A figure to estimate");
   const addObjective = (each) => further.add(objectiveRow(each, known, true), "A further objective");
   const addLimit = (each) => limits.add(constraintRow(each, known), each.kind === "mean" ? "A limit on a mean" : "A limit that a single run must be likely to meet");
   const adding = (add, each) => () => changed(add(each).querySelector("input, select").focus());
@@ -118,23 +138,44 @@ export function questionFields(given, { metrics, designs = [] } = {}) {
     top: field("How many", most),
     baseline: [field("Baseline", baseline, "The design to compare the others with."), suggesting(baseline, designs.map((d) => d.name))],
     front: [further.element, button("Add an objective", adding(addObjective, {}))],
+    robust: [field("Params that make a scenario", over, HELP.over), suggesting(over, Object.keys(designs[0]?.params ?? {}))],
+    estimate: [margins.element, button("Add a figure", adding(addMargin, []))],
   };
 
   function offer() {
     if (kind.value === "front" && !further.rows.length) addObjective({});
+    if (kind.value === "estimate" && !margins.rows.length) addMargin([given.objective?.metric]);
+    set(goal, kind.value !== "estimate" && objective.element);
     set(extra, extras[kind.value]);
   }
 
-  const element = h("div", { class: "rows" }, field("Question", kind), objective.element, extra, limits.element,
+  const goal = h("div");
+  const element = h("div", { class: "rows" }, field("Question", kind), formulas.element, goal, extra, limits.element,
     h("div", { class: "actions" }, button("Add a limit on a mean", adding(addLimit, { kind: "mean" })), button("Add a limit on a chance", adding(addLimit, { kind: "chance" }))));
   (question.against ?? []).forEach(addObjective);
+  Object.entries(question.within ?? {}).forEach(addMargin);
   constraints.forEach(addLimit);
+  formulas.element.addEventListener("input", () => {
+    for (const list of element.querySelectorAll("[data-metric]")) {
+      const chosen = list.value;
+      if (valued(set(list, options()), chosen).selectedIndex < 0) list.selectedIndex = 0;
+    }
+  });
   offer();
 
   function read() {
-    const details = { top: () => ({ count: numberIn(most) }), baseline: () => ({ design: baseline.value }), front: () => ({ against: further.read("question.against") }) };
-    return { objective: objective.read("objective"), constraints: limits.read("constraints"), question: { kind: kind.value, ...details[kind.value]?.() } };
+    const details = {
+      top: () => ({ count: numberIn(most) }),
+      baseline: () => ({ design: baseline.value }),
+      front: () => ({ against: further.read("question.against") }),
+      robust: () => ({ over: over.value.split(",").map((name) => name.trim()).filter(Boolean) }),
+      estimate: () => ({ within: Object.fromEntries(margins.read("question.within")) }),
+    };
+    const asked = { kind: kind.value, ...details[kind.value]?.() };
+    const first = asked.within && { metric: Object.keys(asked.within)[0] ?? "", goal: "minimize" }; // it only orders the designs
+    const sought = first ? (given.objective?.metric === first.metric ? given.objective : first) : objective.read("objective");
+    return { objective: sought, constraints: limits.read("constraints"), question: asked, metrics: formulas.read() };
   }
 
-  return { element, read };
+  return { element, read, formulas: formulas.lines };
 }

@@ -3,10 +3,9 @@
 import { call } from "./api.js";
 import { dialog, field, form, h, select, set, submit } from "./dom.js";
 import { columnChoices, fileOptions, outcome } from "./reading.js";
-import { metricsOf } from "./words.js";
 
 export function uploadDialog(path, status, refresh) {
-  const metrics = metricsOf(status);
+  const metrics = status.labels.returned;
   const layout = select([["table", "Tables of runs: one file, or several"], ["wide", "A file for each metric, with a column for each design"]]);
   const options = fileOptions();
   const [pickers, choices, preview, store] = [h("div"), h("div"), h("div", { role: "status" }), submit("Import")];

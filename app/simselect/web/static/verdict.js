@@ -1,7 +1,7 @@
 // A study's verdict: one plain sentence first, then what narrows it, with the exact statement a click away.
 
 import { params } from "./design-table.js";
-import { h } from "./dom.js";
+import { h, scrolling, table } from "./dom.js";
 import { bestOf, count, counted, figure, hasBudget, lifecycle, rarerThan } from "./words.js";
 
 // A guarantee with caveats must not look like a clean one.
@@ -47,5 +47,6 @@ export function verdict(status, label, exact) {
     observations > 0 && h("details", { open: exact?.open },
       h("summary", { "data-key": "exact" }, "The exact statement"), h("p", null, status.summary),
       h("p", { class: "note" }, `From the procedure “${status.procedure.name}”. “Feasible” means that a design meets the limits.`)),
+    status.labels.table && scrolling("Plans and scenarios", table(status.labels.table[0], status.labels.table.slice(1))),
     facts(status));
 }

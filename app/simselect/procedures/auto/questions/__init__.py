@@ -3,8 +3,10 @@
 from simselect.procedures.auto.questions.base import Question
 from simselect.procedures.auto.questions.baseline import Baseline
 from simselect.procedures.auto.questions.best import Best
+from simselect.procedures.auto.questions.estimate import Estimate
 from simselect.procedures.auto.questions.feasible import Feasible
 from simselect.procedures.auto.questions.front import Front
+from simselect.procedures.auto.questions.robust import Robust
 from simselect.procedures.auto.questions.top import Top
 
 QUESTIONS: dict[str, type[Question]] = {
@@ -13,4 +15,6 @@ QUESTIONS: dict[str, type[Question]] = {
     "feasible": Feasible,
     "baseline": Baseline,
     "front": Front,
+    "robust": Robust,
+    "estimate": Estimate,
 }

@@ -13,7 +13,7 @@ from simselect.procedures.auto.duels import NO_DUELS, Duels, OpenClaims
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.questions.base import Question
 from simselect.procedures.auto.safeguards import Wait
-from simselect.procedures.auto.sampling import SPENT_A_RUN, Course
+from simselect.procedures.auto.sampling import Course
 from simselect.procedures.auto.shares import Errors
 from simselect.procedures.problem import Problem
 from simselect.procedures.standings import Standing, Standings
@@ -106,11 +106,7 @@ class SetQuestion(Question):
         ready = self.outlook.ready
         to_vouch, to_rule_out = self._unvouched[ready[self._unvouched]], (self._unopposed & ready).nonzero()[0]
         claims = OpenClaims(self._duels.where(self._open), self._gaps[self._open], to_vouch, to_rule_out, self._wait)
-        if self.outlook.problem.alpha is not None:
-            return duels.course(self.outlook, claims, 0)
-        return duels.course(self.outlook, claims, min(spent / SPENT_A_RUN, (budget - spent) / 4))._replace(
-            runs_needed=None
-        )
+        return duels.course_within(self.outlook, claims, budget, spent)
 
     def _not_vouched(self) -> Ints:
         outlook, count = self.outlook, self.outlook.series.count

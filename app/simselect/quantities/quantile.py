@@ -1,0 +1,103 @@
+"""A quantile of a formula over the runs, such as the cost of a bad day. Its bounds assume nothing but independence."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import bdtr
+
+from simselect.quantities.base import Accumulated, Bound, Goal, Tally
+from simselect.quantities.mean import Mean
+from simselect.schema.goals import MeanConstraint, Objective
+from simselect.schema.replies import MetricSummary
+from simselect.schema.spec import StudySettings
+from simselect.stats.arrays import Floats, Ints
+from simselect.stats.moments import Moments
+from simselect.stats.ranks import most_beyond
+
+_WINDOW = 1.6  # standard errors of the level, on each side, over which the values' slope is taken
+
+
+class Quantile(Mean):
+    is_normal, has_own_bound = False, True
+
+    def __init__(self, goal: Objective | MeanConstraint, settings: StudySettings, column: int) -> None:
+        self._percent = f"{100 * (level := settings.metrics[goal.metric].quantile or 0):.10g}"
+        ending = "th" if self._percent[-2:-1] == "1" else {"1": "st", "2": "nd", "3": "rd"}.get(self._percent[-1], "th")
+        self.kind_of_figure = "median" if level == 0.5 else f"{self._percent}{ending} percentile"
+        self.noun = self.kind_of_figure if level == 0.5 else f"{self.kind_of_figure} of"
+        super().__init__(goal, settings, column)
+        self.level, self.ends = level if self.sign > 0 else 1 - level, (-np.inf, np.inf)  # of its signed numbers
+
+    @staticmethod
+    def serves(goal: Goal, settings: StudySettings) -> bool:
+        declared = settings.metrics.get(getattr(goal, "metric", ""))
+        return declared is not None and declared.quantile is not None
+
+    def tally(self) -> Tally:
+        return _Ordered(self.level)
+
+    def bound(self, zone: float | None) -> Bound:
+        return _Ranks(self.column, self.level)
+
+    def summary(self, moments: Moments, design: int, confidence: float) -> MetricSummary:
+        """Its interval is between two of the runs' values, and needs enough of them on both sides."""
+        found = super().summary(moments, design, confidence).model_copy(update={"std": None, "interval": None})
+        low, high = (_outer(found.observations, side, (1 - confidence) / 2) for side in (self.level, 1 - self.level))
+        if min(low, high) >= 0:
+            values = getattr(moments, "tallies")[self.column].values[design]  # noqa: B009
+            least, most = sorted(self.shown(values[[low, -1 - high]]).tolist())
+            found.interval = least, most
+        return found
+
+    def meaning(self, summary: MetricSummary, whose: str) -> str:
+        return f"For {whose}, {self._percent}% of runs have a {self.formula} of at most {self.written(summary)}."
+
+
+@lru_cache(maxsize=4_096)
+def _outer(count: int, share: float, error: float) -> int:
+    """The most runs that may be passed over at an end beyond which this share lies; -1 if even none is too many."""
+    middle, reach = int(count * share), 10 + int(8 * math.sqrt(count))
+    first = max(middle - reach, 0)
+    return first - 1 + int((bdtr(np.arange(first, middle + 1), count, share) <= error).sum())
+
+
+class _Ordered(Tally):
+    saved = ("values",)
+
+    def __init__(self, level: float) -> None:
+        self._level = level
+        self.values: dict[int, Floats] = {}
+
+    def add(self, design: int, numbers: Floats) -> tuple[float, float, float]:
+        earlier, new = self.values.get(design, numbers[:0, 0]), np.sort(numbers[:, 0])
+        self.values[design] = values = np.insert(earlier, earlier.searchsorted(new), new)
+        count, spread = len(values), math.sqrt(self._level * (1 - self._level))
+        reach = _WINDOW * spread / count**0.4
+        low, high = max(self._level - reach, 0), min(self._level + reach, 1)
+        slope = (_at(values, high) - _at(values, low)) / (high - low)
+        least = (values[-1] - values[0]) / count  # so that values which vary are never taken for constant
+        return _at(values, self._level), max(spread * slope, least) ** 2, 0
+
+
+def _at(values: Floats, level: float) -> float:
+    """Between the two nearest, as spreadsheets have it."""
+    below = int(place := level * (len(values) - 1))
+    return float(values[below] + (place - below) * (values[min(below + 1, len(values) - 1)] - values[below]))
+
+
+class _Ranks:
+    def __init__(self, column: int, level: float) -> None:
+        self._column, self._level = column, level
+
+    def margins(self, runs: Accumulated, designs: Ints, error: Floats) -> Floats:
+        count, ordered = runs.count[designs], runs.tallies[self._column].values
+        above, below = most_beyond(count, 1 - self._level, error[0]), most_beyond(count, self._level, error[1])
+        ends = [
+            (values[-1 - high] if high >= 0 else np.inf, values[low] if low >= 0 else -np.inf)
+            for values, high, low in zip(map(ordered.get, designs.tolist()), above, below, strict=True)
+        ]
+        return np.asarray((np.array(ends).T - runs.mean[designs, self._column]) * [[1], [-1]])
+
+    def rates(self, estimates: Floats, null: float) -> None:
+        return None

@@ -1,0 +1,119 @@
+"""Formulas as trees: `400 * nurses + 25 * overtime`, `share(after(waits, 50) <= 2)`.
+
+Python's parser finds the structure, once every name is out of its way. Nothing is ever compiled or run.
+"""
+
+import ast
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from simselect.schema import limits
+
+_TOKEN = re.compile(r"`([^`]+)`|([^\W\d][\w.]*)(\s*\()?|((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|([<>=!]=|\*\*|\S)")
+_SIGNS = {"^": "**", "=": "==", "≤": "<=", "≥": ">="} | {s: s for s in "+ - * / ** ( ) , < > <= >= == !=".split()}  # noqa: SIM905
+_ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+_COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_OPERATORS: dict[Any, str] = {**_ARITHMETIC, **_COMPARISONS, ast.And: "and", ast.Or: "or"}
+_TRUTHS = ("<", "<=", ">", ">=", "==", "!=", "and", "or")
+_PERCENTILE = re.compile(r"p(100|\d\d?(\.\d+)?)")
+REDUCERS = ("mean", "sum", "median", "count", "share", "least", "greatest", "percentile")
+_FUNCTIONS = "abs, min and max; and for a list mean, sum, median, p90, count, share and after"
+
+
+class Node(NamedTuple):
+    kind: str  # "number", "name", an operator or a function
+    parts: tuple["Node", ...] = ()
+    number: float = 0  # also of a percentile, and of the values that `after` drops
+    name: str = ""
+
+    @property
+    def is_truth(self) -> bool:
+        return self.kind in _TRUTHS
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+    def uses(self, dropped: int | None = None) -> Iterator[tuple[str, int | None]]:
+        """Each name, with the values that are dropped from its start where it is reduced as a list, or else None."""
+        if self.kind == "name":
+            yield self.name, dropped
+        dropped = 0 if self.kind in REDUCERS else (dropped or 0) + int(self.number) if self.kind == "after" else dropped
+        for part in self.parts:
+            yield from part.uses(dropped)
+
+
+@lru_cache(maxsize=1_024)
+def parse_formula(text: str) -> Node:
+    """Raises `ValueError`, with the cause."""
+    if len(text) > limits.FORMULA_LENGTH:
+        raise ValueError(f"may have at most {limits.FORMULA_LENGTH:,} characters")
+    leaves: list[Node] = []
+
+    def token(found: re.Match[str]) -> str:
+        quoted, word, call, number, sign = found.groups()
+        if word in ("and", "or"):
+            return f" {word} {call or ''}"
+        if sign and sign not in _SIGNS:
+            raise ValueError(f"has {sign!r}, which is no part of a formula; put a name with such signs in backticks")
+        if not sign:
+            leaves.append(Node("number", number=float(number)) if number else Node("name", name=quoted or word))
+        return f" {_SIGNS[sign]} " if sign else f" _{len(leaves) - 1} {call or ''}"
+
+    try:
+        tree = ast.parse(" ".join(_TOKEN.sub(token, text).split()), mode="eval").body
+    except (SyntaxError, RecursionError, MemoryError):
+        raise ValueError(
+            "cannot be read; check its brackets and signs, and put a name with spaces in backticks"
+        ) from None
+    return _node(tree, leaves, depth=0, in_list=False)
+
+
+def _node(tree: ast.expr, leaves: list[Node], depth: int, *, in_list: bool) -> Node:
+    if depth > limits.FORMULA_DEPTH:
+        raise ValueError(f"nests or chains more than {limits.FORMULA_DEPTH} deep; name some of its parts as formulas")
+
+    def nodes(*trees: ast.expr, reduced: bool = False) -> tuple[Node, ...]:
+        return tuple(_node(each, leaves, depth + 1, in_list=in_list or reduced) for each in trees)
+
+    match tree:
+        case ast.Name():
+            return leaves[int(tree.id[1:])]
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+            return Node("-" if isinstance(tree.op, ast.USub) else "+", (Node("number"), *nodes(tree.operand)))
+        case ast.BinOp():
+            return Node(_OPERATORS[type(tree.op)], nodes(tree.left, tree.right))
+        case ast.BoolOp():
+            return Node(_OPERATORS[type(tree.op)], nodes(*tree.values))
+        case ast.Compare(ops=[operator]):
+            return Node(_OPERATORS[type(operator)], nodes(tree.left, *tree.comparators))
+        case ast.Compare():
+            raise ValueError("compares three things at once; write `1 <= x and x <= 2`")
+        case ast.Call(func=ast.Name(id=leaf), keywords=[]):
+            name, is_one = leaves[int(leaf[1:])].name.lower(), len(tree.args) == 1
+            return _call(name, nodes(*tree.args, reduced=is_one and name != "abs"), in_list=in_list)
+    raise ValueError("cannot be read; check its brackets and signs")
+
+
+def _call(name: str, parts: tuple[Node, ...], *, in_list: bool) -> Node:
+    if name == "after":
+        if not in_list or len(parts) != 2 or parts[1].kind != "number" or not parts[1].number.is_integer():
+            raise ValueError("`after` takes a list and a whole number, and must be reduced: `mean(after(waits, 50))`")
+        return Node(name, parts[:1], parts[1].number)
+    if name in ("min", "max") and len(parts) > 1:
+        return Node(name, parts)
+    percent = _PERCENTILE.fullmatch(name)
+    if not percent and name not in ("abs", "min", "max", *REDUCERS[:5]):
+        raise ValueError(
+            f"has no function {name[:60]!r}. There are {_FUNCTIONS}" if name else "lacks a sign before `(`"
+        )
+    if len(parts) != 1:
+        raise ValueError(f"`{name}` takes one value, not {len(parts)}")
+    if name == "count" and not parts[0].is_truth and any(each.is_truth for each in parts[0].walk()):
+        raise ValueError("`count` would count every value; join comparisons with `and`, or use `sum`")
+    if percent:
+        return Node("percentile", parts, float(percent[1]))
+    return Node({"min": "least", "max": "greatest"}.get(name, name), parts)

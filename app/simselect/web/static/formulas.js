@@ -1,0 +1,38 @@
+// The box in which formulas are written, one on each line.
+
+import { field, h } from "./dom.js";
+
+const HELP = "One on each line. A formula may use what a run returns, the design’s params and other formulas. mean, sum, max, p90, count and share "
+  + "reduce a list. “per” divides two totals over all runs, and “quantile 0.9” judges the value that 90% of runs stay under.";
+const EXAMPLES = "cost = 400 * nurses + 25 * overtime\non_time = count(waits <= 2) per count(waits)\nbad_day = cost quantile 0.9";
+
+function textOf(name, { formula, per, quantile }) {
+  const ending = per ? ` per ${per}` : quantile ? ` quantile ${quantile}` : "";
+  return (formula || ending) && `${formula ?? `\`${name}\``}${ending}`;
+}
+
+// `metrics` is what a study already says of its metrics. All of that stays, but for formulas that are changed.
+export function formulaFields(metrics = {}) {
+  const given = new Map(Object.entries(metrics).map(([name, metric]) => [name, textOf(name, metric)]).filter(([, text]) => text));
+  const area = h("textarea", { rows: 3, placeholder: EXAMPLES, spellcheck: "false", "data-field": "metrics" });
+  area.value = [...given].map(([name, text]) => `${name} = ${text}`).join("\n");
+
+  function lines() {
+    const found = area.value.split("\n").filter((line) => line.trim()).map((line) => /^([^=<>]+)=(.+)$/.exec(line)?.slice(1).map((part) => part.trim()));
+    const written = new Map(found.filter(Boolean));
+    area.setCustomValidity(written.size < found.length ? "Give each formula a name of its own, as in: cost = 400 * nurses" : "");
+    return written;
+  }
+
+  function read() {
+    const [written, all] = [lines(), new Map(Object.entries(metrics))];
+    for (const name of new Set([...given.keys(), ...written.keys()])) {
+      if (written.get(name) !== given.get(name)) all.set(name, { ...all.get(name), formula: written.get(name) ?? null, per: null, quantile: null });
+    }
+    return Object.fromEntries(all);
+  }
+
+  area.addEventListener("input", lines);
+  const element = h("details", { open: given.size > 0 }, h("summary", null, "Costs, service levels and percentiles"), field("Formulas", area, HELP));
+  return { element, lines, read };
+}
