@@ -56,7 +56,7 @@ def lists(folder):
     metrics = {"x": {"formula": "p90(after(w, 50))"}, "on_time": {"formula": "count(w <= 2)", "per": "count(w)"}}
     with service(f"sqlite:///{folder}/a.db") as (server, client):
         for length in (1_000, 10_000):
-            study, rng = client.create_study(spec() | {"metrics": metrics}), np.random.default_rng(1)
+            study, rng = client.create_study(spec() | {"metrics": metrics, "constraints": []}), np.random.default_rng(1)
             took = []
             for run in range(1_000):
                 result = {"design": f"d{run % 10}", "values": {"w": rng.exponential(1, length).tolist()}}

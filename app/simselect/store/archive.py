@@ -99,7 +99,7 @@ def insert(hold: Hold, study: int, table: sa.Table, start: int, items: Iterable[
 
 
 def packed(pages: Iterable[list[str]]) -> Iterator[bytes]:
-    packer = zlib.compressobj(wbits=31)
+    packer = zlib.compressobj(3, wbits=31)  # long lists of numbers gain little from more effort
     for page in pages:
         yield packer.compress("".join(f"{line}\n" for line in page).encode())
     yield packer.flush()

@@ -34,7 +34,7 @@ _NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
     "normal": lambda rng, n: rng.standard_normal(n),
     "exponential": lambda rng, n: rng.standard_exponential(n) - 1,
     "t, 3 degrees": lambda rng, n: rng.standard_t(3, n) / 3**0.5,
-    "0 or 1": lambda rng, n: (rng.random(n) < 0.3) - 0.3,
+    "0 or 1": lambda rng, n: np.where(rng.random(n) < 0.3, 0.7, -0.3),
 }
 
 
@@ -52,7 +52,7 @@ def lost_calls(rng: np.random.Generator) -> Model:
 
     def sample(designs: Ints, _: Ints) -> Floats:
         calls = rng.poisson(rng.gamma(10, 20, len(designs)))
-        return np.column_stack([rng.binomial(calls, np.minimum(chances[designs] * calls / 200, 1)), calls]) * 1.0
+        return np.array([rng.binomial(calls, np.minimum(chances[designs] * calls / 200, 1)), calls], np.float64).T
 
     spec = {"objective": questions.objective("x", 0.005), "metrics": _RATIO, "designs": numbered(10)}
     return Model(spec, chances * 44_200 / 200**2, np.empty((10, 0)), sample)
@@ -87,8 +87,8 @@ def _on_the_edge(rng: np.random.Generator, kind: str, zone: float) -> tuple[dict
     k = int(rng.integers(2, 5))
     spec = {"objective": questions.objective("x", zone), "designs": numbered(k), "rare_events": 0}
     if kind == "feasible":
-        return spec | {"question": {"kind": "feasible"}}, zone * rng.integers(2, size=k)
-    return spec, zone * (np.arange(k) > 0)
+        return spec | {"question": {"kind": "feasible"}}, np.where(rng.integers(2, size=k), zone, 0.0)
+    return spec, np.where(np.arange(k), zone, 0.0)
 
 
 def quantile_edge(rng: np.random.Generator, tail: str, kind: str) -> Model:
@@ -112,7 +112,7 @@ def ratio_edge(rng: np.random.Generator, days: str, kind: str) -> Model:
     def sample(designs: Ints, replications: Ints) -> Floats:
         calls = shared[replications % len(shared)] if paired else _CALLS[days](rng, len(designs))
         lost = rng.binomial(calls, np.clip(truths[designs] + 0.04 * noise(replications)[:, 0], 0, 1))
-        return np.column_stack([lost, calls]) * 1.0
+        return np.array([lost, calls], np.float64).T
 
     return Model(spec, truths, truths[:, None][:, : len(limits)], sample)
 

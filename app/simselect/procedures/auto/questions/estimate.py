@@ -36,9 +36,15 @@ class Estimate(Question):
         self._outlook, count = outlook, outlook.series.count
         self._known: Bools = outlook.ready & (count >= outlook.safeguards.least_runs())
         self._wanted = np.maximum(count, outlook.safeguards.least_runs()).astype(np.float64)
-        for quantity in outlook.problem.quantities.objectives:
-            if (margin := outlook.problem.ask.question.within.get(quantity.name)) is not None:
-                self._judge(quantity.column, margin)
+        within = outlook.problem.ask.question.within
+        margins = {
+            each.column: within[each.name] for each in outlook.problem.quantities.objectives if each.name in within
+        }
+        self._is_plain = outlook.columns.normal & ~outlook.columns.own
+        # Only then does the number of runs depend on no mean.
+        self._is_blind = all(self._is_plain[c] and not isinstance(margin, str) for c, margin in margins.items())
+        for column, margin in margins.items():
+            self._judge(column, margin)
         designs = outlook.ready.nonzero()[0]
         designs = designs[outlook.series.mean[designs, 0].argsort(kind="stable")]
         self.members, self.certain = designs.tolist(), designs[self._known[designs]].tolist()
@@ -70,8 +76,8 @@ class Estimate(Question):
         known = np.maximum(high - mean, mean - low) <= sure
         room = np.maximum(room_in(outlook, slice(None), column, 1), room_in(outlook, slice(None), column, -1))
         wanted = runs_for(rate(likely, outlook.variance[:, column], room), outlook.errors.upper[:, column])
-        if outlook.columns.normal[column] and not outlook.columns.own[column] and not outlook.problem.hindsight:
-            spread = self._spread(column, is_relative=bool(share))
+        if self._is_plain[column] and not outlook.problem.hindsight:
+            spread = self._spread(column)
             waits = [
                 part[:, column] for wait in (outlook.safeguards.above, outlook.safeguards.below) for part in wait[:2]
             ]
@@ -82,7 +88,7 @@ class Estimate(Question):
         self._known &= known
         self._wanted = np.maximum(self._wanted, np.where(known, 0, wanted))
 
-    def _spread(self, column: int, *, is_relative: bool) -> Floats:
+    def _spread(self, column: int) -> Floats:
         """The margin that one run would give: by the pilot's deviation, or by that of all the runs if it is greater."""
         outlook, errors = self._outlook, self._outlook.errors
         count, totals = outlook.series.count, outlook.series.totals[column]
@@ -93,4 +99,4 @@ class Estimate(Question):
             if len(pilot := singles[~np.isnan(singles)][:PILOT]) == PILOT:
                 variance[design], self._has_pilot[design] = max(variance[design], pilot.var(ddof=1)), True
         error = np.maximum(errors.pair - errors.upper[:, column] - errors.lower[:, column], 1e-30)
-        return np.asarray(-stdtrit(PILOT - 1, error / (4 if is_relative else 2)) * np.sqrt(variance))
+        return np.asarray(-stdtrit(PILOT - 1, error / (2 if self._is_blind else 4)) * np.sqrt(variance))
