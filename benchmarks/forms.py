@@ -59,6 +59,12 @@ FORMS = {
     "tidy": _one(lambda table, path: table.melt(["design", "run", "label"]).to_csv(path)),
     "steps": _one(lambda table, path: table.assign(run=table.run // 50, time=table.run % 50).to_csv(path)),
     "agents": _one(lambda table, path: table.assign(run=table.run // 50).to_csv(path), combine="mean"),
+    "paired": _one(
+        lambda table, path: (
+            table.assign(run="i" + table.run.astype(str)).rename(columns={"run": "instance"}).to_csv(path)
+        )
+    ),
+    "units": _one(lambda table, path: table.assign(x=table.x.abs().map("{:.6f}ms".format)).to_csv(path)),
     "a file for each run": _each_run,
     "a table of params": _joined,
 }

@@ -1,5 +1,7 @@
 """A study that only ranks the runs of a file."""
 
+import pickle
+
 import pytest
 
 from simselect import InvalidInputError, LocalStudy
@@ -25,7 +27,7 @@ def test_only_a_study_from_a_file_is_refused_for_having_no_way_to_stop():
 def test_a_study_that_was_stored_without_the_flag_is_known_by_its_budget(tmp_path):
     kept = LocalStudy(unconstrained(designs([0, 1]), objective=PLAIN, budget=10**12)).__getstate__()
     del kept["settings"].__dict__["from_file"]
-    (study := LocalStudy.__new__(LocalStudy)).__setstate__(kept)
+    (study := LocalStudy.__new__(LocalStudy)).__setstate__(pickle.loads(pickle.dumps(kept)))
     assert (study.status().from_file, study.update(constraints=["y <= 0"]).from_file) == (True, True)
     study.export(tmp_path / "old.simselect")
     assert LocalStudy.restore(tmp_path / "old.simselect").status().from_file

@@ -69,7 +69,10 @@ def edited(book, pattern, replacement):
         (lambda: parquet({"design": ["A" * 2**27 + "B"]}, compression="zstd"), "unpacks to more than"),
         (parquet({"design": ["A"], "cost": [1]})[:-20], "Parquet file that is damaged"),
         (parquet({"design": ["A"], "cost": [[1, 2]]}), "row 1, column 'cost'.*where one number belongs"),
-        ('[{"design": "A", "cost": [1, 2]}]', "row 1, column 'cost'.*where one number belongs"),
+        (
+            '[{"design": "A", "cost": [1, 2]}, {"design": "A", "cost": [3]}]',
+            "row 1, column 'cost'.*where one number belongs",
+        ),
         ('[{"design": "A", "cost": 1},\n {"design": "A" "cost": 2}]', "not valid JSON at line 2"),
         ('{"design": "A", "cost": 1}\n{"design": "A", "co\n{"design": "A", "cost": 1}\n', "not valid JSON at line 2"),
         ('[{"design": "A", "cost": 1}, 2]', "item 2 is no object"),
@@ -82,8 +85,14 @@ def edited(book, pattern, replacement):
         ([("a.csv", RUNS), ("b.csv", "design,cost\nB,1\nB,x\n")], "b.csv: row 3, column 'cost'"),
         ([("a.csv", "cost,x\n1.5,1\n"), ("b.csv", "cost;x\n1,234;1\n")], "b.csv: row 2.*could be 1234 or 1.234"),
         ([("beds_3.csv", "cost\n1\n"), ("beds_4.csv", "cost\n2\n")], "`design=file`.*beds_run1"),
+        ("% runs\n@RELATION runs\n@attribute cost numeric\n@data\n1\n", "ARFF.*CSV"),
+        (
+            '{"benchmarks": [{"runs": [{"warmups": [[1, 0.2]], "values": [0.1]}]}], "version": "1.0"}',
+            "pyperf.*get_runs",
+        ),
+        ('{"sampling_mode": "Linear", "iters": [1, 2], "times": [5, 9]}', "criterion.*divided"),
     ],
-    ids=range(36),
+    ids=range(39),
 )
 def test_a_file_that_is_not_read_is_refused_with_the_cause(bring, content, cause):
     with pytest.raises(InvalidInputError, match=cause):

@@ -69,6 +69,10 @@ FORMS = {
     "table": lambda table: table.to_json(orient="table", index=False),
     "lists": lambda table: json.dumps(table.to_dict("list")),
     "parts": lambda table: [("b.json", table[:5].to_json()), ("a.csv", table[5:].iloc[:, ::-1].to_csv(index=False))],
+    **{
+        spelling: lambda table, s=spelling: table.assign(cost=table.cost.map(s.format)).to_csv()
+        for spelling in ("{}%", "${}", "{} EUR", "{}s", "{} kg")
+    },
     "each design": lambda table: (each_design(table), {"design": []}),
 }
 UNNUMBERED_FORMS = FORMS | {
@@ -89,6 +93,19 @@ NUMBERED_FORMS = FORMS | {
         {"design": []},
     ),
     "params": by_run,
+    "run columns": lambda table: (
+        table.pivot(index="plan", columns="run", values="cost").add_prefix("cost_run").to_csv()
+    ),
+    "run lists": lambda table: (
+        table.sort_values("run").groupby("plan", sort=False).cost.agg(list).reset_index().to_json(orient="records")
+    ),
+    "forks": lambda table: json.dumps(
+        [{"plan": p, "cost": [[c, c] for c in part.cost]} for p, part in table.sort_values("run").groupby("plan")]
+    ),
+    "intervals": lambda table: pd.concat([table.assign(interval=each) for each in ("0-9", "9-18")]).to_csv(),
+    "summed up": lambda table: pd.concat([table, table.assign(run="AVG"), table.assign(run="MAX", cost=999)]).to_csv(
+        index=False
+    ),
     "wide": lambda table: (
         {"cost": table.pivot(index="run", columns="plan", values="cost")[::-1].to_csv()},
         {"design": []},

@@ -60,7 +60,9 @@ def _name_of(sources: Sources) -> str:
 def _can_gain(status: StudyStatus) -> bool:
     """Whether more runs could settle anything."""
     has_question = status.design_count > 1 or bool(status.constraints) or not status.question.heeds_limits
-    return has_question and not any(caveat.kind == "sorted" for caveat in status.caveats)
+    return has_question and not any(
+        caveat.kind in ("sorted", "dependence", "trend", "failing") for caveat in status.caveats
+    )
 
 
 def show(analysis: Analysis, top: int) -> None:

@@ -57,7 +57,7 @@ def show_findings(status: StudyStatus, designs: list[DesignReport], top: int) ->
 def show_verdict(status: StudyStatus) -> None:
     out = console()
     for warning in status.warnings:
-        out.print(f"Warning: {printable(warning)}", style="yellow")
+        out.print(f"Warning: {printable(as_flags(warning))}", style="yellow")
     if status.pairing and status.pairing.in_step:  # or else it is among the warnings
         out.print(printable(status.pairing.text))
     out.print(status.summary, style="bold")

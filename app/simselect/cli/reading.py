@@ -20,6 +20,7 @@ Files = Annotated[
 ]
 Design = Annotated[list[str] | None, option("A column that tells designs apart. Repeat it for several.", "COLUMN")]
 Replication = Annotated[str | None, option("The column that numbers the runs, or `none`.", "COLUMN")]
+Pair = Annotated[str | None, option("The column of the instances or seeds that designs share, or `none`.", "COLUMN")]
 Step = Annotated[str | None, option("The column that counts a run's steps, or `none`. The last is taken.", "COLUMN")]
 Combine = Annotated[Literal["mean", "sum"] | None, option("Make one value of a run's rows, such as its agents.")]
 NamesFrom = Annotated[str | None, option("With a row for each metric: the column that names it.", "COLUMN")]
@@ -34,7 +35,7 @@ Sheet = Annotated[str | None, option("A workbook's sheet.", "NAME")]
 
 Sources = list[Path] | dict[str, Path]
 _PASSED_ON = (
-    *("design", "replication", "step", "combine", "names_from", "values_from", "column", "params"),
+    *("design", "replication", "pair", "step", "combine", "names_from", "values_from", "column", "params"),
     *("header", "delimiter", "decimal", "sheet", "encoding", "offset", "equal_rows"),
 )
 _OPTION = re.compile(rf"`({'|'.join(_PASSED_ON)})(?:=([^`]*))?`")

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from simselect.client.http.uploads import Sources
+from simselect.client.http.uploads import Sources, as_table
 from simselect.client.local import LocalStudy
 from simselect.schema.errors import invalid
 from simselect.schema.files import ImportOptions, ImportReport
@@ -19,9 +19,13 @@ Metrics = str | Sequence[str]
 def study_of(spec: Mapping[str, Any], runs: Sources, options: Mapping[str, Any]) -> tuple[LocalStudy, ImportReport]:
     """It needs no way to stop. A fixed seed gives the same plan of further runs each time.
 
-    A metric that is written as a formula is one, unless the file has a column of that name.
+    A metric that is written as a formula is one, unless the file has a column of that name. Runs that turn out to be
+    paired count as having common random numbers.
     """
-    study = LocalStudy(spec := {"name": "analysis", "from_file": True, "seed": 0, **spec})
+    runs, spec = as_table(runs), {"name": "analysis", "from_file": True, "seed": 0, **spec}
+    if options.get("pair") not in (None, "none"):
+        spec = {**spec, "common_random_numbers": True}
+    study = LocalStudy(spec)
     status = study.status()
     if written := [name for name in status.required_metrics() if looks_like_formula(name)]:
         glance = {**options, "dry_run": True, "columns_only": True}
@@ -31,8 +35,12 @@ def study_of(spec: Mapping[str, Any], runs: Sources, options: Mapping[str, Any])
         for name in written:
             if not columns.matches(name) and not any(pair.startswith(f"{name}=") for pair in renamed):
                 metrics[name] = {"formula": name} | metrics.get(name, {})
-        study = LocalStudy({**spec, "metrics": metrics})
-    return study, study.import_files(runs, **options)
+        study = LocalStudy(spec := {**spec, "metrics": metrics})
+    report = study.import_files(runs, **options)
+    if report.paired_by and not status.common_random_numbers:
+        study = LocalStudy({**spec, "common_random_numbers": True})
+        study.import_files(runs, **options)
+    return study, report
 
 
 def analyze(
@@ -45,7 +53,7 @@ def analyze(
     indifference: float | Mapping[str, float] | None = None,
     **more: Any,
 ) -> LocalStudy:
-    """Rank the designs in a DataFrame or in results files, and return them as a study in memory.
+    """Rank the designs in a table or in results files, and return them as a study in memory.
 
     `design` names the columns that tell designs apart. With several metrics to minimize or maximize, it looks for the
     best trade-offs, and `indifference` is a dict by metric. Further arguments are fields of a spec, such as `question`

@@ -13,7 +13,7 @@ from typing import IO, TYPE_CHECKING, Annotated, Any, get_args
 from pydantic import Field
 
 from simselect.client.http.transport import Files
-from simselect.client.http.uploads import FilePath, Sources, is_frame, opened
+from simselect.client.http.uploads import FilePath, Sources, as_table, is_frame, opened
 from simselect.client.simulators.functions import Simulate, call, check_signature
 from simselect.client.simulators.outputs import from_returned
 from simselect.client.workers import signals
@@ -119,12 +119,12 @@ class StudyHandle(ABC):
     def import_files(
         self, files: Sources, *, design: str | Sequence[str] = (), params: FilePath | None = None, **options: Any
     ) -> ImportReport:
-        """Store the runs in a DataFrame, a table, several, or a wide matrix for each metric, given as `{metric: path}`.
+        """Store the runs of a table, a file, several, or a wide matrix for each metric, given as `{metric: path}`.
 
         `design` names the columns that tell designs apart, and `params` is a second table that has them. The other
         options are those of the imports route.
         """
-        wide = isinstance(files, Mapping)
+        wide = isinstance(files := as_table(files), Mapping)
         options |= {"design": [design] if isinstance(design, str) else design, "layout": "wide" if wide else "table"}
         request = parse(
             ImportOptions, ({"delimiter": "comma", "decimal": "point"} if is_frame(files) else {}) | options

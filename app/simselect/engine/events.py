@@ -111,6 +111,16 @@ class Voided:
 
 
 @dataclass(frozen=True)
+class Units:
+    """The instances or seeds by which a file's runs are paired."""
+
+    column: str
+    first: int  # the replication of the first new one
+    digests: list[str]  # of the new ones
+    designs: list[int]  # that must have them all
+
+
+@dataclass(frozen=True)
 class Imported:
     """The file's new runs follow as one `Observed`. Without a fingerprint it had none."""
 
@@ -122,6 +132,8 @@ class Imported:
         default_factory=list
     )  # of the rows in the order of their runs' names, if that differs
     sorted_by: str | None = None  # a column that its replications follow
+    doubts: list[tuple[str, str]] = field(default_factory=list)  # the kind and text of what rules out a guarantee
+    units: Units | None = None
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ _PATTERNS = {
 
 def caveats(state: StudyState) -> list[Caveat]:
     found = [*_stoppage(state), *_searched(state), *_designs_with_failures(state), *_voided(state), *_left_out(state)]
+    found += _unfit_files(state)
     found += [*_refuted_ranges(state), *_changed_model(state), *_revised(state), *_pairing(state), *_patterns(state)]
     found += [*_unused_seed(state), *_broken_declarations(state), *_doubts(state, "skew", "jumps")]
     return found
@@ -133,6 +134,20 @@ def _left_out(state: StudyState) -> Iterator[Caveat]:
         )
 
 
+def _unfit_files(state: StudyState) -> Iterator[Caveat]:
+    imports = state.runs.imports
+    for kind, text in itertools.islice(dict.fromkeys(entry[:2] for entry in imports.doubts), _MOST_LISTED):
+        yield Caveat(kind=kind, text=printable(text))
+    if designs := flaws.lacking_designs(state):
+        runs, name = int(state.evidence.moments.count[designs[0]]), printable(imports.paired_by)
+        yield Caveat(
+            kind="unpaired",
+            text=f"{_listed(state, designs)} did not run on every {name!r}, and has {runs:,} of "
+            f"{len(imports.units):,}. The missing ones may be the hard ones, so designs are ranked on those that they "
+            "share, and there is no guarantee. Add the missing runs, or leave out such designs.",
+        )
+
+
 def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
     declared = state.settings.ranges()
     for metric, breach in itertools.islice(state.runs.ranges.breaches.items(), _MOST_LISTED):
@@ -214,7 +229,7 @@ def _patterns(state: StudyState) -> Iterator[Caveat]:
             text=f"The runs of {printable(file)!r} are sorted by {printable(column)!r}, {harm}. No guarantee can rest "
             f"on them. Start again from the same runs, {remedy}.",
         )
-    elif finding := state.reading.trace.finding:
+    elif (finding := state.reading.trace.finding) and not flaws.has_unfit_file(state):
         cause = _PATTERNS[finding.kind].format(
             designs=_listed(state, finding.designs), metric=state.quantities[finding.column].subject
         )

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from simselect.schema import limits
-from simselect.schema.fields import Input, Name
+from simselect.schema.fields import Input, Name, omitted_if_none
 
 Format = Literal["csv", "xlsx", "json"]
 TableName = Literal["observations", "designs"]
@@ -23,6 +23,11 @@ class ImportOptions(Input):
     )
     replication: Name | None = Field(
         default=None, description="The column that numbers the runs, or `none`. By default it is found by its name."
+    )
+    pair: Name | None = Field(
+        default=None,
+        description="The column of the instance, seed or question that designs share. Rows of one design and one value "
+        "are one run. By default it is found; `none` takes every row as it comes.",
     )
     step: Name | None = Field(
         default=None,
@@ -79,6 +84,7 @@ class ImportReport(BaseModel):
     left_out_count: int
     left_out: list[LeftOut] = Field(description="The first 1,000.")
     notes: list[str] = Field(description="How the file was read, wherever that took a decision.")
+    paired_by: str | None = omitted_if_none("The column by which the designs' runs were paired.")
     columns: list[str] = Field(description="A table's header.")
     sample: list[list[str]] = Field(description="Its first rows.")
     proposed_design: list[str] = Field(

@@ -12,6 +12,12 @@ _CENTRE = (
 )
 STATISTIC = re.compile(rf"(?i)({_CENTRE}|min(imum)?|max(imum)?|count|all|variance|half.?width|\d\d?%( ci)?|ci)[.:]?")
 WITH_STATISTIC = re.compile(rf"(?i)(.*[ _])?({_CENTRE})([ _:.].*)?")
+# What stands in the place of a run's result, or beside it, if the run broke off.
+FAILED = re.compile(
+    r"(?i)[(\[]?(fail(ed|ure)?|err(or(ed)?)?([: ].*)?|exception.*|killed|crash(ed)?|abort(ed)?|cancell?ed|interrupted|"
+    r"diverged|unsolved|(timed?|mem(ory)?)[ _-]?(out|limit).*|out[ _]of[ _](time|memory)|segfault|dnf|oom|"
+    r"tle|mle|t/?o|m/o|>=? ?\d[\d.,]* ?[a-z]*)[)\]]?"
+)
 _NUMERAL = re.compile(r"[-+\u2212$€£]?\s?\.?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s?[$€£]?")
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\u200b")
 _PLAIN_WHOLE = re.compile("0|[1-9][0-9]{0,14}")

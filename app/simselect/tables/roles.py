@@ -13,10 +13,18 @@ _UNIT = r"(\(.*\)|ms|sec|min)?"
 
 # These may name runs, and are believed where the rows bear that out.
 RUN = re.compile(
-    rf"(run|rep|replication|replicate|repetition|repeat|trial|sim|simulation){_NUMBER}|.*seed|rngrun|randomstate"
+    rf"(run|rep|replication|replicate|repetition|repeat|trial|sim|simulation|sim(ulation)?run){_NUMBER}|.*seed|rngrun|randomstate"
 )
 SERIAL = re.compile(r"id|no|nr|num|number|#|obs|observation|row|sample")
 INDEX = re.compile(r"|index|unnamed:\d+|level0|rank")  # what is added to a table, perhaps after sorting
+
+# What every design may be tried on, and what makes rows alike.
+INSTANCE = re.compile(
+    r"(test|problem)?(instance|problem|dataset|question|example|prompt|query|item|subject|case|image|graph|doc(ument)?)"
+    rf"(name)?{_NUMBER}|task(name|id)"
+)
+GROUP = re.compile(rf"(batch|block|cluster|group|session|site|fork|trace|day){_NUMBER}|.+(?<![aeiou])id")
+FOLD = re.compile(rf"(cv|k|outer|inner)?(fold|split){_NUMBER}|resample")
 
 STEP = re.compile(r"step|ticks?|timestep")  # never anything else
 CLOCK = re.compile(rf"{_WHOSE}(step|tick|timesteps?|time|t|clock|generation|gen|epoch){_NUMBER}{_UNIT}")
@@ -25,13 +33,14 @@ MODEL_TIME = re.compile(rf"((sim|simulation|model)(time|clock)|clock){_UNIT}")
 PERIOD = re.compile(
     rf"{_WHOSE}(episode|iteration|iter|round|date|datetime|timestamp|year|month|week|day|hour|minute|second){_NUMBER}"
 )
+INTERVAL = re.compile(r"(time)?(int|interval|slice|bin|window|period)")
 AGENT = re.compile(
     rf"who|idnumber|(agent|entity|customer|patient|person|individual|household|vehicle|turtle|passenger|tripinfo|unique){_NUMBER}"
 )
 ARRIVAL = re.compile(r"arrival(time|date)|(tripinfo)?depart")  # of one agent
 
 STATE = re.compile(r"(run|trial|job)?(state|status)")
-UNIT = re.compile(r"(time|score)?units?")
+UNIT = re.compile(r"(time|score)?units?|currency")
 MACHINE = re.compile(rf"(pid|process|thread|worker|host|hostname){_NUMBER}")
 SETTING = re.compile(r"(params?|parameters?|config|settings?|factor)[\W_].+|.+_experimentcontrol")  # not folded
 METRIC_NAME = re.compile(r"(metric|variable|measure|statistic|stat|kpi|indicator|response|output|key|name)(name)?")

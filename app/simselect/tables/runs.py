@@ -19,6 +19,7 @@ class Wanted(NamedTuple):
     lists: Collection[str] = ()  # those that a formula reduces
     spare: Collection[str] = ()  # those that need no column, since the designs have them as params
     params: Sequence[str] = ()  # of the designs that the study has
+    common: bool = False  # the study has common random numbers
 
     def less(self, names: Collection[str]) -> "Wanted":
         """Unless no metric would be left."""
@@ -52,6 +53,16 @@ class Places(NamedTuple):
         return Places(self.files, self.origins[indices], self.rows[indices])
 
 
+class Pairing(NamedTuple):
+    """The column whose values say which runs of different designs met the same instance, or the same luck."""
+
+    column: str
+    units: list[str]  # its values, in their natural order
+    codes: Ints  # each run's, into those
+    is_ordered: bool  # as seeds and run numbers are, so that a design may have only the first few
+    is_given: bool
+
+
 @dataclass
 class Runs:
     """In the file's order."""
@@ -65,6 +76,7 @@ class Runs:
     lists: dict[str, list[Floats]] = field(default_factory=dict)  # each run's, by metric
     numbers: Ints | None = None  # the file's replication numbers
     order: Ints | None = None  # of a design's runs, by those numbers or by other names of runs
+    pairing: Pairing | None = None
     by_position: bool = False  # the numbers are only those of the rows, which sorting would have changed
     sorted_by: str | None = None  # a metric that this order follows
     earlier: Floats | None = None  # the rows before runs' last steps: the design, then the required metrics

@@ -61,12 +61,18 @@ class Reader:
     left_out: list[LeftOut] = field(default_factory=list)
     left_out_count: int = 0
     lost_runs: int = 0  # of those left out; a total or a row of units is no run
+    doubts: list[tuple[str, str, str]] = field(default_factory=list)
+    is_averaged: bool = False  # several rows were made one value
     cells: int = 0
     bytes: int = 0
 
     def note(self, text: str) -> None:
         if text not in self.notes and len(self.notes) < _MOST_LISTED:
             self.notes.append(text)
+
+    def doubt(self, kind: str, fault: str, remedy: str) -> None:
+        """Rules out a guarantee. `kind` is the caveat's, and `fault` follows the file's name."""
+        self.doubts.append((kind, fault, remedy))
 
     def leave_out(self, file: str, row: int, column: str, reason: str, *, is_run: bool = True) -> None:
         self.left_out_count += 1

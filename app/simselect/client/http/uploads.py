@@ -1,6 +1,7 @@
 """The files of one import, opened and named for sending."""
 
 import io
+import json
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -15,23 +16,67 @@ _KEPT_OPEN = 100  # files; a process may have only so many
 
 
 class DataFrame(Protocol):
-    """Of pandas or Polars."""
+    """Of pandas, Polars or Arrow."""
 
     @property
     def columns(self) -> Any: ...
 
 
-Sources = FilePath | Iterable[FilePath] | Mapping[str, FilePath] | DataFrame
+Sources = (
+    FilePath
+    | Iterable[FilePath]
+    | Mapping[str, FilePath]
+    | DataFrame
+    | Iterable[Mapping[str, Any]]
+    | Mapping[str, Iterable[Any]]
+)
+
+
+class _Records(bytes):
+    """A table in memory, as JSON."""
+
+
+def as_table(given: Any) -> Any:
+    """Rows as dicts, columns as lists, and Arrow's and Polars' tables take one form, which can be read twice."""
+    if isinstance(given, str | os.PathLike | _Records) or hasattr(given, "to_csv"):
+        return given
+    given = given.collect() if hasattr(given, "collect") else given
+    if isinstance(given, Mapping):
+        if all(isinstance(value, str | os.PathLike) for value in given.values()):
+            return given
+        columns = {
+            name: list(each) for name, each in given.items() if isinstance(each, Iterable) and not isinstance(each, str)
+        }
+        if len(columns) < len(given) or len(set(map(len, columns.values()))) > 1:
+            raise invalid("files", "a dict must have a list of one length for each column, or a file for each metric")
+        rows: list[Any] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    elif hasattr(given, "to_dicts") or hasattr(given, "to_pylist"):
+        rows = given.to_dicts() if hasattr(given, "to_dicts") else given.to_pylist()
+    elif not isinstance(given, Iterable):
+        raise invalid("files", f"must be a table or the names of files, not {type(given).__name__}")
+    else:
+        rows = list(given)
+        if all(isinstance(each, str | os.PathLike) for each in rows):
+            return rows
+    return _Records(
+        json.dumps([row._asdict() if hasattr(row, "_asdict") else row for row in rows], default=_plain).encode()
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def is_frame(files: Sources) -> bool:
-    return hasattr(files, "to_csv") or hasattr(files, "write_csv")
+    return hasattr(files, "to_csv") or isinstance(files, _Records)
 
 
 def _as_csv(frame: Any) -> IO[bytes]:
     """Numbers keep every digit. A named index holds columns too."""
-    if not hasattr(frame, "to_csv"):
-        return io.BytesIO(frame.write_csv().encode())
+    if isinstance(frame, _Records):
+        return io.BytesIO(frame)
     return io.BytesIO(frame.to_csv(index=any(name is not None for name in frame.index.names)).encode())
 
 
@@ -52,7 +97,11 @@ def opened(files: Any, params: FilePath | None, stack: ExitStack) -> Files:
             raise invalid(str(path), f"is a folder; give the files in it, as in {path / '*.csv'}")
         return stack.enter_context(path.open("rb")) if len(parts) <= _KEPT_OPEN else io.BytesIO(path.read_bytes())
 
-    frames = [("file", ("the DataFrame", _as_csv(files)))] if is_frame(files) else []
+    frames = (
+        [("file", ("the table" if isinstance(files, _Records) else "the DataFrame", _as_csv(files)))]
+        if is_frame(files)
+        else []
+    )
     return frames + [(part, (name, content(path))) for part, name, path in parts]
 
 

@@ -61,6 +61,8 @@ class Audit:
         keys = [*fields.get("tasks", ()), *fields.get("expired", ()), *([fields["task"]] if "task" in fields else ())]
         keys += [(fields[name], 0) for name in ("design", "selected") if fields.get(name) is not None]
         keys += [(design, 0) for design in fields.get("answer") or ()] + fields.get("goals", [])
+        if units := fields.get("units"):
+            keys += [(0, units.first), *((design, 0) for design in units.designs)]
         if not all(0 <= design < self._reached["Added"] and 0 <= number <= 2 * REPLICATION for design, number in keys):
             raise _damaged("an event on a design or replication that does not exist")
         if not 0 <= fields.get("until", 0) < 1e11:

@@ -1,6 +1,7 @@
 """What a study remembers of the files that were imported into it."""
 
-from collections.abc import Collection
+import itertools
+from collections.abc import Collection, Sequence
 
 from simselect.engine.events import Fingerprint, Imported
 from simselect.stats.saved import Saved
@@ -12,14 +13,19 @@ Span = tuple[int, int]  # the positions, in order of arrival, of the observation
 
 
 class Imports(Saved):
-    saved = ("recent", "left_out", "sorted", "_opened")
+    saved = ("recent", "left_out", "sorted", "doubts", "units", "end", "paired_by", "whole", "_opened")
 
     def __init__(self) -> None:
         self.recent: list[tuple[str, list[Fingerprint], Span]] = []  # by the file's order, and by its runs'
         self.left_out: dict[str, int] = {}  # the runs that could not be read, by file
         # Each file whose order follows a column, that column, and the size of study in which it stops mattering.
         self.sorted: list[tuple[str, str, Span, int | None]] = []
-        self._opened: tuple[str, list[Fingerprint], str | None] | None = None  # its observations are the next event
+        self.doubts: list[tuple[str, str, Span]] = []  # the kind and text of a caveat, and the runs that it is about
+        self.units: dict[str, int] = {}  # the replication of each instance or seed, by its digest
+        self.end, self.paired_by = 0, ""  # the replication after those, and their column
+        self.whole: dict[int, None] = {}  # the designs that must have them all
+        # Its observations are the next event.
+        self._opened: tuple[str, list[Fingerprint], str | None, list[tuple[str, str]]] | None = None
 
     def note_file(self, event: Imported) -> None:
         earlier = self.left_out.pop(event.file, 0)
@@ -27,14 +33,24 @@ class Imports(Saved):
         if len(self.left_out) > _KEPT and (whole := next((f for f, count in self.left_out.items() if not count), None)):
             del self.left_out[whole]
         if event.fingerprint:
-            self._opened = event.file, list(filter(None, [event.fingerprint, event.in_order])), event.sorted_by
+            self._opened = (
+                event.file,
+                list(filter(None, [event.fingerprint, event.in_order])),
+                event.sorted_by,
+                event.doubts,
+            )
+        if units := event.units:
+            self.units.update(zip(units.digests, itertools.count(units.first)))
+            self.end, self.paired_by = units.first + len(units.digests) if units.digests else self.end, units.column
+            self.whole |= dict.fromkeys(units.designs)
 
     def note_observations(self, first: int, count: int) -> None:
         if self._opened is None:
             return
-        (file, fingerprints, sorted_by), self._opened = self._opened, None
+        (file, fingerprints, sorted_by, doubts), self._opened = self._opened, None
         span = first, first + count
         self.recent = [*self.recent[-_KEPT + 1 :], (file, fingerprints, span)]
+        self.doubts += [(kind, text, span) for kind, text in doubts]
         if sorted_by is not None:
             is_short = max(rows for _, rows, _ in fingerprints[0]) <= _SHORT
             self.sorted.append((file, sorted_by, span, _OUTWEIGHED * count if is_short else None))
@@ -43,5 +59,10 @@ class Imports(Saved):
         """A file whose order undercuts a guarantee in a study of this size, and the column that it follows."""
         return next(((file, column) for file, column, _, until in self.sorted if until is None or stored < until), None)
 
+    def lacking(self, filled: Sequence[int]) -> list[int]:
+        """The designs without some instance. `filled` is each design's first replication that it does not have."""
+        return [design for design in self.whole if filled[design] < self.end]
+
     def note_voided(self, voided: Collection[int]) -> None:
+        self.doubts = [entry for entry in self.doubts if not all(position in voided for position in range(*entry[2]))]
         self.sorted = [entry for entry in self.sorted if not all(position in voided for position in range(*entry[2]))]

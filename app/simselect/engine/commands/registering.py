@@ -19,7 +19,7 @@ def take_in(study: Study, file: events.Imported, designs: list[PlainDesign], blo
     """Store a file's checked designs and new observations. As one block, they all count toward any decision."""
     if len(block) == 0:
         if study.state.runs.imports.left_out.get(file.file, file.left_out) != file.left_out:
-            study.emit(replace(file, fingerprint=[], in_order=[]))
+            study.emit(replace(file, fingerprint=[], in_order=[], units=None))
         return
     if designs:
         _register(study, designs)

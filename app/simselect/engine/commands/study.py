@@ -72,7 +72,7 @@ class Study:
     def finish_if_due(self) -> None:
         state, procedure, outcome = self.state, self.state.procedure, self.state.outcome
         aside, trace = state.designs.set_aside, state.reading.trace
-        if outcome.guaranteed and (trace.finding or flaws.sorted_file(state) or state.runs.ranges.breaches):
+        if outcome.guaranteed and (trace.finding or flaws.has_unfit_file(state) or state.runs.ranges.breaches):
             self._end_with(outcome.selected, outcome.members, guaranteed=False)  # by results that came after the end
         elif aside and not state.reading.can_be_answered():
             self.move("failure")

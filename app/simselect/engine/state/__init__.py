@@ -142,7 +142,7 @@ class StudyState(Saved):
                 assert_never(event)
 
     def _read(self, journal: Journal) -> None:
-        is_open = not self.outcome.is_finished
+        is_open, self.evidence.lacking = not self.outcome.is_finished, self.runs.imports.lacking(self.tasks.ledger.gap)
         if is_open and self.reading.stale:
             self.runs.replay(journal, recount=False)
         if self.reading.trace.is_due():

@@ -28,6 +28,15 @@ def sorted_file(state: StudyState) -> tuple[str, str] | None:
     return state.runs.imports.first_sorted(state.runs.stored) if state.reading.ordered else None
 
 
+def lacking_designs(state: StudyState) -> list[int]:
+    return [design for design in state.evidence.lacking if design not in state.designs.set_aside]
+
+
+def has_unfit_file(state: StudyState) -> bool:
+    """Whether imported rows are not the independent, comparable runs that a proof needs."""
+    return state.reading.ordered and bool(sorted_file(state) or state.runs.imports.doubts or lacking_designs(state))
+
+
 def withheld_run(state: StudyState) -> tuple[Key, str, str] | None:
     """One that a worker reported as a failure because it left a declared range."""
     failing = ((key, task.error) for key, task in state.tasks.failures.tasks.items())
@@ -40,7 +49,7 @@ def has_refuted_range(state: StudyState) -> bool:
 
 
 def is_flawed(state: StudyState) -> bool:
-    return any(flaw(state) for flaw in (sorted_file, pairing_is_broken, has_unsound_hindsight, has_refuted_range))
+    return any(flaw(state) for flaw in (has_unfit_file, pairing_is_broken, has_unsound_hindsight, has_refuted_range))
 
 
 def is_undercut(state: StudyState) -> bool:

@@ -246,7 +246,18 @@ class Auto(InRounds[AutoOptions]):
         waits = Safeguards(problem, series, columns, self.options.jump_guard)
         starts, active = evidence.cohorts.start + series.skipped, evidence.active
         return Outlook(
-            problem, series, columns, errors, self.margins, pairs, waits, starts, active, self.ready(), self.sure
+            problem,
+            series,
+            columns,
+            errors,
+            self.margins,
+            pairs,
+            waits,
+            starts,
+            active,
+            self.ready(),
+            self.sure,
+            lacking=self.evidence.lacking,
         )
 
     def _errors(self, columns: Columns) -> Errors:

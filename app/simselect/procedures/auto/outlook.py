@@ -40,6 +40,7 @@ class Outlook:
     ready: Bools  # active, and past its first stage
     settled: Sequence[int] = ()  # the members whose place was certain at the last look
     favourite: int | None = None  # a design that must lead
+    lacking: Sequence[int] = ()  # the designs without some of the others' instances
 
     @cached_property
     def variance(self) -> Floats:
@@ -103,6 +104,7 @@ class Outlook:
         seldom whole, so the rule ends where they begin.
         """
         lacking = (self.series.skipped > 0) & (self.starts + self.series.count < FINE.singles)
+        lacking[list(self.lacking)] = True
         return lacking[:, None] & self.columns.averaged
 
     def own_gaps(self, champions: Ints | int, rivals: Ints | int, columns: Ints | int, lower: Floats) -> Floats:

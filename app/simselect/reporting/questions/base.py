@@ -113,7 +113,9 @@ class Words(ABC):
         """The exact conclusion, and then what could be hiding behind it."""
         state, best = self.state, self.best
         stands_out = best is not None and not verdict.is_alone(state) and len(verdict.level_with(state, best)) == 0
-        hidden = *self._meanings(), unseen.problems(state, best, stands_out=stands_out), unseen.gains(state)
+        hidden = [*self._meanings()]
+        if not flaws.has_unfit_file(state):
+            hidden += [unseen.problems(state, best, stands_out=stands_out), unseen.gains(state)]
         return " ".join(filter(None, [_obstacle(state) or self._conclusion(estimates), *hidden]))
 
     def standing(self, design: int) -> tuple[DesignState, str] | None:

@@ -65,6 +65,8 @@ class BestWords(Words):
     def _basis(self, probability: float | None) -> str:
         if flaws.sorted_file(self.state):
             return "which is no guarantee, as the runs were sorted"
+        if flaws.has_unfit_file(self.state):
+            return "which is no guarantee, as the file's rows cannot support one"
         if flaws.has_refuted_range(self.state):
             return "which is no guarantee, as a run has left its metric's declared range"
         if self.state.reading.trace.finding:

@@ -39,6 +39,13 @@ _TEXT = {
     "download the file itself",
     r"(?s)\A\s*<[?!a-z].*(?i:\bsumo\b|<tripinfo)": "SUMO's XML output; convert it with SUMO's tools/xml/xml2csv.py",
     r"\A\s*(<\?xml\s|<!--|<[\w:]+(\s[^<>]*)?>\s*<[\w!])": f"XML; export it as CSV, or {_PANDAS.format('read_xml')}",
+    r"(?i)\A(\s*+%.*+\n)*+\s*@relation\s": "an ARFF file; save it as CSV from Weka, or load it with "
+    "`scipy.io.arff.loadarff` and save it with pandas' `to_csv`",
+    r'(?s)\A\s*\{(?=.*"benchmarks")(?=.*"runs"\s*:\s*\[\s*\{)(?=.*"(warmups|values|calibrate_loops)")': "pyperf's "
+    "JSON; in Python, write a row for each of `bench.get_runs()` that has values, with a name and their mean",
+    r'"point_estimate"\s*:|"sampling_mode"\s*:|"benchmark-complete"|sample_measured_value,unit,iteration_count': "the "
+    "output of criterion, which has estimates or the times of whole batches; write a row for each sample, with the "
+    "benchmark's name and its time divided by its iterations",
     r"\Aversion https://git-lfs": "only a Git LFS pointer; fetch the real file with `git lfs pull`",
 }
 _START = 4_096

@@ -9,6 +9,7 @@ import numpy as np
 
 from simselect.schema.errors import InvalidInputError
 from simselect.stats.arrays import Bools, Floats, Ints
+from simselect.tables.amounts import amounts, is_amount
 from simselect.tables.frames.header import Names
 from simselect.tables.labels import label, natural
 from simselect.tables.numbers import Notation, UnreadableError, check_magnitude, is_missing
@@ -56,9 +57,12 @@ class Frame(Names):
     def refusal(self, row: int, column: int, reason: str) -> InvalidInputError:
         return refusal(*self.places.of(row), self.names[column], self.cells[column][row], reason)
 
-    def metric(self, column: int, most: float, *, truths: bool) -> Floats:
+    def metric(self, column: int, reader: Reader, *, truths: bool) -> Floats:
         def read(cells: list[Cell]) -> Floats:
-            check_magnitude(values := self.notation.read(cells, truths=truths), most)
+            values, how = amounts(self.notation, cells, truths=truths)
+            check_magnitude(values, reader.limits.magnitude)
+            if how:
+                reader.note(f"{self.names[column]!r} was read {how}.")
             return values
 
         return self.read(column, read)
@@ -70,6 +74,14 @@ class Frame(Names):
             with contextlib.suppress(UnreadableError):
                 self._numbers[column] = self.notation.read(self.cells[column], truths=True)
         return self._numbers[column]
+
+    def results(self, column: int) -> Floats | None:
+        """Numbers, or else percentages, times and money."""
+        if self.numbers(column) is None and is_amount(self.cells[column][0]):
+            with contextlib.suppress(UnreadableError):
+                values, how = amounts(self.notation, self.cells[column], truths=True)
+                return values if how or any(str(cell)[:1] in "(-" for cell in self.cells[column]) else None
+        return self.numbers(column)
 
     def moments(self, column: int) -> Floats | None:
         """Numbers, or else dates and times such as 2030-01-31 as seconds."""
@@ -84,7 +96,7 @@ class Frame(Names):
     def codes(self, column: int) -> Ints:
         """One of 0, 1, 2, ... for each distinct value, in no particular order."""
         if column not in self._codes:
-            if (numbers := self._exact_numbers(column)) is not None:
+            if (numbers := self.exact_numbers(column)) is not None:
                 self._codes[column] = np.unique(numbers, return_inverse=True)[1]
             else:
                 seen: dict[str, int] = {}
@@ -95,7 +107,7 @@ class Frame(Names):
     def ranks(self, column: int) -> Ints:
         """Codes that follow the values' order, in which `run 9` is before `run 10`."""
         codes = self.codes(column)
-        if self._exact_numbers(column) is not None:
+        if self.exact_numbers(column) is not None:
             return codes
         labels = [natural(label(self.cells[column][row])) for row in np.unique(codes, return_index=True)[1].tolist()]
         return np.argsort(sorted(range(len(labels)), key=labels.__getitem__))[codes]
@@ -105,7 +117,7 @@ class Frame(Names):
             reason = why_missing(self.cells[column][index])
             reader.leave_out(*self.places.of(index), self.names[column], reason, is_run=are_runs)
 
-    def _exact_numbers(self, column: int) -> Floats | None:
+    def exact_numbers(self, column: int) -> Floats | None:
         """Two seeds of 19 digits may be one float."""
         numbers = self.numbers(column)
         return None if numbers is None or (np.abs(numbers) >= 2**53).any() else numbers

@@ -9,10 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from simselect.schema.errors import invalid
+from simselect.tables.amounts import is_amount
 from simselect.tables.formats import sheets_of
 from simselect.tables.frames.frame import Column, Frame
 from simselect.tables.frames.header import Header, locate
-from simselect.tables.labels import label
+from simselect.tables.labels import FAILED, label
 from simselect.tables.numbers import Notation, UnreadableError, is_missing, is_number, is_text
 from simselect.tables.roles import RUN_COLUMNS
 from simselect.tables.runs import Places
@@ -34,6 +35,9 @@ def gather(upload: Upload, needed: Sequence[str], sources: Sequence[str], reader
                 column.append(cell)
             if len(numbers) % _STRETCH == 0:
                 _share_repeats(columns)
+    if sieve.holds_units(columns):
+        sieve.leave_out_units(numbers.pop(0))
+        columns = [column[1:] for column in columns]
     places = Places([upload.name], np.zeros(len(numbers), dtype=np.int64), np.array(numbers, dtype=np.int64))
     notation = Notation(columns, header.sheet.delimiter, reader.options.decimal)
     return Frame(list(map(Column, header.names, columns)), places, notation, nested=header.nested)
@@ -54,6 +58,7 @@ class _Sieve:
         self._named = max((position for position, name in enumerate(header.names) if name), default=-1) + 1
         self._headings = set() if header.nested else set(filter(is_text, header.row.cells))
         self._sources = [column for name in sources for column in header.matches(name)[:1]]
+        self._designs = [column for name in needed if name not in sources for column in header.matches(name)[:1]]
         if (given := reader.options.replication) is None:
             self._run = header.first_of(RUN_COLUMNS, [column for name in needed for column in header.matches(name)])
         else:
@@ -81,7 +86,8 @@ class _Sieve:
         if self._run is not None and not label(cells[self._run]):
             # A row of means follows the rows that it sums up, and no failed run has a figure for its metrics.
             is_mean = self._numbered_since > 0 and not any(is_missing(cells[column]) for column in self._sources)
-            self._leave_out(number, self._run, "is blank, as in a row of means", is_run=not (is_mean or is_first))
+            is_units = is_first and not any(is_amount(cells[column]) for column in self._sources)
+            self._leave_out(number, self._run, "is blank, as in a row of means", is_run=not (is_mean or is_units))
             self._numbered_since = 0
         elif size > self._named and is_text_file and any(map(label, cells[width:])):
             raise invalid(
@@ -91,16 +97,23 @@ class _Sieve:
             )
         elif size < self._named and is_text_file:
             self._leave_out(number, size, "is missing, as the row is cut short", is_run=True)
-        elif is_first and self._holds_units(cells):
-            self._leave_out(number, self._sources[0], "holds a unit or a note", is_run=False)
         else:
             self._numbered_since += 1
             return True
         return False
 
-    def _holds_units(self, cells: list[Cell]) -> bool:
-        worded = any(is_text(cells[column]) for column in self._sources)
-        return worded and not self._header.nested and all(is_text(cell) or is_missing(cell) for cell in cells)
+    def holds_units(self, columns: list[list[Cell]]) -> bool:
+        """Whether the first row only has words where the metrics belong, and is of no design that has other rows."""
+        first = [column[0] for column in columns if column]
+        if self._header.nested or not first or not all(is_text(cell) or is_missing(cell) for cell in first):
+            return False
+        words = [label(first[column]) for column in self._sources if is_text(first[column])]
+        if not words or any(is_amount(word) or FAILED.fullmatch(word) for word in words):
+            return False
+        return not any(label(first[c]) and columns[c].count(first[c]) > 1 for c in self._designs)
+
+    def leave_out_units(self, number: int) -> None:
+        self._leave_out(number, self._sources[0], "holds a unit or a note", is_run=False)
 
     def _leave_out(self, number: int, column: int, reason: str, *, is_run: bool) -> None:
         self._reader.leave_out(self._header.file, number, self._header.names[column], reason, is_run=is_run)

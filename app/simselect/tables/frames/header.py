@@ -51,6 +51,7 @@ class Names:
         """A capital T is a setting more often than it is the time."""
         name = self.names[column]
         key = folded(name.rpartition(".")[2]) if self.nested else self.folded[column]
+        key = key.rpartition(":")[2] if key.startswith("$") else key  # a table's name, before its first column's
         return name != "T" and any(role.fullmatch(key) for role in roles)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from simselect.schema.errors import invalid
 from simselect.schema.spec import spelled
 from simselect.stats.arrays import Floats
+from simselect.tables.amounts import amounts, is_amount
 from simselect.tables.formats import sheets_of
 from simselect.tables.frames.factors import levels
 from simselect.tables.frames.header import locate
@@ -20,7 +21,7 @@ from simselect.tables.runs import Candidate, Places, Runs, Wanted, refusal, why_
 from simselect.tables.sheets import Cell, Reader, Row, Sheet, Upload
 
 PARAMS_PART = "params"
-_TABLE_OPTIONS = ("design", "replication", "column", "step", "combine", "names_from", "values_from")
+_TABLE_OPTIONS = ("design", "replication", "pair", "column", "step", "combine", "names_from", "values_from")
 
 
 class _Matrix(NamedTuple):
@@ -76,6 +77,8 @@ def _matrix(upload: Upload, reader: Reader, *, truths: bool, needed: bool) -> _M
     file, rows = upload.name, list(sheet.rows())
     width = max((_filled(row) for row in rows), default=0)
     start = next((index for index, row in enumerate(rows) if _holds_data(row)), None)
+    if start is None:  # designs may be named like amounts, so the first row is then a header in any case
+        start = next((index for index, row in enumerate(rows) if index and is_amount(row.cells[-1])), None)
     if start is None:
         raise invalid(file, "holds no rows of numbers")
     header = rows[start - 1] if start and (width == 1 or _filled(rows[start - 1]) > 1) else None
@@ -109,11 +112,13 @@ def _matrix(upload: Upload, reader: Reader, *, truths: bool, needed: bool) -> _M
     cells = [row.cells[column] for row in rows for column in columns]
     of_truths = are_truths(cells)
     try:
-        values = Notation([], sheet.delimiter, reader.options.decimal).read(cells, truths=truths or of_truths)
+        values, how = amounts(Notation([], sheet.delimiter, reader.options.decimal), cells, truths=truths or of_truths)
         check_magnitude(values, reader.limits.magnitude)
     except UnreadableError as error:
         line, column = divmod(error.index, len(names))
         raise refusal(file, rows[line].number, names[column], cells[error.index], error.reason) from None
+    if how:
+        reader.note(f"{file} was read {how}.")
     for index in np.isnan(values).nonzero()[0].tolist() if needed else ():
         line, column = divmod(index, len(names))
         reader.leave_out(file, rows[line].number, names[column], why_missing(cells[index]))
@@ -145,7 +150,7 @@ def _holds_data(row: Row) -> bool:
 
 
 def _holds_remarks(cells: list[Cell]) -> bool:
-    return not any(map(is_number, cells)) and any(map(is_text, cells))
+    return not any(map(is_amount, cells)) and any(map(is_text, cells))
 
 
 def _first_row_is_header(rows: list[Row], file: str, reader: Reader) -> bool:

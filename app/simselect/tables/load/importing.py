@@ -20,9 +20,9 @@ from simselect.schema.spec import DesignSet, PlainDesign, StudySettings, StudySp
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables.layouts.long import read_tables
 from simselect.tables.layouts.wide import PARAMS_PART, read_matrices
-from simselect.tables.load import spaces, working_out
+from simselect.tables.load import pairs, spaces, working_out
 from simselect.tables.load.matching import names_in
-from simselect.tables.rows import ordering, repeats
+from simselect.tables.rows import copies, ordering, repeats
 from simselect.tables.runs import Records, Runs, Wanted
 from simselect.tables.sheets import Parts, Reader, Upload
 
@@ -39,7 +39,7 @@ def read(parts: Parts, settings: StudySettings, reader: Reader, known: Sequence[
         if caution and "`combine=" in (fault := error.errors[0]).message:
             raise invalid(fault.field, f"{fault.message}. But beware: {caution}") from None
         raise
-    if caution and reader.options.combine:
+    if caution and reader.is_averaged:
         reader.note(f"{caution}.")
     return runs
 
@@ -89,10 +89,9 @@ def _choose_design(params: list[str], tables: list[Upload], wanted: Wanted, read
 
 def _with_order_checked(runs: Runs, settings: StudySettings, reader: Reader) -> Runs:
     paired = settings.common_random_numbers
-    if runs.order is None and (copies := repeats.copies_of_each(runs.designs, runs.values)) > 1:
-        reader.note(
-            f"Every row stands {copies} times, and counts each time. If the table was pasted twice, remove the copy."
-        )
+    copies.doubt(runs, reader)
+    if runs.pairing and runs.order is None:
+        return runs
     if runs.order is None and not paired:
         if ordering.look_like_one_run(runs.designs, runs.values):
             reader.note(
@@ -122,7 +121,12 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
     for metric in runs.truths:
         if fault := boolean_fault(state, metric):
             raise invalid(runs.file, f"{metric!r} holds true or false, but {fault}")
-    replications = _given_numbers(state, runs, designs, reader)
+    paired = pairs.paired(state, runs, designs, reader)
+    replications = _given_numbers(state, runs, designs, reader) if paired.numbers is None else paired.numbers
+    doubts = [
+        (kind, f"{runs.file!r} {fault}. No guarantee can rest on it. {remedy}.")
+        for kind, fault, remedy in reader.doubts
+    ]
     if replications is None:
         if state.settings.common_random_numbers and reader.lost_runs:
             raise invalid(
@@ -138,10 +142,13 @@ def bring_in(study: Study, journal: Journal, runs: Runs, reader: Reader) -> Impo
     if not options.dry_run:
         rows = _in_storing_order(fresh.nonzero()[0], designs, replications)
         block = Block(designs[rows], replications[rows], required[rows], records.take(rows), is_worked_out=True)
-        registering.take_in(study, _record_of(runs, designs, required, reader, again=not fresh.all()), new, block)
+        record = _record_of(runs, designs, required, reader, again=not fresh.all())
+        registering.take_in(study, replace(record, doubts=doubts, units=paired.units), new, block)
     elif runs.sorted_by is not None and state.reading.ordered and fresh.any():
         reader.note(f"The runs are sorted by {runs.sorted_by!r}, so a study that holds them can give no guarantee.")
-    return _report(runs, reader, fresh, len(new))
+    for _, text in doubts if options.dry_run else ():
+        reader.note(text)
+    return _report(runs, reader, fresh, len(new)).model_copy(update={"paired_by": paired.column})
 
 
 def _report(runs: Runs, reader: Reader, fresh: Bools, new_designs: int) -> ImportReport:

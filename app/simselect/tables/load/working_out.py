@@ -27,7 +27,9 @@ def wanted_by(settings: StudySettings, known: Sequence[PlainDesign], reader: Rea
         [name for name, dropped in recipes.inputs.items() if dropped is not None],
     )
     wanted = wanted.less(reader.options.design if recipes.formulas else ())
-    return wanted._replace(spare=[name for name in wanted.metrics if name in params], params=named)
+    return wanted._replace(
+        spare=[name for name in wanted.metrics if name in params], params=named, common=settings.common_random_numbers
+    )
 
 
 def worked_out(
@@ -64,7 +66,7 @@ def about_combining(settings: StudySettings) -> str | None:
             named = [each.model_copy(update={"metric": _quoted(each.metric)}) for each in limit.conditions]
             share = f"count({' and '.join(map(str, named))}) per count({named[0].metric})"
             return (
-                f"With `combine`, {limit} counts runs by their combined value, and not single rows. For the share of "
+                f"Once rows are combined, {limit} counts runs by their combined value. For the share of "
                 f'all rows, leave `combine` out and judge the formula "{share}" >= {limit.probability:.12g}'
             )
     return None

@@ -77,6 +77,8 @@ def _advice(table: Table, step: int | None, column: int | None) -> str:
         )
     if frame.suggests(column, roles.RUN) and are_unique(table.designs, frame.codes(column)):
         return f"If {name!r} tells runs apart, give `replication={name}`. {parts}"
+    if frame.suggests(column, roles.INSTANCE, roles.FOLD):
+        return f"If {name!r} names what every design was tried on, give `pair={name}`. {parts}"
     choices = [f"If {name!r} is a setting of the model, add `design={name}`"]
     if frame.moments(column) is None:
         choices.append("If it names metrics, ask for one of them by its own name")

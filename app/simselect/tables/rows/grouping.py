@@ -1,5 +1,6 @@
 """Which of a table's rows are runs, and which are only the steps, agents or repeats of one."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,21 @@ class Grouping(NamedTuple):
     step: int | None = None
 
 
-def grouped(table: Table, reader: Reader) -> Grouping:
+def grouped_within(table: Table, unit: int | None, reader: Reader) -> Grouping:
+    """Each unit that the options name has runs of its own, which are numbered afresh."""
+    if unit is None or table.options.replication == table.options.pair:
+        return _grouped(table, reader)
+    if table.frame.suggests(unit, roles.RUN) and table.options.replication is None:
+        return _grouped(
+            replace(table, options=table.options.model_copy(update={"replication": table.options.pair})), reader
+        )
+    cells = joint(table.designs, table.frame.codes(unit))
+    if count(cells) == len(cells):
+        return Grouping(np.ones(len(cells), dtype=bool), cells)
+    return _grouped(replace(table, factors=[*table.factors, unit], designs=cells), reader)
+
+
+def _grouped(table: Table, reader: Reader) -> Grouping:
     run = _run_column(table)
     if run is None:
         return _without_ids(table, None, reader)
@@ -67,7 +82,8 @@ def _without_ids(table: Table, run: int | None, reader: Reader) -> Grouping:
         step = steps.given_step(table)
         return Grouping(steps.last_steps(table, step, table.designs, reader), table.designs, step=step)
     step, counter = unnumbered.examine(table, run)
-    if run is None and (run := counter) is not None and not frame.suggests(run, roles.SERIAL, roles.PLAIN_RUN):
+    usual = (roles.SERIAL, roles.PLAIN_RUN, roles.INSTANCE, roles.FOLD)
+    if run is None and (run := counter) is not None and not frame.suggests(run, *usual):
         name = table.name(run)
         if frame.suggests(run, roles.PERIOD):
             reader.note(

@@ -55,6 +55,11 @@ def _is_shared_plan(designs: Ints, codes: Ints) -> bool:
     return count(designs) > 1 and count(codes) * count(designs) == len(codes) and count(codes) <= _FEW
 
 
+def is_even(designs: Ints, cells: Ints) -> bool:
+    """Whether these groups split each design's rows as evenly as only a plan would."""
+    return _chance_of_balance(designs, cells) < 0.01
+
+
 def _groups_runs(frame: Frame, column: int, designs: Ints, cells: Ints, objective: Floats) -> bool:
     """Whether its values split the runs as evenly as a plan would, or plainly matter to the objective."""
     effect, is_text = effect_of(designs, cells, objective), frame.numbers(column) is None
@@ -127,7 +132,7 @@ def proposed_metrics(frame: Frame, design: Collection[str]) -> list[str]:
     return [
         name
         for column, name in enumerate(frame.names)
-        if name and column not in taken and name not in roles.BOOKKEEPING and frame.numbers(column) is not None
+        if name and column not in taken and name not in roles.BOOKKEEPING and frame.results(column) is not None
         if not frame.suggests(column, roles.RUN, roles.SERIAL, roles.STEP) and count(frame.codes(column)) > 1
     ][:200]
 

@@ -22,7 +22,7 @@ class Lists:
             parts = frame.read(column, lambda cells: [_written_out(cell, row, most) for row, cell in enumerate(cells)])
             self._rows, self._values = np.arange(len(frame)).repeat(list(map(len, parts))), np.concatenate(parts)
         else:
-            self._rows, self._values = np.arange(len(frame)), frame.metric(column, most, truths=True)
+            self._rows, self._values = np.arange(len(frame)), frame.metric(column, reader, truths=True)
 
     def totals(self) -> Floats:
         """Of each row. NaN for a run whose list is missing, but 0 for a blank among a run's rows."""

@@ -91,3 +91,20 @@ def effect_of(designs: Ints, groups: Ints, values: Floats) -> Effect:
         return Effect(1.0, 0.0)
     ratio = max(total - within, 0) / between / max(within / freedom, 1e-12)
     return Effect(float(fdtrc(between, freedom, ratio)), float(1 - within / total))
+
+
+def effect_across(designs: Ints, units: Ints, values: Floats) -> float:
+    """The chance that designs would rise and fall together so much from unit to unit, were the units alike."""
+    ranks = np.empty(len(values))
+    ranks[np.lexsort((values, designs))] = np.arange(len(values))
+    levels = joint(designs, np.unique(values, return_inverse=True)[1])
+    ranks, sizes = (np.bincount(levels, ranks) / np.bincount(levels))[levels], np.bincount(designs)
+    places = (ranks - (sizes.cumsum() - (sizes + 1) / 2)[designs]) / sizes[designs]  # about 0 in each design
+    within = ((places - (np.bincount(units, places) / np.bincount(units))[units]) ** 2).sum()
+    between, freedom = count(units) - 1, len(values) - count(units) - count(designs) + 1
+    if min(between, freedom) < 1 or not places.any():
+        return 1.0
+    least = float(np.exp(-gammaln(np.sort(sizes)[:-1] + 1).sum()))  # that of agreeing on every rank
+    return max(
+        float(fdtrc(between, freedom, max(places @ places - within, 0) / between / max(within / freedom, 1e-12))), least
+    )

@@ -57,15 +57,6 @@ def fingerprint(designs: Ints, values: Floats, order: Ints | None = None) -> Fin
     return [(design, len(rows), _digest(values[rows])) for design, rows in _by_design(designs, order)]
 
 
-def copies_of_each(designs: Ints, values: Floats) -> int:
-    """How often every row stands in a file whose values vary too much for that to be chance; otherwise 1."""
-    if len(np.unique(values[:, 0])) > len(values) / 2:
-        return 1
-    distinct, copies = np.unique(np.column_stack([designs, np.nan_to_num(values)]), axis=0, return_counts=True)
-    varied = len(distinct) >= max(8, 3 * len(np.unique(designs)))
-    return int(copies[0]) if varied and copies.min() == copies.max() else 1
-
-
 def already_stored(state: StudyState, journal: Journal, file: Runs, designs: Ints, reader: Reader) -> Bools:
     required = file.required
     values, choice = file.values[:, :required], reader.options.equal_rows

@@ -1,15 +1,21 @@
 """Rows for the steps of a run, as Mesa, NetLogo and training logs have. Steps are not replications."""
 
+import re
+from collections.abc import Collection
+
 import numpy as np
 
+from simselect.schema.files import ImportOptions
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.tables import roles
-from simselect.tables.frames.frame import are_unique, count, is_constant_within, joint
+from simselect.tables.frames.frame import Frame, are_unique, count, is_constant_within, joint
+from simselect.tables.labels import label
 from simselect.tables.numbers import is_missing
 from simselect.tables.rows.patterns import grid_of
 from simselect.tables.rows.table import Table
 from simselect.tables.sheets import Reader
 
+_STRETCH = re.compile(r"[\d.:]+\s?[-\u2013]\s?[\d.:]+")
 FEWEST_STEPS = 3  # before a column of any name but `step` or `tick` is taken to count them
 
 
@@ -26,6 +32,16 @@ def step_columns(table: Table, run: int | None) -> list[int]:
     found = table.named(roles.STEP, roles.CLOCK, roles.PERIOD, besides=run)
     found += [column for column in table.sources if frame.suggests(column, roles.STEP, roles.CLOCK, roles.PERIOD)]
     return [column for column in found if frame.moments(column) is not None]
+
+
+def interval_column(frame: Frame, designs: Ints, factors: Collection[int], options: ImportOptions) -> str | None:
+    """One that cuts runs into stretches such as `0-900`, whose mean is then the run's."""
+    for column, name in enumerate(frame.names) if not (options.combine or options.step) else ():
+        is_free = column not in factors and name not in (options.replication, options.pair)
+        is_named = is_free and frame.suggests(column, roles.INTERVAL)
+        if is_named and all(_STRETCH.fullmatch(label(cell)) for cell in set(frame.cells[column])):
+            return None if is_constant_within(designs, frame.codes(column)) else name
+    return None
 
 
 def step_within(table: Table, run: int | None, runs: Ints) -> int | None:

@@ -17,7 +17,9 @@ _UNCERTAINTY = re.compile(
 )
 _SPREAD = re.compile(r"(sd|std|stdev|stddev|standarddeviation|variance)")
 _MEAN = re.compile(r"mean|avg|average|median")
-_UNIT = re.compile(r"(?i)(ops/)?([nuµμm]?s|sec|seconds|min|minutes|h|hours|d|days|[kmg]i?b|bytes)(/op)?")
+_UNIT = re.compile(
+    r"(?i)(ops/)?([nuµμm]?s|sec|seconds|min|minutes|h|hours|d|days|[kmg]i?b|bytes)(/op)?|[$€£¥₹]|usd|eur|gbp|jpy|chf|cad|aud|cny|inr"
+)
 _SIMIO = "replicationscompleted"
 
 
@@ -74,9 +76,9 @@ def _way_out(names: list[str]) -> str:
     if _SIMIO in names:
         return "In Simio, export the experiment's details (ResponseDetail.csv), which have a row for each replication"
     if _is_jmhs(names):
-        return "JMH's JSON results have them in `rawData`; make a row of each fork's mean"
+        return "JMH's JSON results have them: give that file, and ask for the metric rawData"
     if "statsrounds" in names:
-        return "pytest-benchmark's JSON has them in `stats.data`; make a row of each"
+        return "pytest-benchmark's --benchmark-json has them: ask for the metric stats.data"
     if {"command", "stddev", "user", "system"} <= set(names):
         return "Run hyperfine with --export-json, which keeps the time of each run"
     return "Export the table that has a row for each run"

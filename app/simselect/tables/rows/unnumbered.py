@@ -1,21 +1,24 @@
 """Whether the rows of a table that does not number its runs are runs at all."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from simselect.schema.errors import InvalidInputError
 from simselect.stats.arrays import Floats
-from simselect.stats.independence import SHORTEST
+from simselect.stats.independence import SHORTEST, find_pattern
 from simselect.tables import roles
 from simselect.tables.frames.frame import are_unique, count, joint
 from simselect.tables.rows.patterns import Grid, effect_of, grid_of, have_a_pattern, sequences
 from simselect.tables.rows.steps import FEWEST_STEPS, given_step, step_columns
 from simselect.tables.rows.table import Table
+from simselect.tables.sheets import Reader
 
 _MOST_SETTINGS = 20  # evenly spaced values of one param; with more, a column is likelier to count steps
 _CHANCE = 1e-3
 _EPISODES = {"r", "l", "t"}  # the header of Gymnasium's and Stable-Baselines' monitor files
+_RISING = re.compile("time|elapsed|stamp|date|start|finish|clock|epoch|sec")  # whatever the rows are
 _EXAMINED = 20  # columns, where every pair of them is tried
 
 
@@ -36,6 +39,8 @@ def examine(table: Table, run: int | None) -> Numbering:
     for column in named:
         if _are_steps(table, column, grids[column]):
             return Numbering(step=column)
+    if table.named(roles.INSTANCE, roles.FOLD):
+        return Numbering()
     counting = {c: grid for c, grid in grids.items() if grid and grid.steps >= FEWEST_STEPS and c not in table.sources}
     for column, grid in counting.items():
         if grid.repeats > 1:
@@ -50,6 +55,31 @@ def examine(table: Table, run: int | None) -> Numbering:
     counters += [c for c in table.named(roles.SERIAL) if are_unique(table.designs, frame.codes(c))]
     counters += [c for c in named if frame.folded[c] == "iteration" and are_unique(table.designs, frame.codes(c))]
     return Numbering(counter=next((c for c in counters if not roles.SETTING.fullmatch(table.name(c).lower())), None))
+
+
+def doubt_iterations(table: Table, counter: int, reader: Reader) -> None:
+    """Rows that are counted like a run's iterations may show it in any column, and not only in the objective."""
+    frame, moments = table.frame, table.frame.moments(counter)
+    if moments is None or table.options.step == "none" or not frame.suggests(counter, roles.PERIOD, roles.CLOCK):
+        return
+    for column in table.spare(counter)[:_EXAMINED]:
+        values = frame.numbers(column)
+        if (
+            values is None
+            or _RISING.search(frame.folded[column])
+            or grid_of(table.designs, values)
+            or frame.suggests(column, roles.RUN, roles.SERIAL, roles.STEP, roles.CLOCK, roles.PERIOD)
+        ):
+            continue
+        series = sequences(table.designs, moments, values)
+        if (long := [each for each in series if len(each) >= SHORTEST]) and find_pattern(long, _CHANCE / 100):
+            name = table.name(counter)
+            reader.doubt(
+                "trend",
+                f"seems to hold one run's steps for each design, as {table.name(column)!r} moves along with {name!r}",
+                f"Give `step={name}` to take the last as one run; or `step=none` if each row is a run of its own",
+            )
+            return
 
 
 def _grid(table: Table, column: int) -> Grid | None:

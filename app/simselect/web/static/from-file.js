@@ -18,7 +18,7 @@ function fromFiles(page, files) {
   const name = h("input", { required: true, value: files[0].name.replace(/(\.\w{1,7})+$/, "").slice(0, 200) || "Results", "data-field": "name" });
   const [choices, asked, preview, store] = [h("div", { class: "rows" }), h("div"), h("div", { class: "rows", role: "status" }), submit("Show the ranking")];
   const common = h("input", { type: "checkbox" });
-  let [columns, question, shown, latest] = [null, null, null, 0];
+  let [columns, question, shown, latest, isPaired] = [null, null, null, 0, false];
 
   function upload(path, more) {
     const body = new FormData();
@@ -45,6 +45,7 @@ function fromFiles(page, files) {
       await step?.();
       const formulas = [...question.formulas()].map((line) => ["formula", line.join("=")]);
       const report = await upload("previews", [...columns.read(), ...formulas, ...metricsOf(question.read()).map((metric) => ["metric", metric])]);
+      if (turn === latest) isPaired = Boolean(report.paired_by);
       if (turn === latest) [store.disabled] = [report.accepted === 0, set(preview, outcome(report))];
     } catch (error) {
       if (turn === latest) set(preview, h("p", { class: "error" }, error.message));
@@ -52,7 +53,7 @@ function fromFiles(page, files) {
   }
 
   async function create() {
-    const { id } = await call("POST", "studies", { body: { name: name.value.trim(), ...question.read(), from_file: true, common_random_numbers: common.checked } });
+    const { id } = await call("POST", "studies", { body: { name: name.value.trim(), ...question.read(), from_file: true, common_random_numbers: common.checked || isPaired } });
     try {
       await upload(`studies/${id}/imports`, columns.read());
     } catch (error) {

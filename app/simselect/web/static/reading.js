@@ -45,20 +45,21 @@ export function columnChoices({ columns, sample, proposed_design: proposed }, me
   const boxes = named.map((name) => h("input", { type: "checkbox", value: name, checked: isTicked(name) }));
   const options = named.map((name) => [name, name]);
   const sources = metrics.map(() => select([["", "The column of that name"], ...options]));
-  const [replication, step] = [0, 1].map(() => select([AUTOMATIC, ["none", "None"], ...options]));
+  const [replication, step, pair] = [0, 1, 2].map(() => select([AUTOMATIC, ["none", "None"], ...options]));
   const folded = (name) => name.toLowerCase().replace(/[\s_.[\]-]/g, "");
   const holds = (name, metric) => folded(name) === folded(metric) || name.endsWith(`.${metric}`);
   const placed = (metric, index) => sources[index].value || named.some((name) => holds(name, metric));
   return {
     element: [scrolling("The file’s first rows", table(columns, sample.slice(0, 3))),
       h("fieldset", null, h("legend", null, "Which columns tell designs apart?"), boxes.map((each) => check(each.value, each))),
-      h("div", { class: "row" }, metrics.map((metric, index) => field(`Column of ${metric}`, sources[index])), field("Replication numbers", replication), field("Steps of a run", step))],
+      h("div", { class: "row" }, metrics.map((metric, index) => field(`Column of ${metric}`, sources[index])), field("Replication numbers", replication), field("Steps of a run", step), field("Instances or seeds that designs share", pair))],
     // Without design columns, a dry run says what is still to be chosen instead of refusing the file.
     read: () => [
       ...boxes.filter((each) => each.checked && metrics.every(placed)).map((each) => ["design", each.value]),
       ...metrics.flatMap((metric, index) => (sources[index].value ? [["column", `${metric}=${sources[index].value}`]] : [])),
       ["replication", replication.value],
       ["step", step.value],
+      ["pair", pair.value],
     ],
   };
 }
