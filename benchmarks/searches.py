@@ -102,6 +102,48 @@ def errors(studies=60):
         show("common random numbers" if common else "independent", f"{guarantees} of {studies}", f"{wrong} wrong")
 
 
+def _area(points):
+    """That a set of points dominates, up to (1.1, 1.1)."""
+    xs, ys = np.array(sorted(map(tuple, np.minimum(points, 1.1)))).T
+    return float(np.diff(np.append(xs, 1.1)) @ (1.1 - np.minimum.accumulate(ys)))
+
+
+def _trade_off(x):
+    """Its front is the curve y = 1 - sqrt(x), where all but the first param are 0.3."""
+    rest = 1 + 3 * sum((value - 0.3) ** 2 for value in x[1:])
+    return np.array([x[0], rest - (x[0] * rest) ** 0.5])
+
+
+def sets(studies=10, budget=300):
+    """Five params and noise of 0.05. The share of a front's hypervolume that is missed; and a top 3's mean loss."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    names, whole = list("abcde"), _area([_trade_off([x]) for x in np.linspace(0, 1, 2_000)])
+    space = {name: {"from": 0, "to": 1, "step": None} for name in names}
+
+    def noisy(x, seed):
+        return (_trade_off(x) + np.random.default_rng(seed).normal(0, 0.05, 2)).tolist()
+
+    def answer(question, objective, seed):
+        spec = {"name": "sets", "space": space, "budget": budget, "seed": seed, "question": question}
+        study = LocalStudy(spec | {"objective": {"metric": objective, "goal": "minimize"}})
+        status = study.run(lambda p, s: dict(zip("xy", noisy([*p.values()], s), strict=True)), progress=False)
+        return np.array([_trade_off([*d.params.values()]) for d in study.designs() if d.name in status.answer])
+
+    def rival(sampler, seed):
+        study = optuna.create_study(directions=["minimize"] * 2, sampler=sampler(seed=seed))
+        study.optimize(lambda t: noisy([t.suggest_float(n, 0, 1) for n in names], [seed, t.number]), budget)
+        return np.array([_trade_off([*trial.params.values()]) for trial in study.best_trials])
+
+    front = {"kind": "front", "against": [{"metric": "y", "goal": "minimize"}]}
+    methods = {"ours": partial(answer, front, "x")}
+    methods |= {name: partial(rival, getattr(optuna.samplers, f"{name}Sampler")) for name in ("NSGAII", "TPE")}
+    for name, method in methods.items():
+        show(f"front: {name}", *_means([[1 - _area(method(seed)) / whole] for seed in range(studies)]))
+    show("top 3: ours", *_means([[answer({"kind": "top", "count": 3}, "y", s)[:, 1].mean()] for s in range(studies)]))
+
+
 def busy():
     """The share of the time that 32 workers spend in runs of one second, from the first task until the search ends."""
     landscape = landscapes.staffing(np.random.default_rng(0))
@@ -160,7 +202,7 @@ def rounds():
 
 
 if __name__ == "__main__":
-    sections = {each.__name__: each for each in (ours, losses, gaussian, large, errors, busy, rounds)}
+    sections = {each.__name__: each for each in (ours, losses, gaussian, large, errors, sets, busy, rounds)}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.searches")
     parser.add_argument("sections", nargs="+", choices=sections)
     for name in parser.parse_args().sections:

@@ -113,7 +113,7 @@ def test_steps_are_the_decimals_that_were_typed():
         ({"budget": None}, "budget: a `space` needs one"),
         ({"budget": 5}, "a search needs at least 6 runs"),
         ({"procedure": {"name": "ocba"}}, "`ocba` cannot use `space`. These can serve this study: auto"),
-        ({"question": {"kind": "baseline", "design": "a"}}, "a search tries only some"),
+        ({"question": {"kind": "estimate", "within": {"x": 1}}}, "a search tries only some"),
         ({"space": None, "where": ["a < 2"]}, "where: narrows a `space`"),
         ({"where": ["a < 9", "a + b >= 19"]}, "where[1]: no design of the space can keep this rule"),
         ({"where": ["a < b", "b < a"]}, "where: no design keeps every rule"),

@@ -1,5 +1,6 @@
 """Studies and imports on a terminal. Users' text is never read as markup, and its control characters are disarmed."""
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -52,6 +53,12 @@ def show_findings(status: StudyStatus, designs: list[DesignReport], top: int) ->
         counts += [f"the first {top:,} shown"] * (len(designs) > top)
         out.print(f"{len(designs):,} design{'s' * (len(designs) != 1)}{': ' * bool(counts)}{', '.join(counts)}.")
     show_verdict(status)
+
+
+def show_warnings(status: StudyStatus) -> None:
+    """Of a new study, where they will not be taken for its id."""
+    for warning in status.warnings:
+        typer.echo(f"Warning: {printable(warning)}", err=True)
 
 
 def show_verdict(status: StudyStatus) -> None:

@@ -13,7 +13,7 @@ from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.requests import Revision
 from simselect.schema.spec import DEFAULT_CONFIDENCE, PlainDesign, StudySettings, StudySpec, label_for
 
-_FIXED = ("seed", "common_random_numbers", "space", "where")
+_FIXED = ("seed", "common_random_numbers")
 
 
 class Edits:

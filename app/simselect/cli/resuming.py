@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import typer
 
+from simselect.cli.display import show_warnings
 from simselect.cli.edits import Edits
 from simselect.client.remote import Client, RemoteStudy
 from simselect.engine.checks.fingerprints import changed_parts
@@ -63,7 +64,7 @@ def open_study(client: Client, spec: StudySpec, model: Simulator, *, afresh: boo
 
 def _started(client: Client, spec: StudySpec, model: Simulator) -> RemoteStudy:
     study = client.create_study(spec)
-    study.update(fingerprint=model.fingerprint)
+    show_warnings(study.update(fingerprint=model.fingerprint))
     return study
 
 

@@ -30,12 +30,14 @@ app = typer.Typer()
 @app.command()
 def create(file: StudyFile, encoding: Encoding = None, url: Url = DEFAULT_URL, token: Token = None) -> None:
     """Create a study, and print its id."""
+    from simselect.cli.display import show_warnings
     from simselect.cli.study_file import read_spec
 
     spec = read_spec(file, encoding)
     with client_for(url, token) as client:
-        created = client.create_study(spec).id
+        created = (study := client.create_study(spec)).id
         typer.echo(created)
+        show_warnings(study.status())
         if others := [brief.id for brief in client.studies() if brief.name == spec.name and brief.id != created]:
             typer.echo(
                 f"Warning: the name {spec.name!r} is already in use, so commands now need a study's id. Rename this "

@@ -148,8 +148,9 @@ class StudyHandle(ABC):
     ) -> StudyStatus:
         """Rename, pause (`paused`), resume (`running`), stop (`finished`), raise the budget, or ask anew.
 
-        The settings are `objective`, `constraints`, `question`, `confidence`, `metrics`, `rare_events`, `rare_gains`
-        and `procedure`, as in a spec. The study keeps its runs, is judged afresh, and reopens if it needs more.
+        The settings are `objective`, `constraints`, `question`, `confidence`, `metrics`, `rare_events`, `rare_gains`,
+        `procedure`, `space` and `where`, as in a spec.
+        The study keeps its runs, is judged afresh, and reopens if it needs more.
         """
         return self._change(parse(StudyUpdate, {"name": name, "status": status, "budget": budget, **settings}))
 

@@ -134,6 +134,7 @@ class Imported:
     sorted_by: str | None = None  # a column that its replications follow
     doubts: list[tuple[str, str]] = field(default_factory=list)  # the kind and text of what rules out a guarantee
     units: Units | None = None
+    new_designs: int = 0  # that it brought, just before
 
 
 @dataclass(frozen=True)
@@ -156,6 +157,7 @@ class SetAside:
 @dataclass(frozen=True)
 class Reinstated:
     design: int
+    by_space: bool = False  # the revision that widens it follows
 
 
 @dataclass(frozen=True)
@@ -207,6 +209,8 @@ class Proposed:
     tuning: list[list[float]]  # where the models' next fit starts
     begun: int  # the runs that were spoken for when this stretch of searching began
     ending: Ending | None = None  # why no round follows
+    favourites: list[int] = field(default_factory=list)  # the best designs by the search's models
+    cloud: list[list[float]] = field(default_factory=list)  # where it is looking
 
 
 OfTasks = Leased | Released | Dropped | Failed

@@ -79,7 +79,7 @@ class Evidence(Saved):
 
     saved = (
         *("moments", "streams", "active", "cohorts", "given_up", "budget", "goals"),
-        *("varied", "binary", "truths", "refuted", "fixed", "lacking"),
+        *("varied", "binary", "truths", "refuted", "fixed", "lacking", "barred", "favourites"),
     )
 
     def __init__(self, problem: Problem, *, covariance: bool) -> None:
@@ -96,6 +96,8 @@ class Evidence(Saved):
         self.fixed: Bools = np.zeros(columns, dtype=bool)  # it has come from the designs' params alone
         self.given_up: dict[int, list[int]] = {}  # the replications that each design's stream passes over
         self.lacking: list[int] = []  # the designs that lack some of the instances which others were run on
+        self.barred: list[int] = []  # the designs that were set aside for their params, before they had any run
+        self.favourites: list[int] = []  # a search's, the best first
         self.budget: float = np.inf
         self.goals: Ints | None = None  # the runs that a search wants each design to have; None unless one is going on
         self._ceilings = problem.limits + [each.rounding for each in problem.quantities[1:]]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from simselect.engine.replies import failing_worker
 from simselect.engine.state import StudyState, flaws
+from simselect.engine.state.designs import OUTSIDE
 from simselect.reporting import searches
 from simselect.schema.fields import printable
 from simselect.schema.metrics import range_in_words
@@ -42,7 +43,7 @@ def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
     failing = [] if state.outcome.is_finished else filter(state.tasks.fails_everything, state.tasks.failures.workers)
     advice = [failing_worker(state, worker) for worker in itertools.islice(failing, _MOST_LISTED)]
     advice += [caveat.text for caveat in _doubts(state, "constant")]
-    advice += _warm_up(state)
+    advice += [*_warm_up(state), *searches.advice(state)]
     known, variety = {*state.runs.metrics(), *state.runs.side_metrics.returned}, state.runs.variety
     counts = variety.binary & variety.varied & ~variety.truths & state.procedure.traits.anytime
     advice += [
@@ -77,6 +78,7 @@ def _stoppage(state: StudyState) -> Iterator[Caveat]:
 
 
 def _searched(state: StudyState) -> Iterator[Caveat]:
+    yield from (Caveat(kind="step", text=text) for text in searches.assumed_steps(state))
     if state.runs.stored and (scope := searches.scope(state)):
         advice = (
             " A higher budget searches on."
@@ -94,6 +96,7 @@ def _designs_with_failures(state: StudyState) -> list[Caveat]:
             "`simselect reinstate` brings it back.",
         )
         for design, why in state.designs.set_aside.items()
+        if why != OUTSIDE
     ]
     last_errors = {design: (replication, error) for (design, replication), error in state.tasks.ledger.given_up.items()}
     found += [

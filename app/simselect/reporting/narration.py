@@ -4,6 +4,7 @@ from typing import assert_never
 
 from simselect.engine import events
 from simselect.engine.events import Key
+from simselect.engine.settings.resolution import space_of
 from simselect.engine.state import StudyState
 from simselect.quantities import Quantities
 from simselect.reporting.questions import WORDS
@@ -77,7 +78,8 @@ def narrate(state: StudyState, event: events.Plain) -> str:
             return f"{'Set' if state.terms.began_from_file else 'Raised'} the budget to {event.budget:,}"
         case events.Revised():
             earlier = f" Until then: {event.verdict}" if event.verdict else ""
-            return f"Revised to {question_of(event.settings)}.{earlier}"
+            space = f", in a space of {space_of(event.settings).size.designs:,} designs" if event.settings.space else ""
+            return f"Revised to {question_of(event.settings)}{space}.{earlier}"
         case events.Proposed():
             searched = f"Searched, and asked for runs of {counted(len(event.goals), 'design')}"
             return f"Ended the search, as {_ENDINGS[event.ending]}" if event.ending else searched

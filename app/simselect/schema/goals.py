@@ -187,7 +187,7 @@ class FeasibleQuestion(_Asked):
     """Which designs meet the constraints? The objective only orders them."""
 
     kind: Literal["feasible"]
-    compares = searchable = False
+    compares = False
 
     def check(self, objective: Objective, constraints: list[Constraint]) -> None:
         if not constraints:
@@ -199,7 +199,6 @@ class BaselineQuestion(_Asked):
 
     kind: Literal["baseline"]
     design: Name
-    searchable = False
 
     def baseline(self) -> str:
         return self.design
@@ -229,7 +228,6 @@ class RobustQuestion(_Asked):
         max_length=limits.SPACE_PARAMS,
         description="The params that make a scenario. Designs that agree on all the others are one plan.",
     )
-    searchable = False
 
     def split(self, params: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """A design's plan and its scenario."""

@@ -11,7 +11,8 @@ from simselect.schema.errors import Fault
 from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
 from simselect.schema.goals import Constraints, Objective, Question
 from simselect.schema.metrics import Metric, looks_like_formula
-from simselect.schema.spec import Confidence, DesignSet, ProcedureChoice, RareEvents
+from simselect.schema.spaces import Axes
+from simselect.schema.spec import Confidence, DesignSet, ProcedureChoice, RareEvents, Rules
 
 NUMBERS = frozenset((float, bool))
 MISSING = "missing; "  # begins the message about a metric that a run did not return
@@ -113,6 +114,8 @@ class Revision(Input):
     rare_events: RareEvents | None = None
     rare_gains: RareEvents | None = Field(default=None, description="Given as null, it goes back to its default.")
     procedure: ProcedureChoice | None = None
+    space: Axes | None = Field(default=None, description="A search's own params, with other ranges or choices.")
+    where: Rules | None = None
 
     def changes(self) -> dict[str, Any]:
         given = {field: value for field in Revision.model_fields if (value := getattr(self, field)) is not None}

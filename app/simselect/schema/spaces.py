@@ -1,21 +1,23 @@
 """A space of designs as it is written: each param's values, and comparisons such as `nurses + 2 * doctors <= 40`."""
 
 import json
+import math
 import re
 from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, field_serializer, field_validator, model_validator
 
 from simselect.schema import limits
-from simselect.schema.fields import Input, Json, Name, Number, Positive
+from simselect.schema.fields import Flag, Input, Json, Name, Number, Positive, omitted_if_none
 
 _NUMBER = re.compile(r"(?:\d{1,30}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?", re.ASCII)
 _SIGN = re.compile(r"<=|>=|==|[-+*/()<>=≤≥]")
 _SAME = {"≤": "<=", "≥": ">=", "=": "=="}
 _COMPARISONS = ("<=", ">=", "==", "<", ">")
 _DEEPEST = 10
+_FINE, _MOST_CONTINUOUS = 10_000, 2e15  # the least steps in a continuous range, and the most
 _LONGEST_ADVICE = 4_000
 _FORM = "a rule compares sums of params and numbers, as in 'nurses + 2 * doctors <= 40'"
 
@@ -29,28 +31,63 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-class Range(Input):
+class _Param(Input):
+    when: Annotated[dict[Name, Json], Field(min_length=1, max_length=limits.SPACE_PARAMS)] | None = omitted_if_none(
+        "Only designs with these values of other params have this one. A list allows any of its values."
+    )
+
+
+class Range(_Param):
     model_config = ConfigDict(serialize_by_alias=True)
 
     start: Number = Field(alias="from")
     to: Number = Field(description="Included, if a whole number of steps leads to it.")
-    step: Positive = 1
+    step: Positive = Field(default=1, description="Give null for a continuous range; replies then show a fine step.")
+    continuous: Flag | None = omitted_if_none("The same as a `step` of null.")
+    log: Flag | None = omitted_if_none("Spread the designs evenly in ratio.")
+    step_assumed: Flag | None = omitted_if_none("Set where an end is written as a fraction, and no `step` is given.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_a_step(cls, data: object) -> object:
+        ends = [data.get("from"), data.get("to")] if isinstance(data, dict) else []
+        if not isinstance(data, dict) or not all(is_number(end) and abs(end) <= limits.MAGNITUDE for end in ends):  # type: ignore[arg-type]
+            return data
+        low, high = data["from"], data["to"]
+        is_assumed = "step" not in data and any(isinstance(end, float) for end in ends)
+        if data.get("continuous") is True or data.get("step", 1) is None or (is_assumed and data.get("log") is True):
+            finest = min(high - low, low * 1_000 if data.get("log") and low > 0 else math.inf) / _FINE
+            return data | {
+                "step": float(f"1e{math.floor(math.log10(max(finest, 1e-300)))}") if high > low else 1,
+                "continuous": True,
+            }
+        return data | {"step_assumed": True} if is_assumed else data
 
     @model_validator(mode="after")
     def _has_values(self) -> Self:
         if self.to < self.start:
             raise ValueError(f"has no values, as `from` ({self.start:g}) is above `to` ({self.to:g})")
+        if self.log and self.start <= 0:
+            raise ValueError("needs a `from` above 0 for a `log` scale")
         if self.count() == 1 and self.to > self.start:
             raise ValueError(f"has no second value before `to`; give a `step` below {self.step:g}")
-        if self.count() > limits.STEPS or max(-self.start, self.to) > self.step * limits.STEPS * 10_000:
+        if self.continuous and max(-self.start, self.to) > self.step * _MOST_CONTINUOUS:
+            raise ValueError("spans over 13 powers of ten, or is too narrow for its size; let the model scale it")
+        too_many = self.count() > limits.STEPS or max(-self.start, self.to) > self.step * limits.STEPS * 10_000
+        if too_many and not self.continuous:
             raise ValueError(f"has too fine a `step`; a param may have at most {limits.STEPS:,} values, of 13 digits")
         return self
+
+    @field_serializer("start", "to", when_used="json")
+    def _as_typed(self, end: float) -> int | float:
+        """A whole number must not come back as a fraction, for which a server would expect a `step`."""
+        return end if "step" in self.model_fields_set or self.step_assumed else _short(end)
 
     def count(self) -> int:
         return (exact(self.to) - exact(self.start)) // exact(self.step) + 1
 
 
-class Choices(Input):
+class Choices(_Param):
     choices: list[Json] = Field(min_length=1, max_length=limits.CHOICES, fail_fast=True)
 
     @field_validator("choices")
@@ -63,6 +100,12 @@ class Choices(Input):
 
     def count(self) -> int:
         return len(self.choices)
+
+
+def as_whole(axis: Range | Choices) -> Range | Choices:
+    """With ends such as 30.0 taken for the whole numbers that they are."""
+    is_whole = isinstance(axis, Range) and axis.start % 1 == axis.to % 1 == 0
+    return axis.model_copy(update={"step_assumed": None}) if is_whole else axis
 
 
 def value_key(value: Any) -> str:
@@ -128,6 +171,8 @@ def rules_in(text: str, axes: Mapping[str, Range | Choices]) -> list[Rule]:
         for name in rule.sum.factors:
             if isinstance(axis := axes[name], Choices) and not all(map(is_number, axis.choices)):
                 raise ValueError(f"uses {name!r}, whose choices are not all numbers")
+            if axis.when:
+                raise ValueError(f"uses {name!r}, which only some designs have")
     return rules
 
 

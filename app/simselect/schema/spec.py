@@ -25,6 +25,7 @@ from simselect.schema.metrics import Formulas, Metric, per_of
 from simselect.schema.spaces import Axes, instead_of
 
 DEFAULT_CONFIDENCE = 0.95
+Rules = Annotated[list[Name], Field(max_length=limits.RULES, fail_fast=True)]
 Confidence = Annotated[float, Field(ge=0.5, le=1 - 1e-9), NUMBER]
 RareEvents = Annotated[float, Field(ge=0, lt=1), NUMBER]
 
@@ -131,7 +132,7 @@ class StudySettings(Input):
     constraints: Constraints = Field(default_factory=list, description="Each may be text, such as `wait <= 10 +- 1`.")
     question: Question = BestQuestion()
     space: Axes | None = omitted_if_none("Each param's values. The service proposes designs from it, within `budget`.")
-    where: Annotated[list[Name], Field(max_length=limits.RULES, fail_fast=True)] | None = omitted_if_none(
+    where: Rules | None = omitted_if_none(
         "Linear rules that every proposed design keeps, such as `nurses + 2 * doctors <= 40`."
     )
     metrics: dict[Name, Metric] = Field(default_factory=dict, max_length=limits.METRICS, fail_fast=True)
@@ -213,12 +214,16 @@ class StudySettings(Input):
 
         return tested(self) == tested(other)
 
+    def searches_as(self, other: "StudySettings") -> bool:
+        return (self.space, self.where or []) == (other.space, other.where or [])
+
     def _substance(self) -> dict[str, Any]:
         declared = {
             name: each.model_dump(exclude={"unit"}, exclude_defaults=True) for name, each in self.metrics.items()
         }
         declared = {name: fields for name, fields in declared.items() if fields}
-        return self.model_dump(exclude={"metrics", "name", "budget", "from_file"}) | {"metrics": declared}
+        apart = {"metrics", "name", "budget", "from_file", "space", "where"}
+        return self.model_dump(exclude=apart) | {"metrics": declared}
 
     def further_objectives(self) -> list[Objective]:
         return self.question.further_objectives(self.objective)

@@ -19,7 +19,8 @@ class Axis(ABC):
     """A number's value is `origin + unit * position`, where positions are whole, so that rules are kept exactly."""
 
     count: int
-    is_ordered = True
+    last: float  # the greatest place within it
+    is_ordered, is_range, is_continuous = True, False, False
     origin, unit = Fraction(0), Fraction(1)
 
     @abstractmethod
@@ -38,13 +39,31 @@ class Axis(ABC):
 
     def features(self, places: Floats) -> Floats:
         """[design, column], from 0 to 1."""
-        return places[:, None] / max(self.count - 1, 1)
+        return self.shares(places)[:, None]
+
+    def spans(self, indexes: Ints) -> Floats:
+        """The indexes to a unit of its feature, at each of these."""
+        return np.full(len(indexes), self.count - 1.0)
+
+    def shares(self, places: Floats) -> Floats:
+        """Of the way from its first value to its last."""
+        return places / max(self.count - 1, 1)
+
+    def spread(self, shares: Floats) -> Floats:
+        """The places at these."""
+        return shares * (self.count - 1)
+
+    def rounded(self, indexes: Ints) -> Ints:
+        return indexes
 
 
 class Steps(Axis):
     def __init__(self, given: Range) -> None:
         self.count, self.origin, self.unit = given.count(), exact(given.start), exact(given.step)
         self._given, self._is_whole = given, self.origin.denominator == self.unit.denominator == 1
+        self.is_range, self.is_continuous = True, bool(given.continuous)
+        self.last = max((given.to - given.start) / given.step + _ROUNDING, self.count - 1)
+        self._is_whole &= not self.is_continuous
 
     def value(self, index: int) -> int | float:
         value = self.origin + index * self.unit
@@ -60,12 +79,38 @@ class Steps(Axis):
         return float(round(place) if is_on_a_step else place)
 
 
+class Ratios(Steps):
+    """Steps that a search takes to be as far apart as their ratio says."""
+
+    def __init__(self, given: Range) -> None:
+        super().__init__(given)
+        self._first = given.start / given.step
+        self._width = math.log(given.to / given.start) or 1.0
+
+    def shares(self, places: Floats) -> Floats:
+        return np.log(np.maximum(1 + places / self._first, 1e-3)) / self._width
+
+    def spans(self, indexes: Ints) -> Floats:
+        return (self._first + indexes) * self._width
+
+    def spread(self, shares: Floats) -> Floats:
+        return self._first * np.expm1(shares * self._width)
+
+    def rounded(self, indexes: Ints) -> Ints:
+        """A continuous one to four digits."""
+        if not self.is_continuous:
+            return indexes
+        size = 10 ** np.maximum(np.floor(np.log10(np.maximum(self._first + indexes, 1))) - 3, 0)
+        return np.asarray(np.rint(np.rint((self._first + indexes) / size) * size - self._first), dtype=np.int64)
+
+
 class Listed(Axis):
     def __init__(self, given: Choices) -> None:
         self.is_ordered = all(map(is_number, given.choices))
         self._values = sorted(given.choices) if self.is_ordered else given.choices
         self._indexes = {value_key(value): index for index, value in enumerate(self._values)}
-        self.count = len(self._values)
+        self.last = (count := len(self._values)) - 1
+        self.count = count
         if self.is_ordered:
             self.origin = exact(self._values[0])
             self.unit = Fraction(1, math.lcm(*(exact(value).denominator for value in self._values)))
@@ -99,4 +144,4 @@ class Listed(Axis):
 
 
 def axis_of(given: Range | Choices) -> Axis:
-    return Steps(given) if isinstance(given, Range) else Listed(given)
+    return Listed(given) if isinstance(given, Choices) else Ratios(given) if given.log else Steps(given)

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from simselect.search.model import Surface
+from simselect.search.model import Lesson, Surface
 from simselect.search.rounds import Survey
-from simselect.search.targets import Target, targets
+from simselect.search.targets import is_repeated, targets
 from simselect.search.tried import Tried
 from simselect.stats.arrays import Floats, Ints
 
 # The designs that a model reads, which bounds a round's time and memory. Its tuning reads fewer, and takes more time.
-_MODELLED, _TUNED_ON = 400, 120
-_TUNING_CELLS = 500_000  # designs x designs x features
+_MODELLED, _TUNED_ON = 400, 150
+_RECENT = 6  # how much likelier, as a logarithm, the latest design is to be tuned on than the first
+_ZOOM, _CLOSEST = 4, 0.03  # times the latest designs' spread, and the least, within which a feature is stretched
 _FAILED = 100  # of those set aside, for the model of where designs fail
 # That model learns 1 for a failure and 0 otherwise. Its doubts count for little: a failure teaches the rest nothing.
 _FAILURE_NOISE, _FAILURE_EDGE, _FAILURE_DARING = 0.01, 0.3, 0.25
@@ -27,40 +28,55 @@ class Aim(NamedTuple):
     weights: Floats
 
 
+class _Zoom:
+    """Stretches each feature where the search has been of late, since it needs finer detail there."""
+
+    def __init__(self, features: Floats, latest: Ints) -> None:
+        self._centre = np.median(features[latest], axis=0)
+        self._width = np.maximum(_ZOOM * np.abs(features[latest] - self._centre).mean(axis=0), _CLOSEST)
+
+    def __call__(self, features: Floats) -> Floats:
+        low, at, high = (np.arcsinh((each - self._centre) / self._width) for each in (0, features, 1))
+        return np.asarray((at - low) / (high - low))
+
+
 class Beliefs:
     """Tables are [model, design]: the objectives first, and then what must be at or below 0."""
 
     def __init__(self, survey: Survey, tried: Tried, rng: np.random.Generator) -> None:
         space, objectives = survey.space, survey.problem.objectives
         self.designs = designs = _modelled(survey, tried, rng)
-        self.features = space.features(tried.places[designs])
-        self._objectives = len(objectives)
+        self.features, count = space.features(tried.places[designs]), survey.count[designs]
+        self._objectives, self._zoom = len(objectives), _Zoom(self.features, _latest(survey, designs))
         found = targets(survey, designs, self.features)
         found = [found[c] for c in objectives] + [each for c, each in enumerate(found) if c not in objectives]
         self.seen: Floats = np.array([target.values for target in found])
-        lessons = [(self.features, target) for target in found]
+        zoomed, shared, is_known = self._zoom(self.features), _shared(survey, designs), is_repeated(count)
+        lessons = [
+            Lesson(zoomed, each.values, each.noise if is_known else 1 / count, is_known, shared) for each in found
+        ]
         if len(tried.failed):
-            failed = space.features(tried.places[tried.failed[-_FAILED:]])
+            failed = self._zoom(space.features(tried.places[tried.failed[-_FAILED:]]))
             order = rng.permutation(total := len(designs) + len(failed))
-            target = Target(np.where(order < len(designs), 0.0, 1.0) - _FAILURE_EDGE, np.full(total, _FAILURE_NOISE))
-            lessons.append((np.vstack([self.features, failed])[order], target))
+            values, noise = np.where(order < len(designs), 0.0, 1.0) - _FAILURE_EDGE, np.full(total, _FAILURE_NOISE)
+            lessons.append(Lesson(np.vstack([zoomed, failed])[order], values, noise, True, None))
         self._daring = np.array([1] * len(found) + [_FAILURE_DARING] * (len(lessons) - len(found)))
         tunings = [*survey.tuning, *[[]] * len(lessons)]
-        tuned_on = min(_TUNED_ON, int((_TUNING_CELLS / self.features.shape[1]) ** 0.5))
-        self.models = [
-            Surface(at, *target, start, tuned_on) for (at, target), start in zip(lessons, tunings, strict=False)
-        ]
+        self.models = [Surface(lesson, start, _TUNED_ON) for lesson, start in zip(lessons, tunings, strict=False)]
+        run = float(np.median(lessons[0].noise * count)) * self.models[0].unshared
+        self.noise = float(np.sqrt(run) / found[0].slopes)  # in one run of a good design, that pairing leaves
 
     def predict(self, features: Floats) -> Floats:
         """The table of means, and that of their standard deviations."""
-        tables = np.array([model.predict(features) for model in self.models]).swapaxes(0, 1)
+        zoomed = self._zoom(features)
+        tables = np.array([model.predict(zoomed) for model in self.models]).swapaxes(0, 1)
         tables[1] *= self._daring[:, None]
         return tables
 
     def draws(self, rng: np.random.Generator, features: Floats, count: int, boldness: float) -> Floats:
         """So many tables, each as likely as any other to be the truth."""
-        each = zip(self.models, boldness * self._daring, strict=True)
-        return np.array([model.draws(rng, features, count, spread) for model, spread in each]).swapaxes(0, 1)
+        each, zoomed = zip(self.models, boldness * self._daring, strict=True), self._zoom(features)
+        return np.array([model.draws(rng, zoomed, count, spread) for model, spread in each]).swapaxes(0, 1)
 
     def aim(self, rng: np.random.Generator, means: Floats) -> Aim:
         """At random, on the scale of the front that these means give."""
@@ -79,8 +95,21 @@ class Beliefs:
         return excess
 
 
+def _latest(survey: Survey, designs: Ints) -> Ints:
+    """The places among these of the third that joined last."""
+    return designs.argsort()[-max(len(designs) // 3, 10) :]
+
+
+def _shared(survey: Survey, designs: Ints) -> Floats | None:
+    if not survey.problem.common_random_numbers:
+        return None
+    starts, count = survey.starts[designs], survey.count[designs]
+    common = np.minimum.outer(starts + count, starts + count) - np.maximum.outer(starts, starts)
+    return np.asarray(np.maximum(common, 0) / np.sqrt(np.outer(count, count)))
+
+
 def _modelled(survey: Survey, tried: Tried, rng: np.random.Generator) -> Ints:
-    """The designs to learn from, in an order that favours those with most runs.
+    """The designs to learn from, in an order that favours those with most runs and the later ones.
 
     If there are too many, the most run and the best looking are taken, with their neighbours and a few from anywhere.
     """
@@ -93,5 +122,7 @@ def _modelled(survey: Survey, tried: Tried, rng: np.random.Generator) -> Ints:
         lists = np.column_stack([most_run, nearest, best, rng.permutation(len(designs))])
         kept = np.array(list(dict.fromkeys(lists.ravel().tolist()))[:_MODELLED])
         designs, count = designs[kept], count[kept]
-    chosen: Ints = designs[(-np.log(count) - rng.gumbel(size=len(count))).argsort()]
+    chosen: Ints = designs[
+        (-np.log(count) - _RECENT * designs / len(survey.count) - rng.gumbel(size=len(count))).argsort()
+    ]
     return chosen

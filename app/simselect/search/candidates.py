@@ -12,14 +12,15 @@ from simselect.stats.arrays import Bools, Floats, Ints
 Region = Callable[[Floats], Bools]  # of rows of features
 _RANDOM, _MOVES, _PARENTS = 200, 100, 15
 _GENERATIONS = 3  # and one more for every few params
-_HOPES = (0, 1, 2.5)  # standard deviations
-_REACHES = (0.003, 0.3)  # of a move, as shares of each param's range
+_TO_THE_END = 0.03  # of the moves past the end of a range: those that stop there, and are not mirrored
+_HOPES = (0, 0.75, 2)  # standard deviations
+_REACHES = (0.005, 0.3)  # of a move, as shares of each param's range
 
 
-def favoured(beliefs: Beliefs, tables: Floats, aims: Sequence[Aim], most: int) -> Ints:
+def favoured(beliefs: Beliefs, tables: Floats, aims: Sequence[Aim], most: int, hopes: Sequence[float] = _HOPES) -> Ints:
     """From `Beliefs.predict`: in turn, the best for each aim and each degree of hope."""
     mean, deviation = tables
-    orders = [beliefs.ranked(mean - hope * deviation, aim)[:most] for hope in _HOPES for aim in aims]
+    orders = [beliefs.ranked(mean - hope * deviation, aim)[:most] for hope in hopes for aim in aims]
     return _first_of_each(np.column_stack(orders).ravel().tolist())[:most]
 
 
@@ -31,32 +32,35 @@ def shortlist(
     aims: Sequence[Aim],
     region: Region,
     most: int,
+    hopes: Sequence[float] = _HOPES,
 ) -> Ints:
     space = tried.space
     pool, tables = parents[:0], np.zeros((2, len(beliefs.models), 0))
     found = space.random(rng, _RANDOM)
     for _ in range(_GENERATIONS + len(space.axes) // 4):
-        moves = [_moved(space, rng, parents) for _ in range(2 if len(parents) else 0)]
+        moves = [moved(space, rng, parents, _REACHES) for _ in range(2 if len(parents) else 0)]
         fresh = tried.untried(np.concatenate([pool, found, *moves]))[len(pool) :]
         if len(fresh := fresh[region(space.features(fresh))]):
             pool, tables = np.concatenate([pool, fresh]), np.dstack([tables, beliefs.predict(space.features(fresh))])
-            parents = pool[favoured(beliefs, tables, aims, _PARENTS)]
+            parents = pool[favoured(beliefs, tables, aims, _PARENTS, hopes)]
         found = found[:0]
-    return pool[favoured(beliefs, tables, aims, most)]
+    return pool[favoured(beliefs, tables, aims, most, hopes)]
 
 
-def _moved(space: Space, rng: np.random.Generator, parents: Ints) -> Ints:
+def moved(
+    space: Space, rng: np.random.Generator, parents: Ints, reaches: tuple[float, float], *, every: bool = False
+) -> Ints:
     """Some params of each take a step, short or long. A choice without an order becomes any other."""
     starts = parents[rng.integers(len(parents), size=_MOVES)]
-    spans = space.highs - space.lows
-    shortest = min(_REACHES[0], max(1 / max(spans.max(), 1), 1e-4))
-    reach = np.exp(rng.uniform(np.log(shortest), np.log(_REACHES[1]), (_MOVES, 1))) * spans
+    reach = np.exp(rng.uniform(np.log(reaches[0]), np.log(reaches[1]), (_MOVES, 1))) * space.spans(starts)
     steps = rng.standard_normal(starts.shape) * np.maximum(reach, 0.7)
     steps = (np.sign(steps) * np.maximum(np.rint(np.abs(steps)), 1)).astype(np.int64)
-    is_ordered = [axis.is_ordered for axis in space.axes]
-    ends = np.where(is_ordered, starts + steps, rng.integers(space.lows, space.highs + 1, starts.shape))
-    moves = rng.random(starts.shape) < rng.random((_MOVES, 1)) ** 2
-    moves[np.arange(_MOVES), rng.integers(len(spans), size=_MOVES)] = True
+    steps = np.where(
+        rng.random((_MOVES, 1)) < _TO_THE_END * (not every), starts + steps, space.mirrored(starts + steps)
+    )
+    ends = np.where(space.is_ordered, steps, rng.integers(space.lows, space.highs + 1, starts.shape))
+    moves = rng.random(starts.shape) < np.maximum(rng.random((_MOVES, 1)) ** 2, every * space.is_ordered)
+    moves[np.arange(_MOVES), rng.integers(len(space.axes), size=_MOVES)] = True
     return space.nearest(rng, np.where(moves, ends, starts))
 
 

@@ -5,9 +5,10 @@ from collections import Counter
 
 import numpy as np
 
+from simselect.search import pacing
 from simselect.search.beliefs import Beliefs
-from simselect.search.candidates import Region, favoured, shortlist
-from simselect.search.pacing import Pace
+from simselect.search.candidates import Region, favoured, moved, shortlist
+from simselect.search.cloud import Cloud
 from simselect.search.rounds import Round, Survey
 from simselect.search.space import Point
 from simselect.search.tried import Tried
@@ -15,34 +16,55 @@ from simselect.stats.arrays import Bools, Floats, Ints
 
 _UNTRIED, _TRIED, _PARENTS = 120, 60, 10  # designs in a draw, and those that the untried are bred from
 _OWN_RUNS, _OWN_DOUBT, _JUST_PAST = 8, 0.5, 0.02  # runs; standard errors; and on the scale of a constraint's model
+_STEPS = 8  # of a range, for a cloud to drift along
+_DRIFTING, _CORE = 0.6, 0.3  # the cloud's share of a round; and of its width, where its finalist is sought
 _AIMS = 6  # for a front
 _AWAY = (0.15, 0.45)  # from the leader, in features
 _LUCKY = 0.25  # further slots, in the rounds without new designs
 # Draws are spread this many times as widely as the models say, as runs on its slopes place a summit best.
-_BOLD_AT_HOME, _BOLD_ABROAD, _BOLD_AT_LAST = 1.75, 1.25, 0.7
+_BOLD_AT_HOME, _BOLD_ABROAD, _BOLD_AT_LAST = 1.6, 1.25, 0.7
+_CAUTION, _FAVOURITES = 1, 20  # standard deviations against a favourite, and how many are named
 
 
-def choose(survey: Survey, tried: Tried, pace: Pace, rng: np.random.Generator) -> Round:
+def choose(survey: Survey, tried: Tried, rng: np.random.Generator) -> Round:
     beliefs = Beliefs(survey, tried, rng)
-    contest, (home, abroad, takes_new) = _Contest(survey, tried, beliefs, rng), pace
-    far = contest.winners(abroad.number, contest.elsewhere(), _BOLD_ABROAD, takes_new=True)
-    if takes_new:
-        near = contest.winners(home.number + (len(far) < abroad.number), _anywhere, _BOLD_AT_HOME, takes_new=True)
+    tuning, contest = [model.tuning for model in beliefs.models], _Contest(survey, tried, beliefs, rng)
+    if (pace := pacing.pace(survey, beliefs.noise)) is None:
+        return Round([], [], tuning, "certifying")
+    home, abroad, favourites, cloud = pace.home, pace.abroad, contest.favourites(), contest.cloud()
+    far: list[int | Point] = []
+    if pace.stage == "last":
+        near = favourites[:1]
+    elif pace.stage == "finals":
+        near = contest.finalists(cloud)[: home.number]
+        home = home._replace(runs=home.number * home.runs // len(near))
+    elif pace.stage == "new":
+        drifting = round((home.number + abroad.number * abroad.runs / home.runs) * contest.cloud_share())
+        near = [*map(tuple, tried.untried(cloud.points(survey.space, rng, drifting)).tolist())] if drifting else []
+        rest = 1 - len(near) / (home.number + abroad.number * abroad.runs / home.runs)
+        far = contest.winners(wanted := round(abroad.number * rest), contest.elsewhere(), _BOLD_ABROAD, takes_new=True)
+        near += contest.winners(
+            max(round(home.number * rest), int(len(far) < max(wanted, 1))), _anywhere, _BOLD_AT_HOME, takes_new=True
+        )
     else:
         near = contest.winners(home.number, _anywhere, _BOLD_AT_LAST, takes_new=False)
         near += contest.luckiest(math.ceil(home.number * _LUCKY))
     runs = Counter[int | Point]()
     for winners, each in ((near, home.runs), (far, abroad.runs)):
         runs.update({winner: slots * each for winner, slots in Counter(winners).items()})
-    new = [(survey.space.params_of(winner), count) for winner, count in runs.items() if isinstance(winner, tuple)]
+    points = [winner for winner in runs if isinstance(winner, tuple)][: survey.room]
     more = [(winner, int(survey.promised[winner]) + count) for winner, count in runs.items() if isinstance(winner, int)]
-    return Round(new[: survey.room], more, [model.tuning for model in beliefs.models])
+    new = [(survey.space.params_of(point), runs[point]) for point in points]
+    return Round(
+        new, more, tuning, None, [each for each in favourites if isinstance(each, int)], np.array(cloud).tolist()
+    )
 
 
 class _Contest:
     def __init__(self, survey: Survey, tried: Tried, beliefs: Beliefs, rng: np.random.Generator) -> None:
         self._survey, self._tried, self._beliefs, self._rng = survey, tried, beliefs, rng
         self._tables = beliefs.predict(beliefs.features)
+        self._tables[:, len(beliefs.seen) :] = np.array([-1, 0])[:, None, None]  # these designs are known to run
         self._aims = [beliefs.aim(rng, self._tables[0]) for _ in range(_AIMS if survey.problem.ask.further else 1)]
 
     def elsewhere(self) -> Region:
@@ -52,6 +74,51 @@ class _Contest:
         distance = self._rng.uniform(*_AWAY)
         return lambda features: np.abs(features - leader).max(axis=1) > distance
 
+    def favourites(self) -> list[int | Point]:
+        """The best tried designs first, by what the models are fairly sure of."""
+        beliefs = self._beliefs
+        inside = self._tried.inside[beliefs.designs].nonzero()[0]
+        ranked = favoured(beliefs, self._tables[:, :, inside], self._aims[:1], _FAVOURITES, [-_CAUTION])
+        return list(beliefs.designs[inside[ranked]].tolist())
+
+    def cloud(self) -> Cloud:
+        """It sets out from a listed design, or else from the middle."""
+        survey, space, beliefs = self._survey, self._tried.space, self._beliefs
+        leader = self._tried.places[
+            beliefs.designs[beliefs.ranked(self._tables[0] + self._tables[1], self._aims[0])[0]]
+        ]
+        if np.shape(survey.cloud) == (3, len(leader)):
+            cloud = Cloud(*np.array(survey.cloud))
+        else:
+            cloud = Cloud.around(np.clip(space.shares(leader[None])[0], 0, 1))
+        return cloud.moved(space, beliefs, self._aims[0], leader, self._rng) if self.cloud_share() else cloud
+
+    def cloud_share(self) -> float:
+        """Of a round. With few ranges, or only short ones, the models can take in the whole space."""
+        space, ask = self._tried.space, self._survey.problem.ask
+        ranges = np.count_nonzero(space.is_ordered & (space.highs - space.lows > _STEPS))
+        if ask.further or not ask.question.compares or ranges < 2:
+            return 0
+        return _DRIFTING if space.is_fine else min(_DRIFTING, float(ranges - 2) / 10)
+
+    def finalists(self, cloud: Cloud) -> list[int | Point]:
+        """The models' best guess, the cloud's and the favourite; as new designs if possible, to share their seeds."""
+        beliefs, tried, rng, space, aims = self._beliefs, self._tried, self._rng, self._tried.space, self._aims[:1]
+        favourites = self.favourites()
+        parents = np.rint(tried.places[favourites[:_PARENTS]]).astype(np.int64)
+        points = [shortlist(tried, beliefs, rng, parents, aims, _anywhere, 1, [-_CAUTION])]
+        if self.cloud_share():
+            near = cloud._replace(centre=cloud.average).points(space, rng, 400, _CORE)
+            points.append(
+                near[favoured(beliefs, beliefs.predict(space.features(near)), aims, 1, [-_CAUTION])]
+                if len(near)
+                else near
+            )
+        if space.is_fine:
+            points.append(tried.untried(moved(space, rng, parents[:1], (1e-5, 1e-4), every=False))[:1])
+        new: list[int | Point] = [*map(tuple, tried.untried(np.concatenate(points)).tolist())]
+        return new + favourites if space.is_fine else favourites[:2] + new + favourites[2:]
+
     def winners(self, slots: int, region: Region, boldness: float, *, takes_new: bool) -> list[int | Point]:
         """Each is a tried design's position, or an untried one's point."""
         beliefs, rng, aims, tried = self._beliefs, self._rng, self._aims, self._tried
@@ -60,14 +127,22 @@ class _Contest:
         inside = region(beliefs.features).nonzero()[0]
         old = inside[favoured(beliefs, self._tables[:, :, inside], aims, _TRIED)]
         parents = np.rint(tried.places[beliefs.designs[old[:_PARENTS]]]).astype(np.int64)
-        new = shortlist(tried, beliefs, rng, parents, aims, region, _UNTRIED) if takes_new else parents[:0]
+        old = old[tried.inside[beliefs.designs[old]]]
+        if (
+            len(new := shortlist(tried, beliefs, rng, parents, aims, region, _UNTRIED) if takes_new else parents[:0])
+            and tried.space.is_fine
+        ):
+            old = old[:0]
         entrants: list[int | Point] = [*beliefs.designs[old].tolist(), *map(tuple, new.tolist())]
         if not entrants:
             return []
         draws = beliefs.draws(rng, np.vstack([beliefs.features[old], tried.space.features(new)]), slots, boldness)
+        draws[:, len(beliefs.seen) :, : len(old)] = -1
         if self._survey.problem.constraints > self._survey.problem.ask.further:
-            last = draws[:, -1, : len(old)]
+            last = draws[:, len(beliefs.seen) - 1, : len(old)]
             last[self._miss_by_own_runs(beliefs.designs[old], slots) & (last < _JUST_PAST)] = _JUST_PAST
+        if not self._survey.problem.ask.question.compares:  # any design that keeps the limits is wanted
+            draws[:, 0] = rng.random(draws[:, 0].shape) + (np.arange(len(entrants)) < len(old))
         places = rng.integers(min(self._survey.problem.ask.most, len(entrants)), size=slots)
         return [entrants[beliefs.ranked(draws[slot], aims[slot % len(aims)])[places[slot]]] for slot in range(slots)]
 
@@ -82,7 +157,8 @@ class _Contest:
         """Those whose own runs look best. The selection goes by those runs, so their luck must be worn off."""
         beliefs = self._beliefs
         orders = np.column_stack([beliefs.ranked(beliefs.seen, aim) for aim in self._aims]).ravel()
-        return list(dict.fromkeys(beliefs.designs[orders].tolist()))[:count]
+        designs = beliefs.designs[orders]
+        return list(dict.fromkeys(designs[self._tried.inside[designs]].tolist()))[:count]
 
 
 def _anywhere(features: Floats) -> Bools:

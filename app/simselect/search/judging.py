@@ -10,6 +10,7 @@ from simselect.procedures.auto.questions.base import Question
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Bools, Ints
+from simselect.stats.sequential import FEWEST
 
 COHORTS = 16  # that share the first half of alpha, since designs will join in dozens of them
 _BORROWED = 10  # degrees of freedom, that a design's variance takes from all the others'
@@ -17,8 +18,14 @@ _CAUTION = 4.0  # standard errors
 
 
 class SearchingAuto(Auto):
+    def best(self) -> int | None:
+        favourite = None if self.decided else self._favourite()
+        return super().best() if favourite is None else favourite
+
     def final(self) -> int | None:
         """Once the budget is spent, the leader allows for luck already."""
+        if (favourite := self._favourite()) is not None:
+            return favourite
         if self.members is None and not self._is_spent():
             return safest(self.problem, self.evidence, self.contenders())
         return self._feasible_leader()
@@ -26,14 +33,30 @@ class SearchingAuto(Auto):
     def _answer(self, outlook: Outlook) -> Question:
         answer = super()._answer(outlook)
         if self.members is None and self._is_spent() and not answer.is_settled():
-            return super()._answer(replace(outlook, favourite=safest(self.problem, self.evidence, outlook.standing)))
+            favourite = self._favourite()
+            if favourite is None or not outlook.standing[favourite]:
+                favourite = safest(self.problem, self.evidence, outlook.standing)
+            return super()._answer(replace(outlook, favourite=favourite))
         return answer
+
+    def _favourite(self) -> int | None:
+        """The models know a design by its neighbours too. Its own runs can still rule it out."""
+        is_fit = self.contenders() & self.evidence.looks_feasible()
+        return next((design for design in self.evidence.favourites if is_fit[design] and self.members is None), None)
+
+    def _least(self) -> int:
+        return least_runs(self.problem, self.first_stage) if self.evidence.goals is not None else self.first_stage
 
     def _expects_designs(self) -> bool:
         return self.evidence.goals is not None and not self._is_spent()
 
     def _wanted(self) -> Ints | int:
         return 0 if self.evidence.goals is None else self.evidence.goals * self.evidence.active
+
+
+def least_runs(problem: Problem, first_stage: int) -> int:
+    """Of a design, while a search goes on. Only a single best one can be told by the models alone."""
+    return first_stage if problem.ask.question.is_set or first_stage > FEWEST else 1
 
 
 def safest(problem: Problem, evidence: Evidence, among: Bools) -> int | None:

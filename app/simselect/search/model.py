@@ -1,63 +1,142 @@
-"""A Gaussian process of one column over the space, which knows how noisy each design's mean is."""
+"""A Gaussian process of one column over the space, which learns the noise and how much of it a seed explains.
 
-from collections.abc import Callable
-from typing import Any
+A design's mean is the surface, plus the luck of its seeds, plus noise of its own. Designs on the same seeds share part
+of that luck everywhere, and part only with their neighbours (after Pearce, Poloczek and Branke 2022). No library has
+that kernel with its gradient.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
 from scipy.optimize import Bounds, minimize
-from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
+from scipy.spatial.distance import cdist
 
 from simselect.stats.arrays import Floats
 
-_OWN = 1e-9  # a length so short that its part of the kernel is each design's own
 _JITTER = 1e-7
-_UNBOUNDED = (1e-30, 1e30)  # the fit keeps bounds of its own
-_FIRST_STEPS, _LATER_STEPS = 25, 4
-# Log-normal priors on the shared variance, each length, and the variance that is each design's own.
-_LENGTH, _LOG_OWN, _SPREADS = 0.25, -7.0, (1.5, 1.0, 2.0)
+_FIRST_STEPS, _LATER_STEPS = 20, 5
+_DEGREES = np.append(1, np.arange(1.0, 8) ** -0.8)  # the weights of each feature's own polynomials
+# Log-normal priors, as (mean, spread). Of the variances: the surface, its part that is a sum over the features, each
+# design's own part; and of one run's noise, the design's own, the seed's everywhere, and the seed's nearby.
+_VARIANCES = np.array([(-0.5, 1.5), (-0.3, 2), (-7, 2), (-2, 2.5), (-1, 2.5), (-2, 2.5)])
+_LENGTH, _LENGTH_SPREAD = 0.3, 0.8
+_FAR_AWAY = 0.45  # the quantile of the values that it expects where it knows nothing
+_KNOWN = 0.2  # the spread of the noise's logarithm, where repeated runs have shown it
+
+
+class Lesson(NamedTuple):
+    features: Floats
+    values: Floats
+    noise: Floats  # the variance of each value; or, unless `is_known`, something in proportion to that
+    is_known: bool
+    shared: Floats | None  # [design, design]: the correlation that shared seeds could bring about
+
+    def first(self, count: int) -> "Lesson":
+        shared = None if self.shared is None else self.shared[:count, :count]
+        return Lesson(self.features[:count], self.values[:count], self.noise[:count], self.is_known, shared)
 
 
 class Surface:
-    """A Matern 5/2 kernel with a length for each feature, plus a part that neighbours do not share."""
-
-    def __init__(self, features: Floats, values: Floats, noise: Floats, tuning: list[float], tuned_on: int) -> None:
+    def __init__(self, lesson: Lesson, tuning: list[float], tuned_on: int) -> None:
         """`tuning` is where the fit starts, if it suits. The first `tuned_on` designs decide the new one."""
-        width = features.shape[1]
-        self._centre, self.scale = float(values.mean()), float(values.std()) or 1.0
-        values, noise = (values - self._centre) / self.scale, noise / self.scale**2 + _JITTER
-        usual = np.array([0, *[np.log(_LENGTH * width**0.5)] * width, _LOG_OWN])
-        spread = np.repeat(_SPREADS, (1, width, 1))
-        shared = ConstantKernel(1, _UNBOUNDED) * Matern(np.ones(width), _UNBOUNDED, nu=2.5)
-        kernel = shared + ConstantKernel(1, _UNBOUNDED) * RBF(_OWN, "fixed")
-        start, steps = (np.array(tuning), _LATER_STEPS) if len(tuning) == len(usual) else (usual, _FIRST_STEPS)
-        ends = Bounds(usual - 4 * spread, usual + 4 * spread)
-
-        def likeliest(misfit: Callable[[Floats], tuple[float, Floats]], *_: Any, **__: Any) -> tuple[Floats, float]:
-            def with_prior(theta: Floats) -> tuple[float, Floats]:
-                value, slope = misfit(theta)
-                scores = (theta - usual) / spread
-                return value + scores @ scores / 2, slope + scores / spread
-
-            found = minimize(with_prior, start, jac=True, method="L-BFGS-B", bounds=ends, options={"maxiter": steps})
-            return found.x, found.fun
-
-        tuned = GaussianProcessRegressor(kernel, alpha=noise[:tuned_on], optimizer=likeliest)
-        self._process = tuned.fit(features[:tuned_on], values[:tuned_on])
-        if tuned_on < len(values):
-            self._process = GaussianProcessRegressor(tuned.kernel_, alpha=noise, optimizer=None).fit(features, values)
-        self.tuning: list[float] = tuned.kernel_.theta.tolist()
+        self._centre = float(np.quantile(lesson.values, _FAR_AWAY))
+        self.scale = float(lesson.values[:tuned_on].std() or lesson.values.std()) or 1.0
+        noise = lesson.noise / self.scale**2 if lesson.is_known else lesson.noise
+        lesson = lesson._replace(values=(lesson.values - self._centre) / self.scale, noise=noise)
+        theta = _tuned(lesson.first(tuned_on), tuning)
+        self.tuning: list[float] = theta.tolist()
+        self._variances, self._lengths, self._features = np.exp(theta[:6]), np.exp(theta[6:]), lesson.features
+        self._root = cholesky(
+            np.tensordot(self._variances, _parts(lesson, self._lengths)[0], 1) + _steady(len(noise)), lower=True
+        )
+        self._weights = cho_solve((self._root, True), lesson.values)
+        # The variance of one run that pairing leaves, over `noise`.
+        self.unshared = float(self._variances[3] + 0.5 * self._variances[5] * (lesson.shared is not None))
+        self.unshared *= 1 if lesson.is_known else self.scale**2
 
     def predict(self, features: Floats) -> tuple[Floats, Floats]:
         """Each mean, and its standard deviation."""
-        mean, deviation = self._process.predict(features, return_std=True)
-        return self._centre + self.scale * mean, self.scale * deviation
+        across = self._covariance(self._features, features)
+        explained = solve_triangular(self._root, across, lower=True, check_finite=False)
+        prior = 1 + self._variances[0] + self._variances[2] + self._variances[1] * (_terms(features) ** 2).sum(axis=1)
+        deviation = np.sqrt(np.maximum(prior - (explained**2).sum(axis=0), 0))
+        return self._centre + self.scale * (self._weights @ across), self.scale * deviation
 
     def draws(self, rng: np.random.Generator, features: Floats, count: int, boldness: float) -> Floats:
         """[draw, design]: whole surfaces that the data allow."""
-        mean, covariance = self._process.predict(features, return_cov=True)
-        root = np.linalg.cholesky(covariance + np.eye(len(mean)) * 1e-9 * max(covariance.max(), 1))
-        surfaces: Floats = self._centre + self.scale * (
-            mean + boldness * rng.standard_normal((count, len(mean))) @ root.T
+        across = self._covariance(self._features, features)
+        explained = solve_triangular(self._root, across, lower=True, check_finite=False)
+        covariance = self._covariance(features, features) - explained.T @ explained
+        root = np.linalg.cholesky(covariance + np.eye(len(features)) * 1e-8 * max(self._variances[:2].max(), 1))
+        surfaces = self._weights @ across + boldness * rng.standard_normal((count, len(features))) @ root.T
+        return np.asarray(self._centre + self.scale * surfaces)
+
+    def _covariance(self, one: Floats, other: Floats) -> Floats:
+        distances = cdist(one / self._lengths, other / self._lengths)
+        surface, summed, own = self._variances[:3]
+        return np.asarray(
+            1 + surface * _matern(distances)[0] + summed * _terms(one) @ _terms(other).T + own * (distances == 0)
         )
-        return surfaces
+
+
+def _matern(distances: Floats) -> tuple[Floats, Floats]:
+    """Of smoothness 5/2; and what its slope in a length's logarithm is, over that feature's squared distance."""
+    scaled = 5**0.5 * distances
+    decay = np.exp(-scaled)
+    return (1 + scaled + scaled * scaled / 3) * decay, 5 / 3 * (1 + scaled) * decay
+
+
+def _terms(features: Floats) -> Floats:
+    terms = legvander(2 * features - 1, len(_DEGREES))[:, :, 1:] * _DEGREES
+    return np.asarray(terms.reshape(len(features), -1) / features.shape[1] ** 0.5)
+
+
+def _steady(designs: int) -> Floats:
+    return 1 + _JITTER * np.eye(designs)
+
+
+def _parts(lesson: Lesson, lengths: Floats) -> tuple[Floats, Floats]:
+    """What each variance multiplies, and the surface's slopes."""
+    scaled, terms, deviation = lesson.features / lengths, _terms(lesson.features), np.sqrt(lesson.noise)
+    near, slopes = _matern(distances := cdist(scaled, scaled))
+    luck = 0 * near if lesson.shared is None else lesson.shared * deviation * deviation[:, None]
+    return np.array([near, terms @ terms.T, distances == 0, np.diag(lesson.noise), luck, luck * near]), slopes
+
+
+def _tuned(lesson: Lesson, start: list[float]) -> Floats:
+    """The likeliest logarithms of the variances and then of the lengths."""
+    designs, width = lesson.features.shape
+    usual, spread = np.vstack([_VARIANCES, [(np.log(_LENGTH * width**0.5), _LENGTH_SPREAD)] * width]).T
+    noises = slice(3, 4 if lesson.shared is None else 6)
+
+    def misfit(theta: Floats) -> tuple[float, Floats]:
+        variances, lengths = np.exp(theta[:6]), np.exp(theta[6:])
+        parts, slopes = _parts(lesson, lengths)
+        root = cholesky(np.tensordot(variances, parts, 1) + _steady(designs), lower=True, check_finite=False)
+        inverse = lapack.dpotri(root, lower=True)[0]
+        inverse += np.tril(inverse, -1).T
+        weights = inverse @ lesson.values
+        gain = (inverse - np.outer(weights, weights)) / 2
+        pull, scaled = gain * slopes * (variances[0] + variances[5] * parts[4]), lesson.features / lengths
+        by_length = 2 * (pull.sum(axis=1) @ scaled**2 - (scaled * (pull @ scaled)).sum(axis=0))
+        scores = (theta - usual) / spread
+        value = lesson.values @ weights / 2 + np.log(root.diagonal()).sum() + scores @ scores / 2
+        slope = np.append(variances * np.tensordot(parts, gain, 2), by_length) + scores / spread
+        if lesson.is_known:
+            off = np.log(total := variances[noises].sum()) / _KNOWN
+            value, slope[noises] = value + off**2 / 2, slope[noises] + off / _KNOWN * variances[noises] / total
+        return float(value), slope
+
+    ends, is_warm = Bounds(usual - 4 * spread, usual + 3 * spread), len(start) == len(usual)
+    steps = _LATER_STEPS if is_warm else _FIRST_STEPS
+    found = minimize(
+        misfit,
+        np.array(start) if is_warm else usual,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=ends,
+        options={"maxiter": steps},
+    )
+    return np.asarray(found.x)

@@ -1,24 +1,33 @@
 """How a budget is shared between searching and certifying, and among the rounds.
 
-As shares of the budget: a search opens at random, then looks less and less far from its leader until `_HOME`, adds
-designs until `_LAST_NEW`, and runs its favourites until `_MOST`. From `_LEAST` on, it stops when the rest is about
-what a guarantee needs; and while the rest is far more than that, it goes on adding designs.
+As shares of the budget: a search opens at random, and then looks less and less far from its leader until `_HOME`.
+Where a guarantee may be in reach, it adds designs until `_LAST_NEW` and runs its favourites until `_MOST`; from
+`_LEAST` on, it stops when the rest is about what a guarantee needs. Otherwise it runs each design as little as once,
+and keeps the end of the budget for a final among its best guesses.
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+import numpy as np
+
+from simselect.procedures.auto.safeguards import rare_wait
+from simselect.search.judging import least_runs
 from simselect.search.rounds import Survey
 
 _LEAST, _HOME, _LAST_NEW, _MOST = 0.5, 0.55, 0.7, 0.95
-_ABROAD = 0.8  # of the first rounds' runs
+_ABROAD, _ABROAD_IF_SMOOTH = 0.8, 0.3  # of the first rounds' runs
 _IN_REACH = (1.5, 4)  # times the forecast for a guarantee, which counts on luck
-_ROUNDS, _FEWEST_ROUNDS = 32, 8
+_ROUNDS, _FEWEST_ROUNDS, _LEAST_ROUND = 32, 8, 4
 _TASKS_EACH = 3  # for each worker in a round
+_OPENING_BESIDE = 0.05  # in place of the next, where the study has a design to start from
 _OPENING, _OPENING_FULL = 0.12, 2_000  # its share of the budget, which falls beyond this many runs
-_OPENING_DESIGNS, _OPENING_EACH = (5, 200), 40  # the least and the most, and the most for each param
+_OPENING_DESIGNS, _OPENING_EACH = (8, 200), 40  # the least and the most, and the most for each param
 _FINER = 3  # slots abroad for each at home, since telling a hill from a plain takes fewer runs
 _LISTING = 5  # first stages for each design
+_DESIGNS = 350  # that a search spreads its runs over at most, which is about what a model reads
+_A_GUARANTEE = 60  # times (noise / indifference)^2: about the runs that it takes, beyond the wait for rare events
+_FINALS, _FINALISTS = 0.1, 3  # the share of the budget in which so many designs meet
 
 
 class Slots(NamedTuple):
@@ -31,7 +40,7 @@ class Slots(NamedTuple):
 class Pace(NamedTuple):
     home: Slots
     abroad: Slots  # away from the leader
-    takes_new: bool
+    stage: Literal["new", "again", "finals", "last"]
 
 
 def worth_listing(survey: Survey) -> int:
@@ -41,27 +50,63 @@ def worth_listing(survey: Survey) -> int:
 
 def opening(survey: Survey) -> Slots:
     """Of a round with too few results for a model."""
-    span, stage, (least, most) = survey.budget - survey.begun, survey.first_stage, _OPENING_DESIGNS
-    runs = max(_round_runs(survey), _OPENING * min(span, math.sqrt(span * _OPENING_FULL)))
+    span, stage, (least, most) = survey.budget - survey.begun, _stage(survey, None), _OPENING_DESIGNS
+    share = _OPENING_BESIDE if survey.number == 0 and survey.active.any() else _OPENING
+    runs = max(_round_runs(survey), share * min(span, math.sqrt(span * _OPENING_FULL)))
     designs = max(min(runs // stage, _OPENING_EACH * len(survey.space.names), most), least)
     designs = max(min(designs, _left(survey) // (2 * stage)), 2)
     return Slots(int(designs), max(int(runs // designs), stage))
 
 
-def pace(survey: Survey) -> Pace | None:
-    """None once the rest of the budget is for certifying."""
-    span, left, stage = max(survey.budget - survey.begun, 1), _left(survey), survey.first_stage
-    used, needed = 1 - left / span, survey.runs_needed or math.inf
-    runs = min(_round_runs(survey), left - (1 - _MOST) * span)
+def pace(survey: Survey, noise: float) -> Pace | None:
+    """None once the rest of the budget is for certifying. `noise` is one run's, as far as pairing leaves it."""
+    span, left, stage = max(survey.budget - survey.begun, 1), _left(survey), _stage(survey, noise)
+    used, certifies = 1 - left / span, _may_certify(survey, noise)
+    unready = np.maximum(survey.first_stage - survey.promised[survey.active], 0).sum()
+    needed, finals = (survey.runs_needed or math.inf) + unready, max(_FINALS * span, 2 * _FINALISTS)
+    runs = min(_round_runs(survey), left - ((1 - _MOST) * span if certifies else finals + 1))
     has_spare = left > _IN_REACH[1] * needed + runs
     is_in_reach = left >= needed * (_IN_REACH[0] if used < _LAST_NEW else 1)
-    if runs < stage or (used >= _LEAST and is_in_reach and not has_spare):
+    if (
+        (used >= _LEAST and is_in_reach and not has_spare)
+        or left < 1
+        or (runs < stage and survey.problem.ask.question.is_set)
+    ):
         return None
-    each = max(runs / (2 * runs**0.35), stage)  # more runs go partly to more designs, and mostly to surer means
+    if runs < (stage if certifies else max(stage, _round_runs(survey) / 2)):
+        if left > 2 * _FINALISTS and not certifies:
+            return Pace(Slots(_FINALISTS, (left - 1) // _FINALISTS), Slots(0, 0), "finals")
+        return Pace(Slots(1, left), Slots(0, 0), "last")
+    each = max(min(runs / (2 * runs**0.35), math.inf if certifies else span / _DESIGNS), stage)
     finer = max(each / _FINER, stage)
-    abroad = Slots(round(runs * _ABROAD * max(1 - used / _HOME, 0) / finer), int(finer))
-    home = max(int((runs - abroad.number * abroad.runs) // each), 0 if abroad.number else 1)
-    return Pace(Slots(home, int(each)), abroad, used < _LAST_NEW or has_spare)
+    far = _ABROAD_IF_SMOOTH if survey.space.is_fine and survey.space.is_ordered.all() else _ABROAD
+    abroad = Slots(round(runs * far * max(1 - used / _HOME, 0) / finer), int(finer))
+    home = max(int((runs - abroad.number * abroad.runs) // round(each)), 0 if abroad.number else 1)
+    return Pace(
+        Slots(home, round(each)), abroad, "again" if certifies and used >= _LAST_NEW and not has_spare else "new"
+    )
+
+
+def _may_certify(survey: Survey, noise: float | None) -> bool:
+    """Whether half the budget might pay for a guarantee, so that designs are worth running often enough for one."""
+    problem, span = survey.problem, survey.budget - survey.begun
+    if problem.alpha is None or problem.ask.question.is_set:
+        return bool(problem.ask.question.is_set)
+    return 2 * (rare_wait(problem) + _A_GUARANTEE * ((noise or 0) / problem.indifference) ** 2) <= span
+
+
+def _stage(survey: Survey, noise: float | None) -> int:
+    """The least runs of a new design. Only repeated runs show how often a limit on a chance is broken."""
+    is_small = noise is None and survey.budget - survey.begun < 2 * _DESIGNS
+    wants_more = survey.conditions or (_may_certify(survey, noise) and not is_small)
+    return (
+        survey.first_stage
+        if wants_more
+        else max(
+            least_runs(survey.problem, survey.first_stage),
+            min(round((survey.budget - survey.begun) / _DESIGNS), survey.first_stage),
+        )
+    )
 
 
 def _left(survey: Survey) -> int:
@@ -70,4 +115,6 @@ def _left(survey: Survey) -> int:
 
 def _round_runs(survey: Survey) -> float:
     span = survey.budget - survey.begun
-    return max(span / _ROUNDS, min(_TASKS_EACH * survey.workers, span / _FEWEST_ROUNDS), survey.first_stage)
+    return max(
+        span / _ROUNDS, min(_TASKS_EACH * survey.workers, span / _FEWEST_ROUNDS), survey.first_stage, _LEAST_ROUND
+    )

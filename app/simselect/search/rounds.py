@@ -4,6 +4,7 @@ survey = Survey(...)         # the study as it stands, copied
 round_ = propose(survey)     # may take seconds, and needs nothing else
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -29,6 +30,7 @@ class Survey:
     seed: int
     number: int  # of this round, from 0
     tuning: list[list[float]]  # from the last round
+    cloud: list[list[float]]  # likewise
     # By design:
     params: list[dict[str, Any]]
     count: Ints
@@ -38,6 +40,8 @@ class Survey:
     promised: Ints  # the runs that it will have once all that has been asked for is in
     active: Bools
     failed: Bools
+    outside: Bools  # of the space; it teaches, but cannot win
+    starts: Ints  # its first replication
     # The means at hand:
     budget: int
     begun: int  # the runs that were spoken for when this stretch of searching began
@@ -45,6 +49,9 @@ class Survey:
     workers: int  # the tasks that are out
     room: int  # for further designs
     runs_needed: float | None  # for a guarantee among the designs so far
+    # Where each plan is run in every scenario: the space of the other params, and the scenarios' own.
+    plans: Space | None = None
+    scenarios: Sequence[dict[str, Any]] = ({},)
 
 
 class Round(NamedTuple):
@@ -52,3 +59,5 @@ class Round(NamedTuple):
     more: list[tuple[int, int]]  # a tried design, and the runs that it should have in all
     tuning: list[list[float]]
     ending: Ending | None = None
+    favourites: Sequence[int] = ()  # as the models rank them; the new designs follow the tried ones
+    cloud: Sequence[list[float]] = ()

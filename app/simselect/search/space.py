@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy
@@ -17,11 +17,15 @@ import scipy
 from simselect.schema import limits
 from simselect.schema.errors import invalid
 from simselect.schema.spaces import Choices, Range, Rule, exact, rules_in
-from simselect.search.axes import axis_of
+from simselect.search.axes import Ratios, axis_of
+from simselect.search.conditions import Conditions
 from simselect.stats.arrays import Bools, Floats, Ints
 
 Point = tuple[int, ...]
 Pick = Callable[[int, Ints, Ints], Ints]  # a param's index in each point, given the lowest and highest allowed
+PlacesT = TypeVar("PlacesT", Floats, Ints)
+_COARSE, _FINE = 30, 1_000  # values of one param
+_EDGE = 0.005  # of a range
 _LARGEST = 2**61
 _NARROWINGS = 60
 _CELLS = 2_000_000  # partial designs x rules, over all the params, when they are counted exactly
@@ -38,9 +42,12 @@ class Space:
     def __init__(self, space: Mapping[str, Range | Choices], where: Sequence[str]) -> None:
         """Raises `InvalidInputError` for a rule that cannot be read, or that is plainly never met."""
         self.names, self.axes = list(space), list(map(axis_of, space.values()))
+        self.is_ordered: Bools = np.array([axis.is_ordered for axis in self.axes])
+        self.is_fine = any(axis.count > _FINE for axis in self.axes)  # a neighbour then tells all that a rerun would
+        self._conditions = Conditions(space, self.axes)
         self.lows = np.zeros(len(space), dtype=np.int64)
         self.highs = np.array([axis.count - 1 for axis in self.axes])
-        rows, self._sources = list[list[int]](), list[int]()
+        rows, self._sources, self._exact_bounds = list[list[int]](), list[int](), np.zeros(0)
         for number, text in enumerate(where):
             try:
                 found = [row for rule in rules_in(text, space) for row in self._rows(rule)]
@@ -56,7 +63,8 @@ class Space:
         self._narrow()
 
     def params_of(self, point: Sequence[int]) -> dict[str, Any]:
-        return {name: axis.value(index) for name, axis, index in zip(self.names, self.axes, point, strict=True)}
+        each = zip(self.names, self.axes, point, self._conditions.applies(np.array([point]))[0], strict=True)
+        return {name: axis.value(index) for name, axis, index, applies in each if applies}
 
     def places_of(self, params: Mapping[str, Any]) -> list[float] | None:
         """Where a design lies, even if that is between the steps or outside the rules."""
@@ -64,7 +72,64 @@ class Space:
             axis.place(params[name]) if name in params else None
             for name, axis in zip(self.names, self.axes, strict=True)
         ]
-        return None if None in places else [place or 0 for place in places]
+        known = np.array([places], dtype=np.float64)
+        filled = self._canonical(known)[0] if self._conditions else known[0]
+        return None if np.isnan(filled).any() else list(filled.tolist())
+
+    def lacks(self, params: Mapping[str, Any]) -> list[str]:
+        """The params that such a design must have, and this one has not."""
+        places = [axis.place(params.get(name)) for name, axis in zip(self.names, self.axes, strict=True)]
+        applies = self._conditions.applies(np.array([places], dtype=np.float64))[0]
+        return [name for name, needed in zip(self.names, applies, strict=True) if needed and name not in params]
+
+    def contains(self, params: Mapping[str, Any]) -> bool:
+        """Whether a design keeps the ranges and the rules. It may lie between the steps."""
+        if (places := self.places_of(params)) is None:
+            return False
+        point = np.array(places)
+        if (point < 0).any() or (point > [axis.last for axis in self.axes]).any():
+            return False
+        if (point == np.rint(point)).all():
+            return bool((self._slack(point.astype(np.int64)[None], []) >= 0).all())
+        positions = [self.axes[p].positions(point[[p]].astype(np.int64))[0] + point[p] % 1 for p in self._ruled]
+        return bool((self._factors[:, self._ruled] @ np.array(positions) <= self._exact_bounds + 1e-6).all())
+
+    def edges(self, params: Mapping[str, Any]) -> list[tuple[str, int]]:
+        """The ranges at whose bottom (0) or top (1) a design lies."""
+        if (places := self.places_of(params)) is None:
+            return []
+        ranges = (
+            (n, a, p) for n, a, p in zip(self.names, self.axes, places, strict=True) if n in params and a.is_range
+        )
+        shares = (
+            (name, float(axis.shares(np.array([place]))[0]), place == axis.count - 1)
+            for name, axis, place in ranges
+            if axis.count > 2
+        )
+        return [
+            (name, int(share > 0.5))
+            for name, share, is_last in shares
+            if is_last or min(abs(share), abs(1 - share)) < _EDGE
+        ]
+
+    def shares(self, places: Floats | Ints) -> Floats:
+        """[design, param], from 0 to 1."""
+        return np.column_stack([a.shares(each) for a, each in zip(self.axes, places.T.astype(np.float64), strict=True)])
+
+    def points_at(self, shares: Floats) -> Ints:
+        """They may break the rules."""
+        places = np.column_stack([a.spread(each) for a, each in zip(self.axes, np.clip(shares, -1, 2).T, strict=True)])
+        return self.mirrored(np.rint(places).astype(np.int64))
+
+    def mirrored(self, points: Ints) -> Ints:
+        """At the ends of the fine ranges. Cut off there, half of all steps would land on the very end."""
+        inside = np.where(points < self.lows, 2 * self.lows - points, np.minimum(points, 2 * self.highs - points))
+        return np.clip(np.where(self.highs - self.lows > _COARSE, inside, points), self.lows, self.highs)
+
+    def spans(self, points: Ints) -> Floats:
+        """[design, param]: as `Axis.spans`, less what the rules take of the range."""
+        spans = np.column_stack([axis.spans(column) for axis, column in zip(self.axes, points.T, strict=True)])
+        return np.asarray(spans * (self.highs - self.lows) / [max(axis.count - 1, 1) for axis in self.axes])
 
     def holds(self, places: Floats) -> Bools:
         within = ((places == np.rint(places)) & (places >= self.lows) & (places <= self.highs)).all(axis=1)
@@ -72,11 +137,24 @@ class Space:
         return np.asarray(within & (self._slack(points, []) >= 0).all(axis=1))
 
     def features(self, places: Floats | Ints) -> Floats:
-        columns = zip(self.axes, places.T.astype(np.float64), strict=True)
-        return np.hstack([axis.features(column) for axis, column in columns])
+        """One that does not apply lies in the middle."""
+        columns = zip(self.axes, places.T.astype(np.float64), self._conditions.applies(places).T, strict=True)
+        return np.hstack([np.where(has[:, None], axis.features(column), 0.5) for axis, column, has in columns])
 
     def random(self, rng: np.random.Generator, count: int) -> Ints:
-        """Spread about evenly. Some may be the same."""
+        """Spread about evenly, or so in ratio. Some may be the same."""
+        points = self._even(rng, count)
+        scaled = [(param, axis) for param, axis in enumerate(self.axes) if isinstance(axis, Ratios)]
+        for param, axis in scaled:
+            points[:, param] = np.rint(axis.spread(rng.random(count)))
+        bent = self.nearest(rng, points) if scaled else self._canonical(points)
+        return bent if len(bent) else self._canonical(self._even(rng, count))
+
+    def _canonical(self, places: PlacesT) -> PlacesT:
+        """A param that does not apply has its first index, so that such designs are one."""
+        return np.where(self._conditions.applies(places), places, 0) if self._conditions else places
+
+    def _even(self, rng: np.random.Generator, count: int) -> Ints:
         points = rng.integers(self.lows, self.highs + 1, (count, len(self.axes)))
         if not self._ruled:
             return points
@@ -91,10 +169,10 @@ class Space:
 
     def nearest(self, rng: np.random.Generator, targets: Ints) -> Ints:
         """Each target, bent to keep the rules. Those that cannot be are left out."""
+        targets = np.column_stack([axis.rounded(column) for axis, column in zip(self.axes, targets.T, strict=True)])
         targets, order = np.clip(targets, self.lows, self.highs), rng.permutation(self._ruled).tolist()
         points, ways = self._filled(targets, order, lambda param, low, high: np.clip(targets[:, param], low, high))
-        kept: Ints = points[ways > 0]
-        return kept
+        return self._canonical(points[ways > 0])
 
     def every(self, most: int) -> Ints | None:
         """All the points of a small space."""
@@ -107,17 +185,19 @@ class Space:
             parents, indexes, slack = branches
             points = points[parents]
             points[:, param] = indexes
-        return points
+        return np.unique(self._canonical(points), axis=0) if self._conditions else points
 
     @cached_property
     def size(self) -> Size:
-        free = math.prod(axis.count for param, axis in enumerate(self.axes) if param not in self._ruled)
+        unruled, values = [p for p in range(len(self.axes)) if p not in self._ruled], [axis.count for axis in self.axes]
+        known = self._conditions.size(unruled, values)
+        free = known or math.prod(values[param] for param in unruled)
         used = (self._factors[:, self._ruled] != 0).astype(np.int64)
         labels = scipy.sparse.csgraph.connected_components(used.T @ used)[1] if self._ruled else np.zeros(0)
         counts = [self._count(np.array(self._ruled)[labels == label].tolist()) for label in np.unique(labels)]
         if None in counts:
             return Size(free * math.ceil(self._survey[1].sum() / (_TRIES * _ORDERS)), False)
-        return Size(free * math.prod(count or 0 for count in counts), True)
+        return Size(free * math.prod(count or 0 for count in counts), known is not None)
 
     def check_not_empty(self) -> None:
         if self.size == (0, True):
@@ -144,6 +224,7 @@ class Space:
         if reach > _LARGEST:
             raise ValueError("has numbers with too many digits; round them")
         bound = min(max(bound, Fraction(-reach)), Fraction(reach))
+        self._exact_bounds = np.append(self._exact_bounds, [float(bound), -float(bound)][: 1 + (rule.sign == "==")])
         if rule.sign == "==":
             return [[*whole, math.floor(bound)], [*(-factor for factor in whole), math.floor(-bound)]]
         return [[*whole, math.floor(bound) if rule.sign == "<=" else math.ceil(bound) - 1]]

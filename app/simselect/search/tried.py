@@ -3,7 +3,7 @@
 import numpy as np
 
 from simselect.search.rounds import Survey
-from simselect.stats.arrays import Floats, Ints
+from simselect.stats.arrays import Bools, Floats, Ints
 
 
 class Tried:
@@ -15,7 +15,8 @@ class Tried:
         rows = [space.places_of(params) or nowhere for params in survey.params]
         self.places: Floats = np.array(rows, dtype=np.float64).reshape(len(rows), len(nowhere))
         is_placed = ~np.isnan(self.places).any(axis=1)
-        self.known: Ints = (is_placed & survey.active & (survey.count > 0)).nonzero()[0]
+        self.known: Ints = (is_placed & (survey.active | survey.outside) & (survey.count > 0)).nonzero()[0]
+        self.inside: Bools = survey.active
         self.failed: Ints = (is_placed & survey.failed).nonzero()[0]
         self._points = set(map(tuple, self.places[space.holds(self.places)].astype(np.int64).tolist()))
         self.in_space = len(self._points)

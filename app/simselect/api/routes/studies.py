@@ -1,18 +1,21 @@
 """Making and managing studies."""
 
-from fastapi import Response
+from fastapi import Request, Response
 
 from simselect.api.context import Key, Paging, Use, created, json_text
 from simselect.api.gate import gated_router, needs
 from simselect.schema.replies import Page, StudyBrief, StudyStatus
 from simselect.schema.requests import DesignUpdate, NewDesigns, StudyUpdate, Voiding
+from simselect.schema.spaces import as_whole
 from simselect.schema.spec import StudySpec
 
 router = gated_router("Studies")
 
 
 @router.post("/studies", status_code=201, response_model=StudyStatus, openapi_extra=needs("owner", whole_team=True))
-def create_study(spec: StudySpec, use: Use, key: Key = None) -> Response:
+def create_study(spec: StudySpec, use: Use, request: Request, key: Key = None) -> Response:
+    if spec.space and request.headers.get("User-Agent") == "simselect":  # the first clients send 30 as 30.0
+        spec = spec.model_copy(update={"space": {name: as_whole(axis) for name, axis in spec.space.items()}})
     return created(use.studies.create(spec, key))
 
 

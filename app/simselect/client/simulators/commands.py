@@ -50,9 +50,13 @@ class CommandRunner(Runner):
         self._folders = RunFolders(self._home)
         self._placeholders = Placeholders({name for params in designs.values() for name in params})
         self._designs = designs
+        self._blanks = {
+            name: "" for name, axis in (settings.space or {}).items() if axis.when
+        }  # where they do not apply
         self._check(designs)
 
     def __call__(self, task: Task) -> Result:
+        task = task.model_copy(update={"params": self._blanks | task.params})
         if not self._has_folder:
             return self._result(task, partial(self._run, task, None))
         folder, is_kept = self._folders.make(task), False
@@ -66,7 +70,7 @@ class CommandRunner(Runner):
 
     def needed_params(self) -> set[str]:
         texts = (*self._command[1:], *(template.text for template in self._templates), self._results or "")
-        return self._placeholders.params_in(texts)
+        return self._placeholders.params_in(texts) - self._blanks.keys()
 
     def warnings(self) -> Iterator[str]:
         yield from self._placeholders.warnings(self._command[1:], {t.path.name: t.text for t in self._templates})

@@ -60,7 +60,9 @@ class Audit:
         fields = vars(event)
         keys = [*fields.get("tasks", ()), *fields.get("expired", ()), *([fields["task"]] if "task" in fields else ())]
         keys += [(fields[name], 0) for name in ("design", "selected") if fields.get(name) is not None]
-        keys += [(design, 0) for design in fields.get("answer") or ()] + fields.get("goals", [])
+        keys += [(design, 0) for design in fields.get("answer") or fields.get("favourites") or ()] + fields.get(
+            "goals", []
+        )
         if units := fields.get("units"):
             keys += [(0, units.first), *((design, 0) for design in units.designs)]
         if not all(0 <= design < self._reached["Added"] and 0 <= number <= 2 * REPLICATION for design, number in keys):
@@ -70,8 +72,8 @@ class Audit:
         if isinstance(event, events.Renamed | events.BudgetRaised):
             parse(StudyUpdate, fields, under=("file",))
         if isinstance(event, events.Revised):
-            if (event.settings.space, event.settings.where) != (self._settings.space, self._settings.where):
-                raise _damaged("a change of the space")
+            if set(event.settings.space or ()) != set(self._settings.space or ()):
+                raise _damaged("a change of the space's params")
             self._settings = event.settings
             self._check_settings()
         for position in fields.get("positions", ()):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from simselect.engine import events
-from simselect.engine.commands import lifecycle, registering, revising
+from simselect.engine.commands import lifecycle, registering, revising, searching
 from simselect.engine.commands.lifecycle import Cause
 from simselect.engine.commands.study import Study
 from simselect.engine.events import Key
@@ -33,7 +33,8 @@ def _update(study: Study, request: StudyUpdate, verdict: Callable[[StudyState], 
     if budget is not None:
         revising.check_budget(state, budget, study.limits)
     settings = revising.revised(state, study.journal, request, budget or state.terms.budget, study.limits)
-    asks_anew, goes_on = state.settings.asks_other_than(settings), request.status in ("running", "paused")
+    is_moved, goes_on = not state.settings.searches_as(settings), request.status in ("running", "paused")
+    asks_anew = is_moved or state.settings.asks_other_than(settings)
     met: dict[Cause, bool] = {
         "budget": budget is not None and budget > state.runs.stored,
         "search": budget is not None and state.search.can_go_on(budget),
@@ -52,6 +53,7 @@ def _update(study: Study, request: StudyUpdate, verdict: Callable[[StudyState], 
     if budget is not None:
         study.emit(events.BudgetRaised(budget))
     if earlier is not None:
+        searching.keep_to_space(study, settings, range(len(state.designs) * is_moved))
         study.emit(events.Revised(settings, earlier))
     if study.move(*causes) or asks_anew:
         study.finish_if_due()

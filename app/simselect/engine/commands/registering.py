@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from simselect.engine import events
-from simselect.engine.commands import lifecycle
+from simselect.engine.commands import lifecycle, searching
 from simselect.engine.commands.study import Study
 from simselect.engine.events import Block
 from simselect.engine.settings import admission
@@ -23,7 +23,8 @@ def take_in(study: Study, file: events.Imported, designs: list[PlainDesign], blo
         return
     if designs:
         _register(study, designs)
-    study.emit(file)
+    study.emit(replace(file, new_designs=len(designs)))
+    searching.keep_to_space(study, study.state.settings, range(len(study.state.designs))[::-1][: len(designs)])
     study.record(block)
 
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from simselect.engine.journal import Journal
 from simselect.engine.settings import admission
-from simselect.engine.settings.resolution import check_first_stage, resolve
+from simselect.engine.settings.resolution import check_first_stage, resolve, scenarios_of
 from simselect.engine.state import StudyState
 from simselect.procedures.registry import PROCEDURES
 from simselect.quantities.recipes import Recipes
 from simselect.schema.errors import Fault, conflict, invalid, parse
+from simselect.schema.fields import identity_of
 from simselect.schema.limits import UNLIMITED, Limits
 from simselect.schema.requests import MISSING, Revision
 from simselect.schema.spec import StudySettings, baseline_among
@@ -24,7 +25,16 @@ def revised(
     if request.procedure and request.procedure.name != now.procedure.name:
         changes = {"rare_events": None, "rare_gains": None} | changes  # they may be no settings of the other
     wanted = parse(StudySettings, dict(now) | changes | {"budget": budget})
+    if set(wanted.space or ()) != set(now.space or ()):
+        names = ", ".join(map(repr, now.space or ()))
+        raise conflict("space", f"must keep its params, which are {names}" if names else "cannot be added to a study")
     admission.check_settings(wanted, limits)
+    if state.designs and wanted.space and (over := getattr(wanted.question, "over", None)):
+        tried = {identity_of({name: each.params.get(name) for name in over}) for each in state.designs}
+        if set(over) <= set(wanted.space) and tried != set(
+            map(identity_of, scenarios_of(resolve(wanted, 0, 0, limits)))
+        ):
+            raise conflict("space", "its scenarios must be those of the designs that the study has")
     admission.check_size(wanted, designs, len({*state.runs.metrics(), *wanted.judged_metrics()}), limits)
     admission.check_designs(wanted, state.designs)
     if (baseline := baseline_among(wanted, state.designs)) is not None and baseline in state.designs.set_aside:
@@ -32,7 +42,7 @@ def revised(
     settings = resolve(wanted, designs, 0, limits).model_copy(update={"budget": now.budget, "from_file": now.from_file})
     check_first_stage(settings, budget, designs, limits)
     if not now.asks_other_than(settings):
-        return now.model_copy(update={"metrics": settings.metrics})
+        return now.model_copy(update={"metrics": settings.metrics, "space": settings.space, "where": settings.where})
     check_runs(state, journal, settings)
     return settings
 

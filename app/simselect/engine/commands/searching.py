@@ -1,15 +1,19 @@
 """A search's rounds: what each is told, and taking in what it proposes."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 
 from simselect.engine import events
 from simselect.engine.commands.study import Study
-from simselect.engine.settings.resolution import space_of
+from simselect.engine.settings.resolution import scenarios_of, space_of
 from simselect.engine.state import StudyState
+from simselect.engine.state.designs import OUTSIDE
 from simselect.schema import limits
 from simselect.schema.fields import UNPRINTABLE
 from simselect.schema.limits import Limits
-from simselect.schema.spec import PlainDesign, name_for
+from simselect.schema.spec import PlainDesign, StudySettings, name_for
 from simselect.search.rounds import Excess, Round, Survey
 
 
@@ -19,15 +23,16 @@ def is_due(state: StudyState) -> bool:
 
 def survey(state: StudyState, most: Limits) -> Survey:
     evidence, problem, promised = state.evidence, state.procedure.problem, state.search.promised()
-    failed = np.zeros(len(state.designs), dtype=bool)
-    failed[state.designs.blamed()] = True
+    failed, outside = np.zeros((2, len(state.designs)), dtype=bool)
+    failed[state.designs.blamed()], outside[state.designs.outside()] = True, True
     fitting = min(most.statistics // (1 + problem.constraints), 10 * most.statistics // len(state.runs.metrics()))
-    return Survey(
+    seen = Survey(
         space=space_of(state.settings),
         problem=problem,
         seed=state.settings.seed or 0,
         number=state.search.rounds,
         tuning=state.search.tuning,
+        cloud=state.search.cloud,
         params=[design.params for design in state.designs],
         count=evidence.moments.count.copy(),
         mean=evidence.moments.mean.copy(),
@@ -36,6 +41,8 @@ def survey(state: StudyState, most: Limits) -> Survey:
         promised=promised,
         active=evidence.active.copy(),
         failed=failed,
+        outside=outside,
+        starts=evidence.cohorts.start.copy(),
         budget=state.terms.budget or 0,
         begun=int(promised.sum()) if state.search.begun is None else state.search.begun,
         first_stage=state.procedure.first_stage,
@@ -43,6 +50,10 @@ def survey(state: StudyState, most: Limits) -> Survey:
         room=min(limits.TRIED, most.designs, fitting) - len(state.designs),
         runs_needed=state.procedure.further_runs(),
     )
+    if problem.ask.groups is None:
+        return seen
+    plans = space_of(state.settings, without=problem.ask.question.over)
+    return replace(seen, plans=plans, scenarios=scenarios_of(state.settings))
 
 
 def take_round(study: Study, seen: Survey, round_: Round) -> None:
@@ -56,9 +67,15 @@ def take_round(study: Study, seen: Survey, round_: Round) -> None:
         len(seen.params),
         seen.budget,
     )
-    if not unchanged or not state.search.is_on() or state.outcome.is_finished:
+    if (
+        not unchanged
+        or seen.space is not space_of(state.settings)
+        or not state.search.is_on()
+        or state.outcome.is_finished
+    ):
         return
-    affordable = max((state.terms.budget or 0) - int(state.search.promised().sum()), 0) // state.procedure.first_stage
+    affordable = max((state.terms.budget or 0) - int(state.search.promised().sum()), 0) // state.search.least_runs()
+    affordable -= affordable % len(scenarios_of(state.settings))
     designs, goals = list[PlainDesign](), list(round_.more)
     taken, known = set[str](), state.designs.positions
     for position, (params, runs) in enumerate(round_.new[:affordable], len(state.designs)):
@@ -71,8 +88,20 @@ def take_round(study: Study, seen: Survey, round_: Round) -> None:
     if designs:
         study.emit(events.Added(designs))
     ending = round_.ending if len(designs) == len(round_.new) else None
-    study.emit(events.Proposed(goals, round_.tuning, seen.begun, ending))
+    favourites = [design for design in round_.favourites if design < len(state.designs)]
+    study.emit(events.Proposed(goals, round_.tuning, seen.begun, ending, favourites, list(round_.cloud)))
     study.finish_if_due()
+
+
+def keep_to_space(study: Study, settings: StudySettings, designs: Iterable[int]) -> None:
+    """Of these, those outside the space are set aside unless the user listed them, and those inside come back."""
+    known, baseline = study.state.designs, study.state.procedure.problem.ask.baseline
+    for design in designs if settings.space else ():
+        is_inside, why = space_of(settings).contains(known[design].params), known.set_aside.get(design)
+        if is_inside and why == OUTSIDE:
+            study.emit(events.Reinstated(design, by_space=True))
+        elif not is_inside and why is None and design in known.unlisted and design != baseline:
+            study.emit(events.SetAside(design, OUTSIDE))
 
 
 def _excesses(state: StudyState) -> dict[int, list[Excess]]:

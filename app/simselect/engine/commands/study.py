@@ -74,7 +74,7 @@ class Study:
         aside, trace = state.designs.set_aside, state.reading.trace
         if outcome.guaranteed and (trace.finding or flaws.has_unfit_file(state) or state.runs.ranges.breaches):
             self._end_with(outcome.selected, outcome.members, guaranteed=False)  # by results that came after the end
-        elif aside and not state.reading.can_be_answered():
+        elif aside and not state.reading.can_be_answered() and not state.awaits_designs():
             self.move("failure")
         elif procedure.decided and moves(state, "verdict"):
             sound = procedure.traits.guarantee and not flaws.is_flawed(state) and trace.examine() is None

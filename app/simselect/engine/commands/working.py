@@ -141,7 +141,9 @@ def give_up(study: Study, key: Key, error: str) -> None:
     study.emit(events.GaveUp(key, error))
     run = state.tasks.ledger.failing_run(key)
     from_the_start = run.start <= state.tasks.first_replication(key[0])
-    hopeless = len(run) >= (FAILING_FROM_THE_START if from_the_start else FAILING_LATER)
+    is_a_guess = state.search.is_on() and key[0] in state.designs.unlisted  # which may have had just the one task
+    hopeless = len(run) >= (FAILING_LATER if not from_the_start else 1 if is_a_guess else FAILING_FROM_THE_START)
     if hopeless and key[0] not in state.designs.set_aside and not state.outcome.is_finished:
-        study.emit(events.SetAside(key[0], f"after {len(run)} replications in a row failed, the last with: {error}"))
+        failed = f"{len(run)} replications in a row failed, the last" if len(run) > 1 else "its first run failed"
+        study.emit(events.SetAside(key[0], f"after {failed} with: {error}"))
     study.finish_if_due()

@@ -1,6 +1,8 @@
 """Turning a spec into settings with every default filled in, or refusing it."""
 
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -11,15 +13,17 @@ from simselect.procedures.base import Procedure, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
 from simselect.procedures.registry import PROCEDURES
-from simselect.schema.errors import invalid, parse
+from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.goals import KINDS
 from simselect.schema.limits import UNLIMITED, Limits
 from simselect.schema.spaces import Axes, instead_of
 from simselect.schema.spec import DEFAULT_CONFIDENCE, ProcedureChoice, StudySettings
+from simselect.search.axes import axis_of
 from simselect.search.judging import SearchingAuto
 from simselect.search.space import Space
 
 _AXES: TypeAdapter[Any] = TypeAdapter(Axes)
+_SCENARIOS = 100
 _NO_WAY_TO_STOP = (
     "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`. If unsure, start with a "
     "`budget`: the status then shows what each of a few indifferences would cost"
@@ -60,8 +64,17 @@ def start_procedure(settings: StudySettings, problem: Problem) -> Procedure[Any]
     return procedure(problem, options, Evidence(problem, covariance=procedure.traits.covariance))
 
 
-def space_of(settings: StudySettings) -> Space:
-    return _space(_AXES.dump_json(settings.space), tuple(settings.where or ()))
+def space_of(settings: StudySettings, without: Collection[str] = ()) -> Space:
+    axes = {name: axis for name, axis in (settings.space or {}).items() if name not in without}
+    return _space(_AXES.dump_json(axes), tuple(settings.where or ()))
+
+
+def scenarios_of(settings: StudySettings) -> list[dict[str, Any]]:
+    """Each combination of a space's params that the question is over."""
+    names, space = getattr(settings.question, "over", []), settings.space or {}
+    axes = [axis_of(space[name]) for name in names]
+    values = itertools.product(*(map(axis.value, range(axis.count)) for axis in axes))
+    return [dict(zip(names, each, strict=True)) for each in values]
 
 
 @lru_cache(maxsize=32)
@@ -85,11 +98,12 @@ def check_first_stage(
     each = start_procedure(settings, problem_of(settings, designs)).first_stage
     if each > limits.first_stage:
         raise invalid("procedure", f"needs a first stage of {each:,} replications; the most is {limits.first_stage:,}")
+    if settings.space is not None and budget is not None and budget < (least := 2 * each * len(scenarios_of(settings))):
+        raise invalid("budget", f"a search needs at least {least} runs, which is {least // 2} for each of two designs")
+    each = each if settings.space is None else 1
     if budget is not None and budget < designs * each:
         needs = f"the first stage needs {designs * each} observations ({designs} designs x {each}), not {budget}"
         raise invalid("budget", f"{needs}. {instead_of(grid)}" if grid and settings.space is None else needs)
-    if settings.space is not None and budget is not None and budget < 2 * each:
-        raise invalid("budget", f"a search needs at least {2 * each} runs, which is {each} for each of two designs")
 
 
 def _check_space(settings: StudySettings) -> None:
@@ -109,6 +123,19 @@ def _check_space(settings: StudySettings) -> None:
             f"{', '.join(others)} or {last}, or list the designs",
         )
     space_of(settings).check_not_empty()
+    if over := getattr(settings.question, "over", None):
+        space = settings.space
+        if not set(over) < set(space) or math.prod(space[name].count() for name in over) > _SCENARIOS:
+            why = f"must be some of the space's params, and not all, that make at most {_SCENARIOS} scenarios"
+            raise invalid("question.over", why)
+        if any(space[name].when for name in over):
+            raise invalid("question.over", "every design needs these params, so they can have no `when`")
+        try:
+            space_of(settings, without=over)
+        except InvalidInputError:
+            raise invalid(
+                "question.over", "every plan needs each scenario, so no rule or `when` may use these"
+            ) from None
 
 
 def _missing_zone(settings: StudySettings) -> str | None:

@@ -10,7 +10,7 @@ from simselect.engine import events
 from simselect.engine.events import Event, Key
 from simselect.engine.journal import Journal
 from simselect.engine.seeds import task_seeds
-from simselect.engine.state.designs import Designs
+from simselect.engine.state.designs import OUTSIDE, Designs
 from simselect.engine.state.history import History, Point
 from simselect.engine.state.outcome import StudyOutcome
 from simselect.engine.state.reading import Reading
@@ -23,6 +23,11 @@ from simselect.procedures.evidence import Evidence
 from simselect.quantities import Quantities
 from simselect.schema.spec import PlainDesign, StudySettings, label_for
 from simselect.stats.saved import Saved
+
+
+def _is_of_space(event: Event) -> bool:
+    """Hundreds of these may come together, and the event that is their cause follows them."""
+    return (isinstance(event, events.SetAside) and event.reason == OUTSIDE) or getattr(event, "by_space", False)
 
 
 class StudyState(Saved):
@@ -63,6 +68,10 @@ class StudyState(Saved):
     def objective(self, design: int) -> float:
         return float(self.quantities[0].shown(self.evidence.moments.mean[design, 0]))
 
+    def awaits_designs(self) -> bool:
+        """Whether all that it has lie outside the space, and its search has yet to bring others."""
+        return self.search.is_on() and len(self.designs.outside()) == len(self.designs)
+
     def point(self) -> Point:
         best = self.outcome.best()
         mean = None if best is None else self.objective(best)
@@ -82,7 +91,8 @@ class StudyState(Saved):
             self._note(event)
         else:
             self._change_evidence(event, journal)
-            self._read(journal)
+            if not _is_of_space(event):
+                self._read(journal)
 
     def add_designs(self, designs: list[PlainDesign]) -> None:
         self.designs.add(designs)
@@ -106,6 +116,7 @@ class StudyState(Saved):
                 self.outcome.finish(event)
             case events.Imported():
                 self.runs.imports.note_file(event)
+                self.designs.unlisted |= dict.fromkeys(range(len(self.designs))[::-1][: event.new_designs])
             case events.Fingerprinted():
                 self.runs.fingerprints.note(event.parts, self.runs.received)
 
@@ -126,10 +137,14 @@ class StudyState(Saved):
             case events.Revised():
                 self._revise(event.settings, journal)
             case events.Proposed():
+                new = (design for design, _ in event.goals if not self.evidence.moments.count[design])
+                self.designs.unlisted |= dict.fromkeys(new)
                 self.search.apply(event)
             case events.SetAside():
                 self.designs.set_aside[event.design] = event.reason
-                self.reading.set_active(event.design, active=False)
+                if event.reason == OUTSIDE and not self.evidence.moments.count[event.design]:
+                    self.evidence.barred.append(event.design)
+                self.reading.set_active(event.design, active=False, lazily=_is_of_space(event))
             case events.Reinstated():
                 del self.designs.set_aside[event.design]
                 self.tasks.reinstate(event.design)
@@ -155,6 +170,9 @@ class StudyState(Saved):
     def _revise(self, settings: StudySettings, journal: Journal) -> None:
         terms, runs, before, metrics = self.terms, self.runs, self.settings, len(self.runs.metrics())
         terms.take(settings)
+        if not before.searches_as(settings):
+            self.search.go_on()
+            self.reading.stale = True
         if not before.asks_other_than(settings):
             return
         if not runs.received:
@@ -162,7 +180,7 @@ class StudyState(Saved):
         elif terms.hindsight or not (self.procedure.traits.anytime and settings.keeps_bounds_of(before)):
             terms.note_hindsight(runs.stored, metrics)
         self.reading.take_terms()
-        self.search.tuning = []
+        self.search.tuning, self.evidence.favourites = [], []
         if terms.budget and runs.stored <= terms.budget * 3 // 4 and self.search.can_go_on(terms.budget):
             self.search.go_on()
         runs.replay(journal, recount=True)

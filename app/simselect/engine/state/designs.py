@@ -4,21 +4,26 @@ from simselect.schema.spec import PlainDesign
 from simselect.stats.saved import Saved
 
 ON_REQUEST = "on request"  # why an owner set a design aside
+OUTSIDE = "as it lies outside the space or its rules"
 
 
 class Designs(list[PlainDesign], Saved):
     """A snapshot leaves out the designs themselves, which the host stores anyway."""
 
-    saved = ("set_aside",)
+    saved = ("set_aside", "unlisted")
 
     def __init__(self) -> None:
         self.positions: dict[str, int] = {}
         self.set_aside: dict[int, str] = {}  # with the reason
+        self.unlisted: dict[int, None] = {}  # those that a search or a file brought
 
     def add(self, designs: list[PlainDesign]) -> None:
         self.positions |= {design.name: position for position, design in enumerate(designs, len(self))}
         self.extend(designs)
 
+    def outside(self) -> list[int]:
+        return [design for design, why in self.set_aside.items() if why == OUTSIDE]
+
     def blamed(self) -> list[int]:
         """Those that were set aside for failing."""
-        return [design for design, why in self.set_aside.items() if why != ON_REQUEST]
+        return [design for design, why in self.set_aside.items() if why not in (ON_REQUEST, OUTSIDE)]

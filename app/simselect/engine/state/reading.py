@@ -70,9 +70,9 @@ class Reading(Saved):
         if not self.ordered:
             self.evidence.streams.read = self.evidence.moments.count.copy()
 
-    def set_active(self, design: int, *, active: bool) -> None:
+    def set_active(self, design: int, *, active: bool, lazily: bool = False) -> None:
         self.evidence.active[design] = active
-        if self._terms.settings.space is not None and not active and not self.evidence.moments.count[design]:
+        if self._terms.settings.space is not None and not (active or lazily or self.evidence.moments.count[design]):
             self.refresh()  # a search may meet hundreds that never run
         else:
             self.stale = True

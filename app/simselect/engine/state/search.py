@@ -6,6 +6,7 @@ from simselect.engine import events
 from simselect.engine.state.reading import Reading
 from simselect.engine.state.runs import StoredRuns
 from simselect.engine.state.tasks import Tasks
+from simselect.search.judging import least_runs
 from simselect.search.rounds import Ending
 from simselect.stats.arrays import Ints
 from simselect.stats.saved import Saved
@@ -16,12 +17,13 @@ _FEWEST_STAGES = 10  # the first stages that the rest of a budget must pay for, 
 class Search(Saved):
     """While it goes on, `Evidence.goals` has the runs that it has asked for."""
 
-    saved = ("rounds", "tuning", "ending", "begun", "round_ends")
+    saved = ("rounds", "tuning", "cloud", "ending", "begun", "round_ends")
 
     def __init__(self, reading: Reading, tasks: Tasks, runs: StoredRuns, *, has_space: bool) -> None:
         self._reading, self._leases, self._runs, self._has_space = reading, tasks.leases, runs, has_space
         self.rounds = 0
         self.tuning: list[list[float]] = []
+        self.cloud: list[list[float]] = []
         self.ending: Ending | None = None
         self.begun: int | None = None  # as in `Survey`; None until the stretch's first round
         self.round_ends = 0  # the runs that the study will have once the last round is in
@@ -39,7 +41,7 @@ class Search(Saved):
     def go_on(self) -> None:
         """Begin a stretch of searching, which shares out what is left of the budget."""
         evidence = self._reading.evidence
-        self.ending = self.begun = None
+        self.ending, self.begun, self.cloud = None, None, []
         self.round_ends = self._runs.stored + len(self._leases)
         if evidence.goals is None:
             evidence.goals = np.zeros(len(evidence.active), dtype=np.int64)
@@ -47,6 +49,7 @@ class Search(Saved):
     def apply(self, event: events.Proposed) -> None:
         evidence = self._reading.evidence
         self.rounds, self.tuning, self.ending = self.rounds + 1, event.tuning, event.ending
+        evidence.favourites, self.cloud = event.favourites, event.cloud
         if event.ending or evidence.goals is None:
             evidence.goals = None
         else:
@@ -57,15 +60,22 @@ class Search(Saved):
 
     def is_running_out(self) -> bool:
         """Whether the workers are about to finish the round's tasks, so that the next should be got ready."""
-        leases = self._leases
-        return self.is_on() and int(self.promised().sum()) - self._runs.stored - len(leases) <= len(leases.held)
+        if not self.is_on():
+            return False
+        leases, promised = self._leases, int(self.promised().sum())
+        is_last = promised >= self._reading.evidence.budget and self.begun is not None
+        return not is_last and promised - self._runs.stored - len(leases) <= len(leases.held)
 
     def spare_tasks(self) -> int:
         """The round's, and one more for each busy worker. Without a limit, quick runs would outpace the fits."""
         ends = max(self.round_ends + len(self._leases.held), int(self.promised().sum()))
         return ends - self._runs.stored - len(self._leases)
 
+    def least_runs(self) -> int:
+        procedure = self._reading.procedure
+        return least_runs(procedure.problem, procedure.first_stage)
+
     def promised(self) -> Ints:
-        evidence, first_stage = self._reading.evidence, self._reading.procedure.first_stage
-        wanted = np.maximum(0 if evidence.goals is None else evidence.goals, first_stage) * evidence.active
+        evidence = self._reading.evidence
+        wanted = np.maximum(0 if evidence.goals is None else evidence.goals, self.least_runs()) * evidence.active
         return np.asarray(np.maximum(evidence.moments.count + self._leases.per_design, wanted))

@@ -9,6 +9,8 @@ from simselect.engine.state.leases import Holder
 from simselect.engine.tasks import dispatch
 from simselect.engine.tasks.blame import Blame
 
+_WHILE_SEARCHING = 3  # controls at a time. A search meets many designs that fail, and needs its budget
+
 
 def tasks_for(state: StudyState, worker: Holder, due: list[Key], count: int, now: float) -> tuple[list[Key], list[Key]]:
     """The open tasks that it holds already, and then those to lease to it: at most `count` in all."""
@@ -30,7 +32,7 @@ def _further(state: StudyState, worker: Holder, due: list[Key], count: int, now:
     needs_controls = blame.needs_controls(worker)
     tasks = dispatch.choose(state, blame.allowed(worker, due), count, new=not needs_controls)
     if needs_controls and not tasks:
-        tasks = _controls(state, blame, worker, due, count)
+        tasks = _controls(state, blame, worker, due, min(count, _WHILE_SEARCHING) if state.search.is_on() else count)
     elif not tasks and not leases.is_busy(worker, now) and blame.waits_on_itself(worker):
         tasks = _controls(state, blame, worker, due, 1)
     return _affordable(state, tasks)

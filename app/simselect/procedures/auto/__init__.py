@@ -76,7 +76,7 @@ class Auto(InRounds[AutoOptions]):
     ) -> None:
         first_stage = options.initial_replications or (1 if problem.deterministic[0] else FEWEST)
         super().__init__(problem, options.model_copy(update={"initial_replications": first_stage}), evidence)
-        self.target = np.maximum(self.target, self._wanted())
+        self.target = np.maximum(evidence.active * self._least(), self._wanted())
         self.series = series or Series(problem)
         self.margins = Margins(problem, self.series, first_stage)
         self.drawn_for: list[bool] = []  # what the columns had shown when the bounds were drawn
@@ -208,7 +208,7 @@ class Auto(InRounds[AutoOptions]):
         self.selected = self.leader if self.decided else None
         self.runs_needed = 0 if self.decided else None
         count, unready = self.series.count, outlook.active & ~outlook.ready
-        self.target = np.maximum(np.where(unready, self.first_stage, count), self._wanted())
+        self.target = np.maximum(np.where(unready, np.maximum(self._least(), count), count), self._wanted())
         if self.decided or not outlook.ready.any():
             return
         course = answer.course(self.evidence.budget, int(self.evidence.moments.count.sum()))
@@ -224,6 +224,10 @@ class Auto(InRounds[AutoOptions]):
     def _expects_designs(self) -> bool:
         """While it does, nothing is settled, and it sets no rounds of its own."""
         return False
+
+    def _least(self) -> int:
+        """The runs that it gives every design."""
+        return self.first_stage
 
     def _wanted(self) -> Ints | int:
         """The runs that each design must have, whatever the question needs."""
@@ -262,7 +266,9 @@ class Auto(InRounds[AutoOptions]):
 
     def _errors(self, columns: Columns) -> Errors:
         bounded = bool(columns.bounded[self.problem.objectives].any())
-        key = bounded, int(np.count_nonzero(self.evidence.moments.count[~self.evidence.active]))
+        is_chosen = ~self.evidence.active & (self.evidence.moments.count > 0)
+        is_chosen[self.evidence.barred] = False
+        key = bounded, int(is_chosen.sum())
         if key not in self._shares and self.problem.hindsight:
             self._shares[key] = for_any_question(self.problem, self.evidence.cohorts)
         elif key not in self._shares:

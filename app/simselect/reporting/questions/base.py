@@ -192,7 +192,7 @@ def _obstacle(state: StudyState) -> str:
 
 
 def _omissions(state: StudyState) -> str:
-    aside = state.designs.set_aside
+    aside = state.designs.set_aside.keys() - state.designs.outside()
     left_out = {
         "the designs set aside": bool(aside),
         "the replications that failed": any(design not in aside for design, _ in state.tasks.ledger.given_up),

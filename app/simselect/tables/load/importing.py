@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -190,13 +191,13 @@ def _designs(study: Study, runs: Runs, *, by_name: bool) -> tuple[list[PlainDesi
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise conflict(runs.file, f"two of its designs would both be the study's {twice!r}")
-    unknown = [
+    unknown: list[dict[str, Any]] = [
         {"name": n, "params": c.params}
         for n, c in zip(names, runs.candidates, strict=True)
         if n not in state.designs.positions
     ]
-    for design in unknown[:1]:
-        if lacking := [name for name in state.settings.space or () if name not in design["params"]]:
+    for design in unknown[:1] if state.settings.space else ():
+        if lacking := space_of(state.settings).lacks(design["params"]):
             raise invalid(
                 runs.file,
                 f"its designs have no {lacking[0]!r}, which is a param of the space, so no worker could run them. Give "

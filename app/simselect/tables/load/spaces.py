@@ -32,6 +32,8 @@ def in_terms_of(space: Space, candidates: list[Candidate]) -> list[Candidate]:
         for (name, column), axis in zip(columns.items(), space.axes, strict=True):
             place = axis.place(given[column])
             params[name] = given[column] if place is None or place % 1 else axis.value(int(place))
+        needed = space.lacks({name: value for name, value in params.items() if value is not None})
+        params = {name: value for name, value in params.items() if value is not None or name in needed}
         return params | {key: value for key, value in given.items() if key not in columns.values()}
 
     return [Candidate(name_for(params), params) for params in (translated(each.params) for each in candidates)]

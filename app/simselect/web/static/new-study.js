@@ -3,43 +3,15 @@
 import { call, get } from "./api.js";
 import { card, check, field, form, h, numberIn, numberInput, select, set, submit } from "./dom.js";
 import { questionFields } from "./question.js";
+import { linesOf, listed, paramsIn, spaceFields } from "./space.js";
 
 const HELP = {
   designs: "One name on each line. Or one param on each line, as “nurses = 2, 3, 4”, for every combination. Leave it empty to take the designs from a file.",
-  space: "For too many designs to try them all. One param on each line, as “nurses = 1 to 30”, “rate = 0.5 to 2 by 0.05” or “rota = early, late”.",
-  where: "Only designs that keep these rules are tried. One on each line.",
   rare: "A design is not selected until a problem with this chance in each run would have shown. The default, 0.05, takes 72 runs of the winner, and 0 turns the wait off.",
   gains: "No design is dismissed until a lucky break with this chance in each run would have shown; 0.2 takes 17 runs of each. If it is empty, up to five designs all wait as long as the winner, and more wait less.",
   common: "Luck then cancels when designs are compared, which can save most of the runs. It works best if your model gives each source of chance a random stream of its own.",
   budget: "The most runs to spend. A search needs one. Other studies can do without, once they have the smallest difference that matters and every tolerance.",
 };
-const RANGE = /^(\S+)\s+to\s+(\S+)(?:\s+by\s+(\S+))?$/;
-
-const linesOf = (area) => area.value.split("\n").map((line) => line.trim()).filter(Boolean);
-const fault = (field, message) => Object.assign(new Error(message), { errors: [{ field, message }] });
-
-function value(word) {
-  const literal = /^(true|false|-?(0|[1-9]\d{0,14})(\.\d+)?)$/.test(word);
-  return literal ? JSON.parse(word) : word;
-}
-
-const listed = (text) => text.split(",").map((word) => word.trim()).filter(Boolean).map(value);
-
-function paramsIn(lines, field, read) {
-  const params = new Map();
-  for (const line of lines) {
-    const [name, values, ...more] = line.split("=").map((part) => part.trim());
-    if (values === undefined || more.length || params.has(name)) throw fault(field, `give each param one line of its own, with one “=”, unlike “${line}”`);
-    params.set(name, read(values));
-  }
-  return params.size ? Object.fromEntries(params) : null;
-}
-
-function axisIn(text) {
-  const [, from, to, step = 1] = RANGE.exec(text) ?? [];
-  const numbers = [from, to, step].map(Number);
-  return numbers.every(Number.isFinite) ? { from: numbers[0], to: numbers[1], step: numbers[2] } : { choices: listed(text) };
-}
 
 export async function newStudyPage(page) {
   const { items: procedures } = await get("procedures");
@@ -50,8 +22,7 @@ export async function newStudyPage(page) {
   const rare = numberInput({ min: 0, max: 1, placeholder: "0.05", "data-field": "rare_events" });
   const gains = numberInput({ min: 0, max: 1, "data-field": "rare_gains" });
   const designs = h("textarea", { rows: 3, placeholder: "nurses = 2, 3, 4\nrooms = 4, 5", "data-field": "designs grid" });
-  const space = h("textarea", { rows: 3, placeholder: "nurses = 1 to 30\ndoctors = 1 to 12", "data-field": "space" });
-  const where = h("textarea", { rows: 2, placeholder: "nurses + 2 * doctors <= 40", "data-field": "where" });
+  const space = spaceFields();
   const common = h("input", { type: "checkbox", checked: true, "data-field": "common_random_numbers" });
   const promise = h("p", { class: "note" }, procedures[0].promises);
   function onchange() {
@@ -68,8 +39,7 @@ export async function newStudyPage(page) {
       ...question.read(),
       designs: lines.filter((line) => !line.includes("=")).map((line) => ({ name: line })),
       grid: paramsIn(lines.filter((line) => line.includes("=")), "grid", listed),
-      space: paramsIn(linesOf(space), "space", axisIn),
-      where: where.value.trim() ? linesOf(where) : null,
+      ...space.read(),
       procedure: { name: procedure.value },
       budget: numberIn(budget),
       confidence: numberIn(confidence),
@@ -85,7 +55,7 @@ export async function newStudyPage(page) {
   set(page, h("h1", null, "New study"), form(create,
     card("What to look for", null, field("Name", name), question.element),
     card("What to compare", null, field("Designs", designs, HELP.designs),
-      h("details", null, h("summary", null, "Or search a space"), field("Space", space, HELP.space), field("Rules", where, HELP.where)),
+      h("details", null, h("summary", null, "Or search a space"), space.element),
       check("Common random numbers: run every design on the same seeds", common), h("p", { class: "note" }, HELP.common)),
     card("When to stop", null, field("Budget", budget, HELP.budget),
       h("details", null, h("summary", null, "More options"), field("Confidence", confidence), field("Rare events", rare, HELP.rare),

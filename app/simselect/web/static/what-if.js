@@ -3,6 +3,7 @@
 import { call } from "./api.js";
 import { button, field, form, h, numberIn, numberInput, set, submit } from "./dom.js";
 import { questionFields } from "./question.js";
+import { spaceFields } from "./space.js";
 import { verdict } from "./verdict.js";
 import { metricsOf } from "./words.js";
 
@@ -10,14 +11,19 @@ export function whatIfPanel(path, { status, designs }, access, refresh, close) {
   const metrics = designs[0]?.observations ? Object.keys(designs[0].metrics) : null;
   const question = questionFields(status, { metrics: metrics && [...new Set([...metricsOf(status), ...metrics])], designs });
   const confidence = numberInput({ min: 0.5, max: 1, placeholder: "0.95", value: status.confidence, "data-field": "confidence" });
-  const read = () => ({ ...question.read(), confidence: numberIn(confidence) });
+  const space = status.space && spaceFields(status);
+  const read = () => ({ ...question.read(), ...space?.read(), confidence: numberIn(confidence) });
   const outcome = h("div", { class: "outcome-pane", role: "status" }, h("p", { class: "note" }, "Change anything, and the answer that these runs would then give appears here."));
   const glance = h("p", { class: "glance", "aria-hidden": "true" }); // on a phone, the answer is far below the limits
   let [wanted, isAsking] = [null, false];
 
   // While one answer is on its way, only the latest change waits behind it.
   async function ask() {
-    wanted = read();
+    try {
+      wanted = read();
+    } catch (failure) {
+      return element.showFault(failure);
+    }
     if (isAsking) return;
     isAsking = true;
     for (let body; body !== wanted; ) {
@@ -33,7 +39,7 @@ export function whatIfPanel(path, { status, designs }, access, refresh, close) {
 
   const isOwner = access.role === "owner";
   const element = form(async () => isOwner && close(await refresh(await call("PATCH", path, { body: read() }))),
-    question.element, glance, field("Confidence", confidence),
+    question.element, space && h("details", null, h("summary", null, "Widen or narrow the space"), space.element), glance, field("Confidence", confidence),
     h("div", { class: "actions" }, isOwner && submit("Apply to the study"), button("Close", close)),
     isOwner && h("p", { class: "note" }, "The study keeps its runs. A question chosen after seeing them needs somewhat more runs for a guarantee."));
   element.addEventListener("input", ask);
