@@ -39,4 +39,5 @@ def test_each_form_of_file_gives_the_ranking_that_the_manual_shows(example, tmp_
         (tmp_path / cat.removeprefix("cat ")).write_text(content)
     monkeypatch.chdir(tmp_path)
     printed = " ".join(CliRunner().invoke(app, shlex.split(command)[1:], catch_exceptions=False).stdout.split())
+    printed = re.sub(r" \(\S+ to \S+\)", "", printed)
     assert [line for line in ranking.splitlines() if " ".join(line.split()) not in printed] == []

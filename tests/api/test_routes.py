@@ -117,7 +117,7 @@ def test_the_event_log_pages_both_ways_and_hides_routine_events(http, study):
 
     expected = [
         "Registered 3 designs",
-        "Failure of replication 0 of 'd0' on w: no licence",
+        "Failure of run 0 of 'd0' on w: no licence",
         "Raised the budget to 2,000",
     ]
     assert texts() == texts(order="newest")[::-1] == expected

@@ -55,8 +55,8 @@ def test_advice_is_given_as_flags_that_analyze_takes(tmp_path):
         refusal = simselect("analyze", *arguments, cwd=tmp_path).stderr
         arguments += shlex.split(re.search(f"{truth}[^`]*`([^`]*)`", refusal)[1])
     text = said(simselect("analyze", *arguments, cwd=tmp_path))
-    assert "1 nurses=3 7.5 2 Leads" in text
-    assert "2 nurses=4 8.5 2 Behind 'nurses=3'" in text
+    assert "1 nurses=3 7.5 (1.1 to 13.9) 2 Leads" in text
+    assert "2 nurses=4 8.5 (2.1 to 14.9) 2 Behind 'nurses=3'" in text
     assert "1 x nurses=4" in text
 
 

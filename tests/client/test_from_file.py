@@ -12,7 +12,7 @@ from tests.support.studies import PLAIN, designs, simulate, unconstrained
 
 def test_only_a_study_from_a_file_is_refused_for_having_no_way_to_stop():
     spec = unconstrained(designs([0, 1]), objective=PLAIN)
-    with pytest.raises(InvalidInputError, match="was made from a file"):
+    with pytest.raises(InvalidInputError, match="nothing would stop its runs"):
         LocalStudy(spec | {"from_file": True}).run(simulate)
     study = LocalStudy(spec | {"budget": 10**12})
 

@@ -86,7 +86,10 @@ def test_users_text_stays_text_in_a_notebook():
 @pytest.mark.parametrize(
     ("changes", "headline"),
     [
-        ({}, "It looks as if 'nurses=3, rooms=1' has the lowest cost of the designs that meet your limits, but more"),
+        (
+            {},
+            "It looks as if 'nurses=3, rooms=1' has the lowest cost of the designs that meet your limits, but",
+        ),
         (
             {"constraints": "wait <= 2"},
             "the nearest is 'nurses=4, rooms=1', with a mean wait of 3 against a limit of 2.",

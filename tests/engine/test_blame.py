@@ -161,7 +161,7 @@ def test_a_lone_worker_finds_the_few_designs_that_can_run():
 def test_a_design_that_begins_to_fail_late_is_set_aside():
     cluster = Cluster(spec_for("kn", CASES)).add("w", lambda task, now: task.design != "d2" or task.replication < 22)
     assert cluster.run().best.design != "d2"
-    assert cluster.rig.designs()[2].reason.startswith("Set aside after 10 replications in a row failed")
+    assert cluster.rig.designs()[2].reason.startswith("Set aside after 10 runs in a row failed")
 
 
 @pytest.mark.parametrize("name", ["kn", "auto", "equal"])

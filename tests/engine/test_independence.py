@@ -42,7 +42,7 @@ def test_a_pattern_withdraws_the_guarantee_and_says_why(name, make, kinds):
     (caveat,) = status.caveats
     assert caveat.kind in kinds
     assert "'x'" in caveat.text
-    assert "no guarantee, as the replications are not independent" in status.summary
+    assert "no guarantee, as the runs are not independent" in status.summary
 
 
 @pytest.mark.parametrize("name", GUARANTEED)

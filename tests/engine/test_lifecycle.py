@@ -33,7 +33,7 @@ EXPECTED = {
     "running": (["paused", "running", "stopped", "running", "running"], ["pause", "stop", "budget", "work"]),
     "paused": (["paused", "running", "stopped", "paused", "paused"], ["resume", "stop", "budget", "work"]),
     "confidence_reached": ([None, None, "confidence_reached", "confidence_reached", "running"], []),
-    "budget_spent": ([None, None, "budget_spent", "running", None], ["budget"]),
+    "budget_spent": ([None, None, "budget_spent", "running", "budget_spent"], ["budget"]),
     "failed": ([None, None, "stopped", "failed", "running"], ["stop", "work"]),
     "stopped": ([None, None, "stopped", "stopped", None], []),
 }

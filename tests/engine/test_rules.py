@@ -146,7 +146,7 @@ def test_a_failed_task_is_retried_then_given_up_with_a_warning():
     rig.now = 300
     status = run(rig)
     assert (status.best.design, status.best.observations, status.guaranteed) == ("d0", 20, True)
-    assert "Replication 0 failed with: solver diverged" in status.warnings[0]
+    assert "Run 0 failed with: solver diverged" in status.warnings[0]
     assert "leaving out the replications that failed" in status.summary
 
 
@@ -281,7 +281,7 @@ def test_a_grid_stands_beside_listed_designs():
     assert study.add_designs(grid={"n": [2], "rule": ["fifo"]}).design_count == 5
     with pytest.raises(ConflictError, match="other params"):
         study.add_designs([{"name": "d0"}])
-    with pytest.raises(InvalidInputError, match="first stage needs 60"):
+    with pytest.raises(InvalidInputError, match="must be at least 60"):
         study.add_designs([{"name": "one more"}])
 
 

@@ -54,5 +54,5 @@ def test_a_bare_number_is_shown_with_its_param(name, params, label):
     assert label_for(name, params) == label
     study = LocalStudy(SPEC | {"designs": [{"name": name, "params": params}, {"name": "other"}]})
     study.tell([{"design": design, "values": {"x": x}} for design, x in ((name, 1), ("other", 2))], 0)
-    assert (study.status().best.design, study.designs()[1].reason) == (name, f"Behind {label!r} after 1 observation")
+    assert (study.status().best.design, study.designs()[1].reason) == (name, f"Behind {label!r} after 1 run")
     assert f"{label!r} looks best" in study.status().summary

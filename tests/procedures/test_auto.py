@@ -94,7 +94,9 @@ def test_a_design_shown_as_infeasible_is_run_again_only_with_a_reason():
         while reply.next:
             design = next(each for each in study.designs() if each.name == reply.next[0].design)
             if design.observations and not design.looks_feasible:
-                assert "more runs could change that" in design.reason or "it may be run again" in design.reason
+                assert any(
+                    why in design.reason for why in ("could change that", "may be run again", "Off the shortlist")
+                )
                 explained += 1
             reply = study.tell(results(reply.next))
         assert explained
@@ -142,7 +144,10 @@ def test_a_beaten_designs_failed_task_is_retried_since_it_may_be_sampled_again()
 def test_a_tie_is_not_called_a_defeat():
     study = LocalStudy(unconstrained(designs([0, 0, 9]), common_random_numbers=True))
     run(study, batch=20)
-    assert [design.reason.split(" 'd0'")[0] for design in study.designs()[1:]] == ["Not better than", "Beaten by"]
+    assert [design.reason.split(" 'd0'")[0] for design in study.designs()[1:]] == [
+        "At best about as good as",
+        "Beaten by",
+    ]
 
 
 def test_runs_needed_is_of_the_right_order():

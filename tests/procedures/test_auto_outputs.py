@@ -36,7 +36,7 @@ def test_the_winner_runs_until_a_rare_event_would_have_shown(changes, runs):
 def test_the_verdict_says_what_it_rests_on():
     study = LocalStudy(unconstrained(designs([0, 50])))
     study.tell(results(study.ask(6).next), 0)
-    assert study.designs()[0].reason == "Leads after 3 observations, and needs 72 for rare problems to show"
+    assert study.designs()[0].reason == "Leads after 3 runs, and needs 72 for rare problems to show"
     assert study.status().settled is None
     words = "a problem rarer than 1 run in 25 could have gone unseen"
     assert f"The winner ran 72 times, so {words}." in run(study).summary
@@ -142,7 +142,7 @@ def test_settings_that_cannot_be_honoured_are_refused(changes, message):
 def test_a_misspelt_metric_is_pointed_out():
     study = LocalStudy(unconstrained(designs([2, 6]), metrics={"X": {"range": [0, 9]}}))
     study.tell(results(study.ask(2).next), 0)
-    assert study.status().warnings == ["`metrics` describes 'X', but no observation has had a metric of that name."]
+    assert study.status().warnings == ["`metrics` describes 'X', but no run has had a metric of that name."]
 
 
 @pytest.mark.parametrize("goal", ["minimize", "maximize"])

@@ -115,8 +115,8 @@ def test_at_least_mirrors_at_most(name):
 
 @every
 def test_budget_below_the_first_stage_is_refused_with_the_number_needed(name):
-    needed = 5 * LocalStudy(spec_for(name, CLOSE)).status().procedure.initial_replications
-    with pytest.raises(InvalidInputError, match=f"budget: the first stage needs {needed} observations"):
+    needed = 5 * (1 if name == "auto" else LocalStudy(spec_for(name, CLOSE)).status().procedure.initial_replications)
+    with pytest.raises(InvalidInputError, match=f"budget: must be at least {needed}, so that each of 5 designs"):
         LocalStudy(spec_for(name, CLOSE, budget=needed - 1))
     assert run(LocalStudy(spec_for(name, CLOSE, budget=needed)), batch=7).observations <= needed
 

@@ -88,7 +88,7 @@ def test_rare_gains_can_be_asked_for_afterwards_at_no_other_cost():
 
 
 def test_no_rate_of_gains_is_stated_before_a_design_is_dismissed_or_where_nothing_is_assumed():
-    study = LocalStudy(unconstrained(designs([0, 9])))
+    study = LocalStudy(unconstrained(designs([0, 0])))
     study.tell(results(study.ask(10).next), 0)
     assert study.status().unseen_gain_rate is None
     assert run(LocalStudy(unconstrained(designs([20, 80]), metrics=PERCENT)), 4).unseen_gain_rate is None
@@ -117,7 +117,7 @@ def test_a_run_outside_its_range_is_kept_and_there_is_no_guarantee_until_it_is_w
     outside = [o for o in study.observations() if o.values["x"] > 100]
     assert (status.guaranteed, status.stop_reason, status.settled) == (False, "estimate_reached", None)
     assert kinds(status)[0] == "outside_range"
-    assert f"{len(outside)} runs, from replication {outside[0].replication} of 'd0' on" in status.warnings[0]
+    assert f"{len(outside)} runs, from run {outside[0].replication} of 'd0' on" in status.warnings[0]
     assert f"0 to 100, going as high as {max(o.values['x'] for o in outside):.7g}" in status.warnings[0]
     assert not study.update(objective=PLAIN | {"indifference": 20}).guaranteed
     with pytest.raises(InvalidInputError, match="lie outside it"):

@@ -143,13 +143,13 @@ def test_the_errors_of_each_proof_add_up_to_alpha(sizes, bounded):
     """Columns: the objective, two constraints, and for the front a further objective. `top` is tested with `best`."""
     upper, lower, *_ = errors_for("feasible", sizes)
     totals = [np.maximum(upper[:, 1:].max(axis=1), lower[:, 1:].sum(axis=1)).sum()]
-    upper, lower, pair, _ = errors_for("baseline", sizes, bounded)
+    upper, lower, pair, *_ = errors_for("baseline", sizes, bounded)
     others = np.max([upper[:, 1:].max(axis=1), upper[:, 0] + pair, lower.sum(axis=1) + pair], axis=0)
     totals.append(np.delete(others, 3).sum() + upper[3, 0] + lower[3, 0])
-    upper, lower, pair, _ = errors_for("front", sizes, bounded)
+    upper, lower, pair, *_ = errors_for("front", sizes, bounded)
     totals.append(upper[:, 1:3].max(axis=1).sum())
     totals.append(upper[:, [0, 3]].sum() + lower.sum() + 2 * (pair * np.arange(len(pair))).sum())
-    upper, lower, pair, _ = errors_for("top", sizes, hindsight=7)
+    upper, lower, pair, *_ = errors_for("top", sizes, hindsight=7)
     ordered_pairs = sum(pair[max(i, j)] for i in range(len(pair)) for j in range(len(pair)) if i != j)
     totals.append(7 * (upper[:, 0].sum() + lower[:, 0].sum() + ordered_pairs))
     assert 0.025 < min(totals) <= max(totals) <= 0.05

@@ -206,4 +206,4 @@ def test_ccsb_tells_its_first_stage_at_creation():
         {"name": "t", "procedure": {"name": "ccsb"}, **papers.hong(None, "single", 5, "equal").spec}
     ).status()
     assert status.procedure.initial_replications == 4434
-    assert "4,434 replications of each design, 22,170 in all" in status.summary
+    assert "4,434 runs of each design, 22,170 in all" in status.summary

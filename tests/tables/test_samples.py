@@ -46,7 +46,7 @@ def test_a_table(http, client, service_url, file, columns, metric, shape, means)
         ranked = {rank: found["designs"][rank]["metrics"][metric]["mean"] for rank in means}
         assert ranked == pytest.approx(means, abs=5e-5 if "netlogo" in file else 5e-7)
     imported = in_process("import", client.create_study(spec(metric)).id, SAMPLES / file, *flags, "--url", service_url)
-    assert f"Stored {shape[0] * shape[1]} observations and {shape[0]} new designs" in imported.stdout
+    assert f"Stored {shape[0] * shape[1]} runs and {shape[0]} new designs" in imported.stdout
 
 
 @needs_samples

@@ -46,7 +46,7 @@ def test_a_dropped_file_becomes_a_ranking_whose_question_can_be_changed(serve, v
     click(page, "Show the ranking")
     verdict = page.get_by_role("region", name="Verdict")
     expect(verdict).to_contain_text(f"the nearest is '{plan(4)}', with a mean {WAIT} of 3 against a limit of 2")
-    expect(page.locator(".designs tbody tr").first).to_contain_text("Nearest miss")
+    expect(page.locator(".designs tbody tr").first).to_contain_text("The nearest miss")
     expect(verdict).not_to_contain_text("1,000,000,000,000")
 
     study = Client(url).find("plans")
@@ -136,7 +136,7 @@ def test_the_report_opens_from_disk_with_no_network(visit, tmp_path):
     study.export(path := tmp_path / "report.html")
     page = visit(path.as_uri(), offline=True)
     expect(page.get_by_role("region", name="Verdict")).to_contain_text(status.headline)
-    expect(page.get_by_role("region", name="Verdict")).to_contain_text(f"failed, the last with: {BROKEN}")
+    expect(page.get_by_role("region", name="Verdict")).to_contain_text(f"failed with: {BROKEN}")
     expect(page.locator(".compared")).to_contain_text(f"{COST} ({OTHER})")
     expect(page.locator(".chart .main-svg").first).to_be_visible()
     assert page.locator(".chart:has(.main-svg)").count() == page.locator(".chart").count() == 8

@@ -75,8 +75,6 @@ def show(analysis: Analysis, top: int) -> None:
         return out.print("No more runs are needed.")
     if not plan:
         return None
-    if status.settled is None and not status.question.is_set:
-        out.print("No bound on the best design is certain yet.")
     out.print(f"\nRun next ({sum(plan.values()):,} runs):")
     by_name = {design.name: design for design in analysis.designs}
     for name, count in list(plan.items())[:top]:
@@ -85,10 +83,4 @@ def show(analysis: Analysis, top: int) -> None:
         out.print(f"{count:>7,} x {label_for(name, design.params)}{why}")
     if len(plan) > top:
         out.print(f"and {len(plan) - top:,} more designs, which --json lists.")
-    if status.confidence is None:
-        first = "--indifference, and " * status.question.compares
-        out.print(f"With {first}a tolerance on each constraint, it can reach a guarantee.")
-        return display.show_choices(status)
-    if needed := status.estimates.runs_needed:
-        out.print(f"A guarantee needs roughly {needed:,} more run{'s' * (needed != 1)}.")
-    return None
+    return display.show_forecast(status)

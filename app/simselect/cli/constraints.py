@@ -52,9 +52,9 @@ def with_indifferences(objectives: list[dict[str, Any]], indifferences: list[str
         if metric not in by_metric:
             raise invalid("--indifference", f"{text!r} must name an objective, as in '{objectives[-1]['metric']}=0.5'")
         try:
-            by_metric[metric]["indifference"] = float(number)
+            by_metric[metric]["indifference"] = typed.margin(number)
         except ValueError:
-            raise invalid("--indifference", f"{number!r} is not a number") from None
+            raise invalid("--indifference", f"{number!r} is neither a number nor a percentage") from None
     return objectives
 
 
@@ -62,7 +62,7 @@ def _margin(text: str) -> tuple[str, float | str]:
     metric, _, margin = (part.strip() for part in text.rpartition("="))
     if not metric or not re.fullmatch(rf"{typed.NUMBER}\s*%?", margin):
         raise invalid("--within", f"{text!r} must look like 'wait=0.5' or 'wait=5%'")
-    return metric, margin if margin.endswith("%") else float(margin)
+    return metric, typed.margin(margin)
 
 
 def parse_question(

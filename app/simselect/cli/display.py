@@ -8,6 +8,7 @@ from rich.table import Table
 from simselect.cli.reading import as_flags
 from simselect.schema.fields import printable
 from simselect.schema.files import ImportReport
+from simselect.schema.numbers import duration
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import label_for
 
@@ -26,20 +27,28 @@ def show_study(status: StudyStatus, designs: list[DesignReport], top: int) -> No
     if status.stop_reason == "budget_spent":
         console().print("To go on, raise the budget in the study's file or with `simselect update --budget`.")
     show_findings(status, designs, top)
-    if status.objective.indifference is None:
-        show_choices(status)
+    show_forecast(status)
 
 
-def show_choices(status: StudyStatus) -> None:
-    if costs := [f"{each.runs_needed:,} at {each.indifference:.12g}" for each in status.indifference_choices]:
-        console().print(f"Further runs for a guarantee, by indifference: roughly {'; '.join(costs)}.")
+def show_forecast(status: StudyStatus) -> None:
+    out, estimates = console(), status.estimates
+    differ = len({each.runs_needed for each in status.indifference_choices}) > 1
+    if status.forecast:
+        out.print(printable(status.forecast.text))
+    if status.forecast and status.objective.indifference is None and differ:
+        costs = "; ".join(
+            f"{each.indifference:.12g} would take {each.runs_needed:,}" for each in status.indifference_choices
+        )
+        out.print(f"Of other indifferences, {costs}.")
+    if estimates.seconds_needed and estimates.seconds_needed >= 1:
+        out.print(f"At the present pace, the study ends in about {duration(estimates.seconds_needed)}.")
 
 
 def show_state(status: StudyStatus) -> None:
     out = console()
     state = f"{status.status}: {status.stop_reason.replace('_', ' ')}" if status.stop_reason else status.status
     budget = f" of {status.budget:,}" if status.budget and not status.from_file else ""
-    out.print(f"{status.name} ({state}): {status.observations:,}{budget} observations under `{status.procedure.name}`")
+    out.print(f"{status.name} ({state}): {status.observations:,}{budget} runs under `{status.procedure.name}`")
 
 
 def show_findings(status: StudyStatus, designs: list[DesignReport], top: int) -> None:
@@ -48,8 +57,11 @@ def show_findings(status: StudyStatus, designs: list[DesignReport], top: int) ->
         out.print(_ranking(status, sorted(designs, key=lambda design: design.rank)[:top]), soft_wrap=False)
         if status.labels and status.labels.table:
             out.print(_plain_table(status.labels.table), soft_wrap=False)
-        counts = [f"{status.contenders:,} still in contention"] * (status.status != "finished")
-        counts += [f"{sum(d.looks_feasible for d in designs):,} feasible by sample means"] * bool(status.constraints)
+        is_open = status.status != "finished" and not (status.labels and status.labels.shortlist)
+        counts = [f"{status.contenders:,} still in contention"] * is_open
+        counts += [f"{sum(d.looks_feasible for d in designs):,} within the limits on average"] * bool(
+            status.constraints
+        )
         counts += [f"the first {top:,} shown"] * (len(designs) > top)
         out.print(f"{len(designs):,} design{'s' * (len(designs) != 1)}{': ' * bool(counts)}{', '.join(counts)}.")
     show_verdict(status)
@@ -67,7 +79,9 @@ def show_verdict(status: StudyStatus) -> None:
         out.print(f"Warning: {printable(as_flags(warning))}", style="yellow")
     if status.pairing and status.pairing.in_step:  # or else it is among the warnings
         out.print(printable(status.pairing.text))
-    out.print(status.summary, style="bold")
+    if status.observations and status.stop_reason != "failed":
+        out.print(f"\n{status.headline}\n", style="bold")
+    out.print(status.summary)
 
 
 def show_import(report: ImportReport) -> None:
@@ -79,6 +93,10 @@ def show_import(report: ImportReport) -> None:
         out.print(printable(f"Left out: {where} {left.reason}."), style="yellow")
     if report.left_out_count > _LISTED:
         out.print(f"Left out: {report.left_out_count - _LISTED:,} more.", style="yellow")
+
+
+def _cell(estimate: str, interval: str) -> str:
+    return f"{estimate} ({interval})" if interval else estimate
 
 
 def _plain_table(rows: list[list[str]]) -> Table:
@@ -99,7 +117,7 @@ def _ranking(status: StudyStatus, designs: list[DesignReport]) -> Table:
         table.add_column(heading, justify="right", overflow="fold")
     table.add_column("Why")
     for design in designs:
-        cells = ["" if (mean := each.within(design).mean) is None else f"{mean:.7g}" for each in quantities]
+        cells = [_cell(*each.cell(each.within(design))) for each in quantities]
         style = "bold green" if design.state == "selected" else None
         name = label_for(design.name, design.params)
         table.add_row(str(design.rank), name, *cells, f"{design.observations:,}", printable(design.reason), style=style)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from simselect.engine.settings.percentages import carried_over
 from simselect.engine.settings.resolution import resolve
 from simselect.schema import limits
 from simselect.schema.errors import conflict
@@ -26,7 +27,7 @@ class Edits:
         self.new = {design.name for design in listed} - names.keys()
         self.unlisted = {design.name for design in stored} - set(names.values())
         self._renamed = [(new, old) for new, old in names.items() if new != old]
-        wanted = resolve(spec, len(listed), status.seed or 0, limits.DEFAULT)
+        wanted = carried_over(resolve(spec, len(listed), status.seed or 0, limits.DEFAULT), status)
         self.baseline: str | None = None  # its name in the study
         if named := wanted.question.baseline():
             known = {label_for(d.name, d.params): d.name for d in stored} | {d.name: d.name for d in stored}
@@ -109,7 +110,10 @@ def _fields(spec: StudySpec, wanted: StudySettings, stored: StudyStatus) -> Iter
 def _plain(settings: StudySettings, field: str) -> Any:
     if field == "constraints":
         return [_in_words(constraint) for constraint in settings.constraints]
-    return settings.model_dump(mode="json", include={field}, exclude_none=True).get(field)
+    plain: Any = settings.model_dump(mode="json", include={field}, exclude_none=True).get(field)
+    if field == "objective" and "percent" in plain:
+        plain["indifference"] = f"{plain.pop('percent'):g}%"
+    return plain
 
 
 def _in_words(constraint: Constraint) -> str:

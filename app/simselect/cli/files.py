@@ -74,7 +74,7 @@ def import_files(
             return echo_json(report)
         show_import(report)
         typer.echo(
-            f"{'Would store' if dry_run else 'Stored'} {report.accepted:,} observations and {report.new_designs:,} new "
+            f"{'Would store' if dry_run else 'Stored'} {report.accepted:,} runs and {report.new_designs:,} new "
             f"designs; {report.duplicates:,} already stored, {report.left_out_count:,} left out."
         )
         return show_verdict(found.status())
@@ -165,7 +165,7 @@ def export(
         Path | None,
         typer.Argument(help="Ends in .csv, .xlsx or .json; .html for the report; .simselect for the whole study."),
     ] = None,
-    designs: Annotated[bool, typer.Option("--designs", help="The design summary, not the observations.")] = False,
+    designs: Annotated[bool, typer.Option("--designs", help="The design summary, not the runs.")] = False,
     url: Url = DEFAULT_URL,
     token: Token = None,
 ) -> None:

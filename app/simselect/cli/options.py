@@ -41,7 +41,9 @@ Constraints = Annotated[
 ]
 Indifferences = Annotated[
     list[str] | None,
-    typer.Option(metavar="NUMBER", help="The smallest difference that matters; with two objectives, as METRIC=NUMBER."),
+    typer.Option(
+        metavar="NUMBER", help="The least difference that matters, as 5 or 2%; with two objectives, METRIC=5."
+    ),
 ]
 Baseline = Annotated[str | None, typer.Option(metavar="DESIGN", help="Ask which designs are better than this one.")]
 Feasible = Annotated[bool, typer.Option("--feasible", help="Ask which designs meet the constraints.")]

@@ -41,6 +41,7 @@ def update(
     maximize: Maximize = None,
     indifference: Indifferences = None,
     constraint: Constraints = None,
+    suggested: Annotated[bool, typer.Option("--suggested", help="Take the margins that its status suggests.")] = False,
     no_constraints: Annotated[bool, typer.Option("--no-constraints", help="Remove them all.")] = False,
     top: Annotated[int | None, typer.Option(min=1, help="Ask for the best so many; 1 asks for the best.")] = None,
     baseline: Baseline = None,
@@ -83,6 +84,10 @@ def update(
             "procedure": None if procedure is None else {"name": procedure},
         }
         revision = {field: value for field, value in revision.items() if value is not None}
+        margins = status.forecast.suggested if suggested and status.forecast else None
+        if suggested and not margins:
+            raise typer.BadParameter("no margins are suggested: the study has its own, or too few runs to tell")
+        revision = (margins or {}) | revision
         changes: dict[str, Any] = {"name": name, "status": lifecycle, "budget": budget, **revision}
         if all(value is None for value in changes.values()):
             raise typer.BadParameter("give --budget, --name, --status, or a part of the question such as --constraint")
@@ -90,6 +95,7 @@ def update(
     display.show_state(status)
     if revision or what_if:
         display.show_verdict(status)
+        display.show_forecast(status)
     if what_if:
         typer.echo("Nothing was changed; leave out --what-if to make it so.")
 

@@ -84,7 +84,10 @@ def run(
     templates: Templates = None,
     results: Results = None,
     max_tasks: MaxTasks = None,
-    max_seconds: MaxSeconds = None,
+    max_seconds: Annotated[
+        float | None,
+        typer.Option(min=0.001, max=1e9, help="Start no run after this long, and make the best of the time."),
+    ] = None,
     afresh: Annotated[
         bool, typer.Option("--afresh", help="Start from no runs, and keep a stored study under another name.")
     ] = False,
@@ -98,8 +101,11 @@ def run(
     from simselect.cli.fingerprint import fingerprint
     from simselect.cli.resuming import Simulator, open_study
     from simselect.cli.study_file import read_spec
+    from simselect.engine.settings.resolution import missing_zone
 
     spec, database = read_spec(file, encoding), Settings.load(database=database, port=0).database
+    if max_seconds and spec.budget is None and spec.space is None and missing_zone(spec):
+        spec = spec.model_copy(update={"from_file": True})  # which needs no other way to stop
     where = f"--url {_word(database)}" if database.startswith("sqlite") else "--url and this database's URL"
     with client_for(database, token) as client:
         parts = fingerprint(command or (), function, templates or ())
@@ -153,7 +159,8 @@ def _work(study: "RemoteStudy", options: dict[str, Any], prefix: str = "") -> No
     runner = _runner(designs, status, options)
     for warning in runner.warnings():
         logging.getLogger("simselect").warning("Warning: %s", printable(warning))
-    shift = Shift(options["max_tasks"], options["max_seconds"], prefix=prefix, kept_seconds=0)
+    plan = study._plan_for if prefix == _OF_RUN else None
+    shift = Shift(options["max_tasks"], options["max_seconds"], prefix=prefix, kept_seconds=0, plan=plan)
     try:
         with ThreadPoolExecutor(options["jobs"]) as threads, closing(runner):
             study._work(status, runner, Pool(threads, options["jobs"]), shift)

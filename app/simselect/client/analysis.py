@@ -50,7 +50,7 @@ def analyze(
     minimize: Metrics = (),
     maximize: Metrics = (),
     constraints: str | Iterable[str | Mapping[str, Any]] = (),
-    indifference: float | Mapping[str, float] | None = None,
+    indifference: float | str | Mapping[str, float | str] | None = None,
     **more: Any,
 ) -> LocalStudy:
     """Rank the designs in a table or in results files, and return them as a study in memory.
@@ -81,7 +81,7 @@ def analyze(
 
 
 def _objectives(
-    minimize: Metrics, maximize: Metrics, zones: float | Mapping[str, float] | None
+    minimize: Metrics, maximize: Metrics, zones: float | str | Mapping[str, float | str] | None
 ) -> list[dict[str, Any]]:
     goals = [
         (metric, goal)

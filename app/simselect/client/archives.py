@@ -29,11 +29,9 @@ def packed(state: StudyState, journal: TimedJournal) -> Iterator[bytes]:
     for event, at in events:
         body = vars(event)
         if isinstance(event, Added | Observed):
-            body = {
-                "first": reached[type(event)],
-                "count": len(event.designs if isinstance(event, Added) else event.block),
-            }
-            reached[type(event)] += body["count"]
+            first = reached[type(event)]
+            body = {"first": first, "count": len(event.designs)} if isinstance(event, Added) else event.body(first)
+            reached[type(event)] += int(body["count"])
         lines.append({"kind": type(event).__name__, "body": body, "at": at, "team": None, "token": None})
     starts = range(0, len(lines), archive.PAGE)
     return archive.packed([to_json(line).decode() for line in lines[start : start + archive.PAGE]] for start in starts)
@@ -67,4 +65,5 @@ def _event(line: archive.EventLine, designs: list[PlainDesign], arrivals: list[A
     if line.kind == "Added":
         return Added(designs[span])
     keys, records = [(a.design, a.replication) for a in arrivals[span]], [a.values for a in arrivals[span]]
-    return Observed(Block.of(keys, records, state.terms.recipes.series), arrivals[span.start].worker)
+    block = Block.of(keys, records, state.terms.recipes.series)
+    return Observed(block, arrivals[span.start].worker, line.body.get("seconds"))

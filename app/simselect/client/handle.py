@@ -66,6 +66,7 @@ class _RunOptions(Input):
 
 class StudyHandle(ABC):
     id: str
+    _is_private = False  # nobody else works on it, so a worker's time limit is the study's
 
     def ask(self, max_tasks: int = 1, *, worker: str | None = None) -> Reply:
         """Lease up to `max_tasks` tasks. A named worker gets its open tasks back first."""
@@ -103,7 +104,8 @@ class StudyHandle(ABC):
 
         An exception or an unusable return value is logged and reported as that task's failure. `jobs` tasks run at
         a time: in processes of their own, or through an executor or a Dask client, by default as many as that can.
-        No task starts after `max_tasks` of them or `max_seconds`. The progress bar needs a terminal or a notebook.
+        No task starts after `max_tasks` of them or `max_seconds`; a `LocalStudy` shares out its runs to fit that time.
+        The progress bar needs a terminal or a notebook.
         """
         options = parse(_RunOptions, {"jobs": jobs, "max_tasks": max_tasks, "max_seconds": max_seconds})
         check_signature(simulate)
@@ -111,9 +113,10 @@ class StudyHandle(ABC):
         attempt = partial(call, simulate, status.required_metrics())
         if executor is None and (options.jobs or 1) > 1:
             executor = own_processes(attempt)
+        plan = self._plan_for if self._is_private else None
         with signals.unwinding_first(), ExitStack() as stack:
             pool = None if executor is None else stack.enter_context(closing(Pool(executor, options.jobs)))
-            self._work(status, attempt, pool, Shift(options.max_tasks, options.max_seconds, progress))
+            self._work(status, attempt, pool, Shift(options.max_tasks, options.max_seconds, progress, plan=plan))
         return self.status()
 
     def import_files(
@@ -231,10 +234,13 @@ class StudyHandle(ABC):
         if status.from_file and not (status.confidence or shift.max_tasks or shift.max_seconds):
             raise invalid(
                 "budget",
-                "this study was made from a file, and nothing would stop its runs. Update it with a `budget`, or with "
+                "this study has none, and nothing would stop its runs. Update it with a `budget`, or with "
                 "an `indifference` and every `tolerance`",
             )
         Worker(status, self._tell, self._update_leases, self._outbox(), shift).run(attempt, pool)
+
+    def _plan_for(self, horizon: int) -> None:
+        self._change(StudyUpdate(horizon=horizon))
 
     def _outbox(self) -> Outbox | None:
         return None

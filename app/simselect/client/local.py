@@ -47,6 +47,8 @@ class LocalStudy(StudyHandle):
 
     _searching: threading.Thread | None = None
 
+    _is_private = True
+
     def __init__(self, spec: Mapping[str, Any] | StudySpec) -> None:
         self.id = uuid.uuid4().hex
         journal = TimedJournal()

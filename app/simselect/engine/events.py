@@ -62,6 +62,11 @@ class Added:
 class Observed:
     block: Block
     worker: str | None = None
+    seconds: float | None = None  # that one of these runs took on average, as the worker reports
+
+    def body(self, first: int) -> dict[str, float]:
+        """As it is stored, beside its runs."""
+        return {"first": first, "count": len(self.block)} | ({} if self.seconds is None else {"seconds": self.seconds})
 
 
 @dataclass(frozen=True)
@@ -171,6 +176,13 @@ class BudgetRaised:
 
 
 @dataclass(frozen=True)
+class Planned:
+    """The runs in all that there seems to be time for. They are shared out as a budget's are, but end nothing."""
+
+    horizon: int
+
+
+@dataclass(frozen=True)
 class Paused:
     pass
 
@@ -214,7 +226,7 @@ class Proposed:
 
 
 OfTasks = Leased | Released | Dropped | Failed
-OfRecord = Renamed | HandedOver | Shared | BudgetRaised | Paused | Finished | Imported | Fingerprinted
+OfRecord = Renamed | HandedOver | Shared | BudgetRaised | Planned | Paused | Finished | Imported | Fingerprinted
 OfEvidence = GaveUp | Voided | Revised | Proposed | SetAside | Reinstated | Resumed  # the procedure reads after these
 Plain = OfTasks | OfRecord | OfEvidence
 Event = Added | Observed | Plain

@@ -14,7 +14,7 @@ from pydantic import Field
 from simselect.procedures.estimates import probability_correct
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
-from simselect.procedures.standings import Standings
+from simselect.procedures.standings import Standing, Standings
 from simselect.schema import limits
 from simselect.schema.fields import WHOLE, Input
 from simselect.schema.replies import Estimates
@@ -79,6 +79,31 @@ class Gains(NamedTuple):
     high: Floats
 
 
+class Shortlist(NamedTuple):
+    """By design."""
+
+    listed: Bools  # it may still be the best
+    passed: Bools  # it is shown to meet every limit
+
+
+class Lever(NamedTuple):
+    """A change that would shorten a study, and the further runs that it would then take."""
+
+    setting: Literal["zone", "rare_events", "jump_guard"]
+    column: int  # of a zone
+    value: float
+    runs: int
+
+
+class Prospect(NamedTuple):
+    """What a guarantee would take."""
+
+    zones: Floats  # by column: the study's own margins, or else suggested ones
+    runs: int
+    lever: Lever | None  # the one that cuts the most, if any cuts much
+    choices: list[Lever]  # a few indifferences, and a few of each tolerance that the study lacks
+
+
 class Overlap(NamedTuple):
     """The share of one objective's noise that common random numbers cancel in comparisons."""
 
@@ -122,6 +147,14 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
         """The options that it works out for itself, as the status shows them."""
         return {"initial_replications": self.first_stage}
 
+    def opening(self) -> int:
+        """The runs that it gives every design to begin with."""
+        return self.first_stage
+
+    def least_budget(self) -> int:
+        """For each design."""
+        return self.first_stage
+
     def numbers_kept(self) -> int:
         """For each design and column, beyond its moments, however few observations there are."""
         return (1 + self.problem.constraints) * self.traits.covariance
@@ -143,7 +176,14 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
         return contending
 
     def best(self) -> int | None:
-        return self.selected if self.decided else self.evidence.leader(self.contenders())
+        """A design that lost to one within a limit's tolerance is still the best of those that look feasible."""
+        if self.decided:
+            return self.selected
+        evidence, standings, among = self.evidence, self.standings, self.contenders()
+        if self.problem.constraints:
+            lost = (evidence.active & (standings.standing > Standing.INFEASIBLE)).nonzero()[0]
+            among[lost] = ~evidence.looks_feasible()[standings.cause[lost]]
+        return evidence.leader(among)
 
     def final(self) -> int | None:
         """The selection when the budget is spent before a decision."""
@@ -161,9 +201,15 @@ class Procedure(Saved, ABC, Generic[OptionsT]):
         """Roughly how many it needs to stop by itself."""
         return None
 
-    def costs_by_indifference(self) -> list[tuple[float, int]]:
-        """A few indifferences, each with roughly the further runs that it would take."""
-        return []
+    def prospect(self) -> Prospect | None:
+        return None
+
+    def shortlist(self) -> Shortlist | None:
+        return None
+
+    def waits_in_all(self, rare_events: float | None = None) -> int:
+        """The runs without which it can give no guarantee, at the study's `rare_events` or at this one."""
+        return 0
 
     def gains(self) -> Gains | None:
         """For the question `baseline`."""

@@ -24,13 +24,20 @@ def probability_correct(problem: Problem, evidence: Evidence, best: int | None) 
     designs = evidence.active.nonzero()[0]
     if len(designs) == 0 or moments.count[designs].min() < 2:
         return None
-    rivals = designs[designs != best]
+    unbeaten = float(np.prod(1 - threats(problem, moments, designs[designs != best], best)))
+    if best is None:
+        return unbeaten
+    return float(probability_within(problem, moments, np.array([best]), problem.ceilings)[0] * unbeaten)
+
+
+def threats(problem: Problem, moments: Moments, rivals: Ints, best: int | None) -> Floats:
+    """P(each is clearly feasible, and beats `best` by the indifference). All need two runs."""
     threat = probability_within(problem, moments, rivals, problem.floors)
     if best is None:
-        return float(np.prod(1 - threat))
+        return threat
     noise = moments.variance[:, 0] / np.maximum(moments.count, 1)
     total = noise[rivals] + noise[best]
     share = np.divide(noise[rivals], total, out=np.full(len(rivals), 0.5), where=total > 0)
     welch = 1 / (share**2 / (moments.count[rivals] - 1) + (1 - share) ** 2 / (moments.count[best] - 1))
     threat *= stdtr(welch, -z_scores(moments.mean[rivals, 0] - moments.mean[best, 0] + problem.indifference, total))
-    return float(probability_within(problem, moments, np.array([best]), problem.ceilings)[0] * np.prod(1 - threat))
+    return threat

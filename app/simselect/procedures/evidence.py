@@ -118,6 +118,9 @@ class Evidence(Saved):
         """[design, constraint]: whether the sample mean meets the limit."""
         return self.moments.mean[:, 1:] <= self._ceilings
 
+    def looks_met_by(self, design: int) -> Bools:
+        return self.moments.mean[design, 1:] <= self._ceilings
+
     def looks_feasible(self) -> Bools:
         feasible: Bools = self.looks_met().all(axis=1) & (self.moments.count > 0)
         return feasible

@@ -1,7 +1,7 @@
 """A study as procedures see it."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class Problem:
     signs: Floats  # what a value of 1 becomes
     late_ranges: Bools  # the range was given after some runs, which may have suggested it
     first_zones: Floats  # as they were when the runs began
+    open_tolerances: bool  # one was lacking then, so the bounds must hold for whichever are chosen later
     ask: Asked
     # If it was chosen in the light of the runs: how many series of each design it might have been about. Otherwise 0.
     hindsight: int
@@ -76,6 +77,10 @@ class Problem:
     def zones(self) -> Floats:
         """By column: the indifference or the tolerance."""
         return np.append(self.indifference, self.tolerances)
+
+    def with_zones(self, zones: Floats) -> Self:
+        ceilings = self.limits + zones[1:] * [each.has_leeway for each in self.quantities[1:]]
+        return replace(self, indifference=float(zones[0]), tolerances=zones[1:], ceilings=ceilings)
 
     @property
     def ranged(self) -> Bools:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from simselect.schema.goals import Constraint, Objective
-from simselect.schema.numbers import figure
+from simselect.schema.numbers import with_interval
 from simselect.schema.replies import DesignReport, MetricSummary
 from simselect.schema.spec import StudySettings
 from simselect.stats.arrays import Floats, Ints
@@ -79,7 +79,7 @@ class Quantity(ABC):
     sign: float  # 1 if people want less of it, and -1 if more
     limit: float = NO_LIMIT
     zone: float  # its indifference or tolerance; 0 if the study gives none
-    leeway: float = 0.0  # past the limit, that is still acceptable
+    has_leeway = False  # past the limit by less than the zone is still acceptable
     rounding: float = 0.0  # past the limit, that an estimate may lie without looking infeasible
     ends: tuple[float, float] = (-np.inf, np.inf)  # of its declared range
     thresholds: tuple[Threshold, ...] = ()  # that it counts the runs beyond, if any
@@ -111,6 +111,13 @@ class Quantity(ABC):
     def shown(self, estimates: Floats) -> Floats:
         """Estimates as people read them."""
         return self.sign * estimates + 0.0  # 0.0 turns -0.0 into 0.0
+
+    def fair_zone(self, deviation: float, estimate: float) -> float:
+        """About the margin to suggest, given one run's deviation. It is small beside the figure if it can be."""
+        scale = abs(self.limit if self.limit < NO_LIMIT else estimate)
+        if deviation <= 1e-9 * scale or not deviation:
+            return scale / 100 or 1e-6
+        return min(deviation / 2, max(scale / 10, deviation / 5))
 
     def tally(self) -> Tally | None:
         return None
@@ -154,8 +161,12 @@ class Quantity(ABC):
         return str(self.goal)
 
     def written(self, summary: MetricSummary) -> str:
-        """Its estimate, for a table's cell."""
-        return figure(summary.mean)
+        """Its estimate, to as many digits as are known."""
+        return self.cell(summary)[0]
+
+    def cell(self, summary: MetricSummary) -> tuple[str, str]:
+        """That, and its interval if it has one."""
+        return with_interval(summary.mean, summary.interval)
 
     def within(self, report: DesignReport) -> MetricSummary:
         return report.metrics.get(self.name) or report.constraints[self.column - 1]

@@ -6,7 +6,7 @@ from scipy.special import betainc, betaincinv, rel_entr
 from simselect.quantities.base import Accumulated, Bound, Goal, Limit, Quantity
 from simselect.quantities.mean import in_words, summary_of, threshold_of
 from simselect.schema.goals import ChanceConstraint
-from simselect.schema.numbers import figure
+from simselect.schema.numbers import figure, with_interval
 from simselect.schema.replies import MetricSummary
 from simselect.schema.spec import StudySettings
 from simselect.stats.arrays import Floats, Ints
@@ -75,8 +75,11 @@ class Chance(Quantity):
     def miss(self, estimate: float) -> str:
         return f"{self._all} in {1 - estimate:.1%} of its runs against the {self.goal.probability * 100:.10g}% needed"
 
-    def written(self, summary: MetricSummary) -> str:
-        return figure(None) if summary.mean is None else f"{figure(100 * summary.mean, 3)}%"
+    def fair_zone(self, deviation: float, estimate: float) -> float:
+        return min(self.limit / 2, 0.05)
+
+    def cell(self, summary: MetricSummary) -> tuple[str, str]:
+        return with_interval(summary.mean, summary.interval, percent=True)
 
 
 class _Tests:

@@ -18,6 +18,8 @@ from simselect.stats.normal import z_scores
 
 
 class Mean(Quantity):
+    has_leeway = True
+
     def __init__(self, goal: Objective | MeanConstraint, settings: StudySettings, column: int) -> None:
         super().__init__(goal, settings, column)
         self.name, self.metrics = goal.metric, [goal.metric]
@@ -25,7 +27,6 @@ class Mean(Quantity):
             self.sign, self.zone = 1.0 if goal.goal == "minimize" else -1.0, goal.indifference or 0.0
         else:
             (_, self.sign, self.limit), self.zone = threshold_of(goal), goal.tolerance or 0.0
-        self.leeway = self.zone
         if declared := settings.ranges().get(goal.metric):
             low, high = sorted(self.sign * end * (math.inf if abs(end) >= MAGNITUDE else 1) for end in declared)
             self.ends = low, high

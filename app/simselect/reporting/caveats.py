@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from simselect.engine.replies import failing_worker
 from simselect.engine.state import StudyState, flaws
 from simselect.engine.state.designs import OUTSIDE
-from simselect.reporting import searches
+from simselect.reporting import forecasts, searches
 from simselect.schema.fields import printable
 from simselect.schema.metrics import range_in_words
 from simselect.schema.replies import Caveat
@@ -23,9 +23,9 @@ _DOUBTS = {
     "`deterministic` in `metrics`, which saves them.",
 }
 _PATTERNS = {
-    "dependence": "Consecutive replications of {designs} resemble each other too much in {metric} to be independent, "
+    "dependence": "Consecutive runs of {designs} resemble each other too much in {metric} to be independent, "
     "as happens when they are days of one long run, or rows of a sorted file.",
-    "trend": "The replications of {designs} drift in {metric} from first to last, as happens when a model is still "
+    "trend": "The runs of {designs} drift in {metric} from first to last, as happens when a model is still "
     "warming up or was changed on the way, or when a file was sorted.",
 }
 
@@ -43,7 +43,7 @@ def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
     failing = [] if state.outcome.is_finished else filter(state.tasks.fails_everything, state.tasks.failures.workers)
     advice = [failing_worker(state, worker) for worker in itertools.islice(failing, _MOST_LISTED)]
     advice += [caveat.text for caveat in _doubts(state, "constant")]
-    advice += [*_warm_up(state), *searches.advice(state)]
+    advice += [*forecasts.short_budget(state), *_warm_up(state), *searches.advice(state)]
     known, variety = {*state.runs.metrics(), *state.runs.side_metrics.returned}, state.runs.variety
     counts = variety.binary & variety.varied & ~variety.truths & state.procedure.traits.anytime
     advice += [
@@ -55,7 +55,7 @@ def warnings(state: StudyState, found: Sequence[Caveat]) -> list[str]:
         if not quantity.has_own_bound
     ]
     advice += [
-        f"`metrics` describes {name!r}, but no observation has had a metric of that name."
+        f"`metrics` describes {name!r}, but no run has had a metric of that name."
         for name in state.settings.metrics
         if state.runs.stored and name not in known
     ]
@@ -102,8 +102,8 @@ def _designs_with_failures(state: StudyState) -> list[Caveat]:
     found += [
         Caveat(
             kind="given_up",
-            text=f"Design {state.label(design)!r} has {state.tasks.lost[design]:,} of its replications given up, so "
-            f"its statistics describe only runs that succeed. Replication {replication} failed with: "
+            text=f"Design {state.label(design)!r} has {state.tasks.lost[design]:,} of its runs given up, so "
+            f"its statistics describe only runs that succeed. Run {replication} failed with: "
             f"{printable(error)}",
         )
         for design, (replication, error) in last_errors.items()
@@ -118,7 +118,7 @@ def _designs_with_failures(state: StudyState) -> list[Caveat]:
 def _voided(state: StudyState) -> Iterator[Caveat]:
     if count := len(state.runs.voided):
         text = (
-            f"The study was recomputed without {count:,} voided {'observation' if count == 1 else 'observations'}; the "
+            f"The study was recomputed without {count:,} voided {'run' if count == 1 else 'runs'}; the "
             f"last reason was: {next(reversed(state.runs.voided.values()))}."
         )
         if state.reading.ordered:
@@ -157,7 +157,7 @@ def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
         low, high = declared[metric]
         ends = [f"low as {breach.least:.7g}"] * (breach.least < low)
         reached = " and as ".join(ends + [f"high as {breach.greatest:.7g}"] * (breach.greatest > high))
-        where = f"replication {breach.replication} of {state.label(breach.design)!r}"
+        where = f"run {breach.replication} of {state.label(breach.design)!r}"
         runs = f"1 run, {where}, has" if breach.runs == 1 else f"{breach.runs:,} runs, from {where} on, have"
         yield Caveat(
             kind="outside_range",
@@ -169,10 +169,10 @@ def _refuted_ranges(state: StudyState) -> Iterator[Caveat]:
         (design, replication), metric, value = withheld
         yield Caveat(
             kind="outside_range",
-            text=f"Replication {replication} of {state.label(design)!r} gave {printable(metric)!r} the value "
+            text=f"Run {replication} of {state.label(design)!r} gave {printable(metric)!r} the value "
             f"{printable(value)}, outside its declared range, and a worker of an earlier release reported that as a "
             "failure. No guarantee can rest on the other runs. Widen the range and restart the workers; then set that "
-            "design aside and reinstate it, which runs its failed replications again.",
+            "design aside and reinstate it, which repeats its failed runs.",
         )
 
 
@@ -205,7 +205,7 @@ def _pairing(state: StudyState) -> Iterator[Caveat]:
     if flaws.pairing_is_broken(state):
         yield Caveat(
             kind="unpaired",
-            text="A given-up replication has put the designs' common random numbers out of step, which voids the "
+            text="A given-up run has put the designs' common random numbers out of step, which voids the "
             "guarantee. Posting its result before the study ends restores it; `auto` needs no such result.",
         )
     cohorts = state.evidence.cohorts
@@ -237,7 +237,7 @@ def _patterns(state: StudyState) -> Iterator[Caveat]:
             designs=_listed(state, finding.designs), metric=state.quantities[finding.column].subject
         )
         effect = "The guarantee cannot be relied on" if state.outcome.guaranteed else "No guarantee can rest on them"
-        yield Caveat(kind=finding.kind, text=f"{cause} {effect}. Start each replication afresh, from its own seed.")
+        yield Caveat(kind=finding.kind, text=f"{cause} {effect}. Start each run afresh, from its own seed.")
 
 
 def _unused_seed(state: StudyState) -> Iterator[Caveat]:

@@ -24,7 +24,7 @@ def added(count: int) -> str:
 
 
 def observed(count: int) -> str:
-    return f"Stored {counted(count, 'observation')}"
+    return f"Stored {counted(count, 'run')}"
 
 
 def question_of(settings: StudySettings) -> str:
@@ -45,7 +45,7 @@ def narrate(state: StudyState, event: events.Plain) -> str:
         return repr(state.label(design))
 
     def tasks(keys: list[Key]) -> str:
-        listed = ", ".join(f"replication {replication} of {name(design)}" for design, replication in keys[:_LISTED])
+        listed = ", ".join(f"run {replication} of {name(design)}" for design, replication in keys[:_LISTED])
         return listed + f" and {len(keys) - _LISTED:,} more" * (len(keys) > _LISTED)
 
     match event:
@@ -76,6 +76,8 @@ def narrate(state: StudyState, event: events.Plain) -> str:
             return f"Renamed to {event.name!r}"
         case events.BudgetRaised():
             return f"{'Set' if state.terms.began_from_file else 'Raised'} the budget to {event.budget:,}"
+        case events.Planned():
+            return f"Planned for {counted(event.horizon, 'run')} in all, to fit the time"
         case events.Revised():
             earlier = f" Until then: {event.verdict}" if event.verdict else ""
             space = f", in a space of {space_of(event.settings).size.designs:,} designs" if event.settings.space else ""

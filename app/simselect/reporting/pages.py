@@ -10,23 +10,25 @@ from importlib import metadata, resources
 from importlib.resources.abc import Traversable
 from typing import Any
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from simselect.engine.state import StudyState
 from simselect.quantities import Quantities
-from simselect.reporting import charts, report
+from simselect.reporting import charts, report, verdict
 from simselect.reporting.charts.sight import RunsOf, Sight
 from simselect.reporting.labels import basis_of
 from simselect.reporting.ranking import Ranking
 from simselect.reporting.unseen import rarer_than
 from simselect.schema.charts import ViewQuery
-from simselect.schema.numbers import counted, figure
+from simselect.schema.numbers import counted, figure, with_interval
 from simselect.schema.replies import DesignReport, StudyStatus
 from simselect.schema.spec import label_for
 
 MEDIA_TYPE = "text/html; charset=utf-8"
 _IN_REPORT, _COMPARED, _IN_SPEC = 15, 4, 200  # designs
 IN_NOTEBOOK = 10
+_LIMITS, _RUNS = 10, 2_000
 
 
 @cache
@@ -34,6 +36,7 @@ def _templates() -> Environment:
     loader = PackageLoader(__package__)
     templates = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     templates.filters |= {"figure": figure, "counted": counted, "rarer_than": rarer_than}
+    templates.filters["cell"] = lambda summary: with_interval(summary.mean, summary.interval)
     templates.filters["label"] = lambda design: label_for(design.name, design.params)
     return templates
 
@@ -48,19 +51,36 @@ def contents(state: StudyState, study_id: str, runs_of: RunsOf) -> dict[str, Any
     ranking, status = Ranking(state), report.status(state, study_id)
     designs = ranking.leading(_IN_REPORT)
     sight = Sight(state, ranking, runs_of)
-    leading = max(min(len(status.answer), _COMPARED - 1), 1)
+    rival = verdict.runner_up(state)
+    compared = ranking.order[:2] if rival is None and not status.answer else state.outcome.answer()[: _COMPARED - 1]
+    compared = [d for d in (*compared, *([] if rival is None else [rival])) if state.evidence.moments.count[d]]
     return {
         "status": status,
         "labels": status.labels,
         "quantities": state.quantities,
         "designs": designs,
-        "compared": [design for design in designs[: leading + 1] if design.observations],
+        "compared": list(map(ranking.report, compared)),
+        "breaches": _breaches(sight, compared),
         "metrics": state.runs.metrics(),
         "charts": {"wide": charts.every(sight, ViewQuery()), "narrow": charts.every(sight, ViewQuery(narrow=True))},
         "spec": _spec(state),
         "has_all_designs": len(state.designs) <= _IN_SPEC or state.settings.space is not None,
         "files": list(state.runs.imports.left_out),
     }
+
+
+def _breaches(sight: Sight, designs: list[int]) -> dict[str, list[str]]:
+    """For each limit on a mean, how many of each design's first runs broke it by themselves."""
+    found = {}
+    for each in sight.state.quantities.constraints[:_LIMITS]:
+        if not each.thresholds:
+            runs = [np.array(sight.values(design, sight.plotted(each.name), _RUNS)) for design in designs]
+            broken = [(int((each.sign * values > each.limit).sum()), len(values)) for values in runs]
+            title = (
+                f"Single runs with {each.heading} {'over' if each.sign > 0 else 'under'} {figure(each.edge().at, 12)}"
+            )
+            found[title] = [f"{count:,} of {total:,} ({count / max(total, 1):.0%})" for count, total in broken]
+    return found
 
 
 def report_of(found: dict[str, Any], now: datetime) -> bytes:
@@ -75,7 +95,8 @@ def report_of(found: dict[str, Any], now: datetime) -> bytes:
 
 def notebook_view(status: StudyStatus, designs: Sequence[DesignReport]) -> str:
     page, quantities = _templates().get_template("notebook.html"), Quantities(status)
-    return page.render(status=status, designs=designs, quantities=quantities, basis=basis_of(status))
+    basis = status.labels.basis if status.labels else basis_of(status)
+    return page.render(status=status, designs=designs, quantities=quantities, basis=basis)
 
 
 def _spec(state: StudyState) -> str:

@@ -7,11 +7,13 @@ from simselect.engine.commands import lifecycle
 from simselect.engine.journal import Arrival
 from simselect.engine.replies import progress
 from simselect.engine.state import StudyState
-from simselect.reporting import caveats, misses, narration, searches, unseen, verdict
+from simselect.reporting import caveats, forecasts, misses, narration, searches, unseen, verdict
 from simselect.reporting.labels import labels
 from simselect.reporting.pairing import pairing
 from simselect.reporting.questions import words_for
-from simselect.schema.replies import ActiveWorker, IndifferenceChoice, Observation, Settled, StudyBrief, StudyStatus
+from simselect.schema.replies import ActiveWorker, Observation, Settled, StudyBrief, StudyStatus
+
+_SHORTLISTED = 100
 
 
 def observations(state: StudyState, arrivals: Sequence[Arrival]) -> list[Observation]:
@@ -65,6 +67,8 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
     procedure, streams, best = state.procedure, state.evidence.streams, state.outcome.best()
     estimates, words = verdict.estimates_of(state, best), words_for(state)
     settlement, found, paired = verdict.settlement_of(state), caveats.caveats(state), pairing(state)
+    estimates.seconds_per_run, listed = state.clock.pace, words.shortlist
+    estimates.seconds_needed = forecasts.seconds_needed(state, estimates.runs_needed)
     choice = state.settings.procedure.model_copy(update=procedure.shown_options())
     current = {
         "name": state.terms.name,
@@ -77,7 +81,7 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         **progress(state, best),
         id=study_id,
         owner=state.terms.owner,
-        headline=words.headline(),
+        headline=words.headline(estimates),
         nearest_miss=None if (near := misses.nearest(state)) is None else state.designs[near].name,
         summary=words.summary(estimates),
         warnings=caveats.warnings(state, found) + ([paired.text] if paired and not paired.in_step else []),
@@ -87,10 +91,12 @@ def status(state: StudyState, study_id: str) -> StudyStatus:
         pairing=paired,
         answer=[state.designs[design].name for design in state.outcome.answer()],
         answer_settled=[state.designs[design].name for design in verdict.certain(state)],
-        indifference_choices=[
-            IndifferenceChoice(indifference=indifference, runs_needed=runs)
-            for indifference, runs in ([] if state.outcome.guaranteed else procedure.costs_by_indifference())
-        ],
+        shortlist=None if listed is None else [state.designs[design].name for design in listed[:_SHORTLISTED]],
+        shortlist_count=None if listed is None else len(listed),
+        runner_up=None if (rival := verdict.runner_up(state)) is None else state.designs[rival].name,
+        forecast=forecasts.forecast(state),
+        indifference_choices=forecasts.indifference_choices(state),
+        tolerance_choices=forecasts.tolerance_choices(state),
         design_count=len(state.designs),
         contenders=state.outcome.contenders(),
         declared_feasible=[state.designs[design].name for design in procedure.standings.feasible.nonzero()[0]],

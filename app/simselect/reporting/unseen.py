@@ -72,7 +72,10 @@ def _runs_behind(state: StudyState, best: int | None) -> int:
 def _runs_of_dismissed(state: StudyState) -> int:
     """The fewest, or 0 if none matter. A guarantee dismisses every design outside its answer."""
     count = state.evidence.moments.count
-    dismissed = state.evidence.active & (count > 0) & (state.outcome.guaranteed | ~state.procedure.contenders())
+    kept = state.procedure.contenders() & (not state.outcome.guaranteed)
+    if state.settings.question.seeks_best and (shortlist := state.procedure.shortlist()):
+        kept &= shortlist.listed
+    dismissed = state.evidence.active & (count > 0) & ~kept
     dismissed[_answer_and_baseline(state)] = False
     return int(count[dismissed].min()) if dismissed.any() and state.procedure.assumes_normality() else 0
 

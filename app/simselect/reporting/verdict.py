@@ -4,6 +4,7 @@ import numpy as np
 
 from simselect.engine.state import StudyState, flaws
 from simselect.procedures.base import Settlement
+from simselect.procedures.estimates import threats
 from simselect.schema.replies import Estimates
 from simselect.stats.arrays import Bools, Ints
 
@@ -33,6 +34,46 @@ def certain(state: StudyState) -> list[int]:
         return state.outcome.answer()
     sure = set() if flaws.is_undercut(state) else set(state.procedure.certain_members())
     return [design for design in state.outcome.answer() if design in sure]
+
+
+def shortlist_of(state: StudyState) -> list[int] | None:
+    """The best first. The answer that is shown stands on it whatever its runs say, as a longer list is still true."""
+    evidence = state.evidence
+    if flaws.is_undercut(state) or (found := state.procedure.shortlist()) is None:
+        return None
+    first = state.outcome.answer() if state.settings.question.seeks_best else []
+    others = np.setdiff1d(found.listed.nonzero()[0], first)
+    order = np.lexsort((evidence.moments.mean[others, 0], ~evidence.looks_feasible()[others]))
+    return [*first, *others[order].tolist()]
+
+
+def is_clear(state: StudyState) -> bool:
+    """Whether the shortlist is just the answer, and that is shown to meet the limits."""
+    answer, found = state.outcome.answer(), state.procedure.shortlist()
+    if found is None or not answer or not state.settings.question.seeks_best or flaws.is_undercut(state):
+        return False
+    has_choice = bool(state.settings.constraints) or int(state.evidence.active.sum()) > len(answer)
+    return has_choice and int(found.listed.sum()) == len(answer) and bool((found.listed & found.passed)[answer].all())
+
+
+def runner_up(state: StudyState) -> int | None:
+    """The rival that is likeliest to beat the answer's last member, whether or not it looks feasible."""
+    evidence, answer, problem = state.evidence, state.outcome.answer(), state.procedure.problem
+    count, means = evidence.moments.count, evidence.moments.mean[:, 0]
+    rivals = np.setdiff1d((evidence.active & (count > 0)).nonzero()[0], answer)
+    if not answer or len(rivals) == 0:
+        return None
+    last = answer[-1] if problem.ask.groups is None else answer[0]
+    if problem.ask.groups is not None:
+        worst = np.full(len(count), -np.inf)
+        np.maximum.at(worst, problem.ask.groups[rivals], means[rivals])
+        rivals = rivals[means[rivals] == worst[problem.ask.groups[rivals]]]
+    chances = np.zeros(len(rivals))
+    if count[last] > 1:
+        chances[count[rivals] > 1] = threats(problem, evidence.moments, rivals[count[rivals] > 1], last)
+    is_open = state.procedure.contenders()[rivals]
+    order = np.lexsort((means[rivals], ~evidence.looks_feasible()[rivals], -chances.round(3), ~is_open))
+    return int(rivals[order[0]])
 
 
 def is_alone(state: StudyState) -> bool:

@@ -24,11 +24,43 @@ from simselect.schema.fields import (
 )
 from simselect.schema.typed import parse_constraint
 
+_PERCENTAGE = re.compile(r"\s*(\d{1,2}(\.\d{1,6})?|\.\d{1,6})\s*%\s*")
+_OR_PERCENTAGE = BeforeValidator(lambda given: given, json_schema_input_type=Positive | str | None)
+
+
+def _percent_in(data: object, field: str) -> float | None:
+    """If the field is written as a percentage."""
+    if not isinstance(data, dict) or not isinstance(given := data.get(field), str) or "%" not in given:
+        return None
+    if not (found := _PERCENTAGE.fullmatch(given)) or not float(found[1]):
+        raise ValueError(f'as a percentage, its {field} must be above 0 and below 100, such as "2%"')
+    return float(found[1])
+
+
+def _tolerance_as_number(data: Any, *limits: str) -> Any:
+    if (percent := _percent_in(data, "tolerance")) is None:
+        return data
+    limit = next((data[name] for name in limits if isinstance(data.get(name), int | float)), None)
+    if limit == 0:
+        raise ValueError("a percentage of a limit of 0 is nothing; give its tolerance as a number")
+    return data | {"tolerance": limit and float(f"{min(abs(limit), 1e300) * percent / 100:.12g}")}
+
 
 class Objective(Input):
     metric: Name
     goal: Literal["minimize", "maximize"]
-    indifference: Positive | None = Field(default=None, description="The smallest difference in means that matters.")
+    indifference: Annotated[Positive | None, _OR_PERCENTAGE] = Field(
+        default=None,
+        description='The smallest difference that matters. "2%" is of the leader\'s first estimate: replies have null '
+        "until there is one, and then the number.",
+    )
+    percent: Annotated[float, Field(gt=0, lt=100), NUMBER] | None = omitted_if_none("If it was given as a percentage.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_percent(cls, data: Any) -> Any:
+        percent = _percent_in(data, "indifference")
+        return data if percent is None else data | {"indifference": None, "percent": percent}
 
 
 class Condition(Input):
@@ -74,10 +106,17 @@ class MeanConstraint(Condition):
     """The metric's mean must meet the limit."""
 
     kind: Literal["mean"]
-    tolerance: Positive | None = Field(default=None, description="A mean this near the limit may be judged either way.")
+    tolerance: Annotated[Positive | None, _OR_PERCENTAGE] = Field(
+        default=None, description='A mean this near the limit may be judged either way. "2%" is of the limit.'
+    )
     penalty: float | list[PenaltyStep] | None = omitted_if_none(
         "For `opportunity-cost`: the cost per unit past the limit (default 1), or a step function."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_percent(cls, data: Any) -> Any:
+        return _tolerance_as_number(data, "at_most", "at_least")
 
     @field_validator("penalty", mode="before")
     @classmethod
@@ -108,9 +147,14 @@ class ChanceConstraint(Input):
     kind: Literal["chance"]
     conditions: list[Condition] = Field(min_length=1, max_length=limits.CONSTRAINTS, fail_fast=True)
     probability: Annotated[float, Field(ge=1e-9, le=1 - 1e-9), NUMBER]
-    tolerance: Fraction | None = Field(
+    tolerance: Annotated[Fraction | None, _OR_PERCENTAGE] = Field(
         default=None, description="A design that clears `probability` by less than this may be judged either way."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_percent(cls, data: Any) -> Any:
+        return _tolerance_as_number(data, "probability")
 
     @model_validator(mode="after")
     def _attainable(self) -> Self:
@@ -143,6 +187,7 @@ class _Asked(Input):
 
     is_set: ClassVar[bool] = True  # its answer may have several designs, and only `auto` can give it
     compares: ClassVar[bool] = True  # designs with each other, and so needs an indifference
+    seeks_best: ClassVar[bool] = False  # its answer is what the shortlist comes down to
     searchable: ClassVar[bool] = True  # it still makes sense of only the designs that were tried
     heeds_limits: ClassVar[bool] = True  # its verdict is about the constraints too
     most_designs: ClassVar[int] = limits.DESIGNS
@@ -170,7 +215,7 @@ class BestQuestion(_Asked):
 
     kind: Literal["best"] = "best"
     asked: dict[str, Any] | None = omitted_if_none("In a status: the question itself, if it is `robust` or `estimate`.")
-    is_set = False
+    is_set, seeks_best = False, True
 
 
 class TopQuestion(_Asked):
@@ -178,6 +223,7 @@ class TopQuestion(_Asked):
 
     kind: Literal["top"]
     count: Annotated[int, Field(ge=1, le=limits.DESIGNS), WHOLE]
+    seeks_best = True
 
     def places(self) -> int:
         return self.count
@@ -228,6 +274,7 @@ class RobustQuestion(_Asked):
         max_length=limits.SPACE_PARAMS,
         description="The params that make a scenario. Designs that agree on all the others are one plan.",
     )
+    seeks_best = True
 
     def split(self, params: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """A design's plan and its scenario."""
@@ -253,7 +300,7 @@ def _margin(given: object) -> object:
     if not isinstance(given, str):
         with contextlib.suppress(ValidationError):
             return _POSITIVE.validate_python(given)
-    elif (found := re.fullmatch(r"\s*(\d{1,2}(\.\d{1,6})?|\.\d{1,6})\s*%\s*", given)) and float(found[1]):
+    elif (found := _PERCENTAGE.fullmatch(given)) and float(found[1]):
         return f"{found[1]}%"
     raise ValueError('must be a number above 0, or a percentage below 100 such as "5%"')
 

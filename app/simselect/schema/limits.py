@@ -15,6 +15,7 @@ BATCH = 100_000
 PAGE = 10_000
 FILES = 1_000  # in one request
 FIELDS = 100  # in one object of a request, known or not
+SECONDS = 1e9  # that a run may report
 REPLICATION = 10**9  # below the number of distinct seeds
 FIRST_STAGE = 10**7
 BUDGET = 10**12

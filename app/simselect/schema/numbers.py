@@ -14,3 +14,32 @@ def figure(value: float | None, digits: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_interval(
+    estimate: float | None, interval: tuple[float, float] | None, *, percent: bool = False
+) -> tuple[str, str]:
+    """Both to two digits of the interval's half-width. The second is empty without an interval, or a width."""
+    scale, unit = (100, "%") if percent else (1, "")
+    if estimate is None or math.isnan(estimate):
+        return figure(None), ""
+    half = 0.0 if interval is None else scale * (interval[1] - interval[0]) / 2
+    if interval is None or not 1e-13 * scale * abs(estimate) < half < math.inf:
+        return figure(scale * estimate, 5 if interval is None else 7) + unit, ""
+    places = 1 - math.floor(math.log10(half))
+
+    def written(value: float) -> str:
+        value = round(scale * value, places) + 0.0
+        if -9 < places < 7:
+            return f"{value:,.{max(places, 0)}f}{unit}"
+        return f"{value:.{max(math.floor(math.log10(abs(value) or half)) + places, 0)}e}{unit}"
+
+    return written(estimate), f"{written(interval[0])} to {written(interval[1])}"
+
+
+def duration(seconds: float) -> str:
+    """Roughly."""
+    for unit, size in (("year", 31_557_600), ("day", 86_400), ("hour", 3_600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return counted(int(float(f"{round(seconds / size):.2g}")), unit)
+    return counted(max(round(seconds), 1), "second")

@@ -67,6 +67,10 @@ class Estimates(BaseModel):
     )
     opportunity_cost: float | None = Field(default=None, description="From `opportunity-cost`: the expected loss.")
     runs_needed: int | None = Field(default=None, description="From `auto`: roughly how many more until it stops.")
+    seconds_needed: float | None = Field(
+        default=None, description="Roughly how long until it stops or its budget is spent, with the present workers."
+    )
+    seconds_per_run: float | None = Field(default=None, description="As the workers report, if it is 0.005 or more.")
 
 
 class Settled(BaseModel):
@@ -78,7 +82,23 @@ class Settled(BaseModel):
 
 class IndifferenceChoice(BaseModel):
     indifference: float
-    runs_needed: int = Field(description="Roughly how many more a guarantee would take, if the study were revised so.")
+    runs_needed: int = Field(description="Roughly how many more a guarantee would take, with the suggested tolerances.")
+
+
+class ToleranceChoice(BaseModel):
+    constraint: int = Field(description="Its position.")
+    tolerance: float
+    runs_needed: int = Field(description="Roughly how many more a guarantee would take, with the other suggestions.")
+
+
+class Forecast(BaseModel):
+    """What a guarantee would take. These are estimates."""
+
+    runs: int = Field(description="Further ones, with the study's margins or else the suggested ones.")
+    seconds: float | None = Field(description="For those, with the present workers or else with one.")
+    driver: str | None = Field(description="The setting that would cut it the most, such as `rare_events`.")
+    suggested: dict[str, Any] | None = Field(description="An update that gives the study the margins that it lacks.")
+    text: str
 
 
 class Caveat(BaseModel):
@@ -116,8 +136,10 @@ class Labels(BaseModel):
     question: str
     terms: list[str] = Field(description="Its limits and margins, each in a sentence or two.")
     title: str = Field(description="The answer in a few words.")
+    figure: str = Field(default="", description="The best design's objective, to as many digits as are known.")
     basis: str = Field(description="Whether that is guaranteed.")
     columns: list[ColumnLabel] = Field(description="Of a table of designs. The objective's is the first.")
+    shortlist: str | None = omitted_if_none("A sentence on it, where it bears on the question.")
     returned: list[str] = Field(description="What each run must return.")
     lists: list[str] = Field(description="Those of them that a formula takes as a list.")
     table: list[list[str]] | None = omitted_if_none("What else the question has to show, with its header first.")
@@ -147,6 +169,19 @@ class StudyStatus(Progress, StudySettings):
     answer: list[str] = Field(
         default_factory=list,
         description="The designs that answer the question, best objective first; provisional until the study ends.",
+    )
+    shortlist: list[str] | None = Field(
+        default=None,
+        description="From `auto`: the designs that may still be the best, best first, and at most 100. It holds "
+        "the best at the study's confidence, barring rare events. Null if the runs are unfit to tell.",
+    )
+    shortlist_count: int | None = Field(default=None, description="Its whole length.")
+    runner_up: str | None = Field(
+        default=None, description="The design outside the answer that is likeliest to belong."
+    )
+    forecast: Forecast | None = Field(default=None, description="From `auto`, until it has a guarantee.")
+    tolerance_choices: list[ToleranceChoice] = Field(
+        default_factory=list, description="From `auto`: what a few would cost, for limits that lack one."
     )
     answer_settled: list[str] = Field(
         default_factory=list, description="Those of them whose place no later run will undo, at the study's confidence."
@@ -208,7 +243,8 @@ class MetricSummary(BaseModel):
     mean: float | None
     std: float | None
     interval: tuple[float, float] | None = Field(
-        description="A t interval for this one mean, at the study's confidence or else 0.95. It ignores selection."
+        description="A t interval for this one mean, at the study's confidence or else 0.95. It ignores selection, and "
+        "is cut to the metric's range."
     )
 
 
@@ -227,6 +263,7 @@ class DesignReport(BaseModel):
         "nearest miss is first."
     )
     state: DesignState
+    standing: str = Field(default="", description="In a few words, for a table.")
     reason: str
     feasible: bool | None = Field(description="The verdict of the procedure's feasibility tests; null without one.")
     looks_feasible: bool = Field(description="Whether its sample means and shares meet every limit.")

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from simselect.schema import limits
 from simselect.schema.errors import Fault
-from simselect.schema.fields import WHOLE, Budget, Flag, Input, Name, Replication, Reported
+from simselect.schema.fields import NUMBER, WHOLE, Budget, Flag, Input, Name, Replication, Reported, omitted_if_none
 from simselect.schema.goals import Constraints, Objective, Question
 from simselect.schema.metrics import Metric, looks_like_formula
 from simselect.schema.spaces import Axes
@@ -34,6 +34,7 @@ class Result(Input):
     error: Annotated[str, Field(strict=True)] | None = Field(
         default=None, description="Why it failed, instead of `values`."
     )
+    seconds: Annotated[float, Field(ge=0, le=limits.SECONDS), NUMBER] | None = omitted_if_none("How long the run took.")
 
     @field_validator("error")
     @classmethod
@@ -130,6 +131,11 @@ class StudyUpdate(Revision):
         default=None, description="`paused` pauses, `running` resumes and `finished` stops for good."
     )
     budget: Budget | None = Field(default=None, description="A higher budget, which reopens a spent study.")
+    horizon: Budget | None = Field(
+        default=None,
+        description="For `auto`: the runs in all that there is time for. They are shared out as for such a budget, but "
+        "the study does not end there.",
+    )
     fingerprint: Annotated[dict[Name, Name], Field(max_length=limits.MODEL_PARTS, fail_fast=True)] | None = Field(
         default=None, description="A digest of each part of the model. A change after some runs becomes a caveat."
     )

@@ -3,7 +3,7 @@
 import itertools
 import json
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
@@ -147,7 +147,7 @@ class StudySettings(Input):
         "For `auto`: no design is dismissed until a favourable event of this probability would have shown in its runs. "
         "Left out, it is `rare_events` with up to five designs, and is relaxed with more."
     )
-    budget: Budget | None = Field(default=None, description="The most observations to spend, over all designs.")
+    budget: Budget | None = Field(default=None, description="The most runs to spend, over all designs.")
     seed: Annotated[int, Field(ge=0, lt=2**64), WHOLE] | None = Field(default=None, description="Drawn if left out.")
     common_random_numbers: Flag = Field(default=False, description="Give replication r the same seed in every design.")
     from_file: Flag | None = Field(
@@ -202,17 +202,29 @@ class StudySettings(Input):
         """Whether they differ in more than the units that are shown."""
         return self._substance() != other._substance()
 
-    def keeps_bounds_of(self, other: "StudySettings") -> bool:
+    def keeps_bounds_of(self, other: "StudySettings", *, any_tolerance: bool) -> bool:
         """Whether they differ only in when to stop: in indifferences, and in the waits for rare events."""
 
         def tested(settings: StudySettings) -> dict[str, Any]:
             fields = settings._substance()
             for objective in (fields["objective"], *fields["question"].get("against", ())):
-                del objective["indifference"]
+                objective.update(indifference=None, percent=None)
+            for constraint in fields["constraints"] if any_tolerance else ():
+                del constraint["tolerance"]
             confidence = settings.confidence or DEFAULT_CONFIDENCE
             return fields | {"confidence": confidence, "rare_events": None, "rare_gains": None}
 
         return tested(self) == tested(other)
+
+    def lacks_a_tolerance(self) -> bool:
+        return self.question.heeds_limits and any(each.tolerance is None for each in self.constraints)
+
+    def with_objectives(self, objectives: Sequence[Objective]) -> Self:
+        """In place of those of `objectives()`."""
+        further = {"against": list(objectives[1:])} if hasattr(self.question, "against") else {}
+        return self.model_copy(
+            update={"objective": objectives[0], "question": self.question.model_copy(update=further)}
+        )
 
     def searches_as(self, other: "StudySettings") -> bool:
         return (self.space, self.where or []) == (other.space, other.where or [])

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_TOLERANCE = re.compile(rf"(.*?)(?:\s*(?:\+/?-|±)\s*({NUMBER}))?")
+_TOLERANCE = re.compile(rf"(.*?)(?:\s*(?:\+/?-|±)\s*({NUMBER}\s?%?))?")
 _CHANCE = re.compile(rf"P\s*\((.+)\)\s*(?:>=|≥)\s*({NUMBER})\s*(%?)", re.IGNORECASE)
 _CONDITION = re.compile(rf"\s*(.+?)\s*(<=|≤|>=|≥)\s*({NUMBER})\s*")
 _BRACKETS = re.compile(r"\(.*\)")  # within which a formula may compare
@@ -17,12 +17,17 @@ def parse_constraint(text: str) -> dict[str, Any]:
     if len(text) > _LONGEST or re.search(r"\s{20}", text):  # either would keep the patterns busy for long
         raise ValueError(f"is too long, or too widely spaced; it {_FORMS}")
     parts = _TOLERANCE.fullmatch(text.strip())
-    body, tolerance = (parts[1], parts[2] and float(parts[2])) if parts else ("", None)
+    body, tolerance = (parts[1], parts[2] and margin(parts[2])) if parts else ("", None)
     if chance := _CHANCE.fullmatch(body):
         conditions = [_condition(part, text) for part in re.split(r"(?<=[\d.])\s+and\s+", chance[1])]
         probability = float(chance[2]) / (100 if chance[3] else 1)
         return {"kind": "chance", "conditions": conditions, "probability": probability, "tolerance": tolerance}
     return {"kind": "mean", **_condition(body, text), "tolerance": tolerance}
+
+
+def margin(text: str) -> float | str:
+    """A percentage stays text. Raises `ValueError`."""
+    return text.strip() if text.strip().endswith("%") else float(text)
 
 
 def _condition(part: str, text: str) -> dict[str, Any]:

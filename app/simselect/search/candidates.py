@@ -53,8 +53,8 @@ def moved(
     """Some params of each take a step, short or long. A choice without an order becomes any other."""
     starts = parents[rng.integers(len(parents), size=_MOVES)]
     reach = np.exp(rng.uniform(np.log(reaches[0]), np.log(reaches[1]), (_MOVES, 1))) * space.spans(starts)
-    steps = rng.standard_normal(starts.shape) * np.maximum(reach, 0.7)
-    steps = (np.sign(steps) * np.maximum(np.rint(np.abs(steps)), 1)).astype(np.int64)
+    drawn = rng.standard_normal(starts.shape) * np.maximum(reach, 0.7)
+    steps = (np.sign(drawn) * np.maximum(np.rint(np.abs(drawn)), 1)).astype(np.int64)
     steps = np.where(
         rng.random((_MOVES, 1)) < _TO_THE_END * (not every), starts + steps, space.mirrored(starts + steps)
     )

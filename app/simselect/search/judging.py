@@ -44,6 +44,15 @@ class SearchingAuto(Auto):
         is_fit = self.contenders() & self.evidence.looks_feasible()
         return next((design for design in self.evidence.favourites if is_fit[design] and self.members is None), None)
 
+    def least_budget(self) -> int:
+        return self.first_stage
+
+    def _is_thrifty(self) -> bool:
+        return False
+
+    def opening(self) -> int:
+        return self.first_stage
+
     def _least(self) -> int:
         return least_runs(self.problem, self.first_stage) if self.evidence.goals is not None else self.first_stage
 

@@ -119,8 +119,8 @@ class SqlJournal:
         stored = itertools.chain.from_iterable(pages)
         for kind, body in page:
             if kind == "Observed":
-                rows = list(itertools.islice(stored, json.loads(body)["count"]))
-                yield Observed(_block(rows, self.metrics), rows[0].worker)
+                rows = list(itertools.islice(stored, (span := json.loads(body))["count"]))
+                yield Observed(_block(rows, self.metrics), rows[0].worker, span.get("seconds"))
             elif kind == "Added":
                 yield Added(self.designs(**json.loads(body)))
             else:
@@ -186,13 +186,14 @@ class DraftJournal(SqlJournal):
         """`Added` and `Observed` keep their contents in tables of their own. Other events are their fields as JSON."""
         version, designs, observations = self.extent
         study, team, now, draft = self._study, self._team, self._now, self._draft
+        body: Mapping[str, Any]
         if isinstance(event, Added):
             body = {"first": designs, "count": len(event.designs)}
             numbered = enumerate(event.designs, designs)
             draft.add_ahead(_DESIGN, ((study, p, d.name, _encode(d.params)) for p, d in numbered), text=3)
             designs += len(event.designs)
         elif isinstance(event, Observed):
-            body, block, worker = {"first": observations, "count": len(event.block)}, event.block, event.worker
+            body, block, worker = event.body(observations), event.block, event.worker
             runs = zip(itertools.count(observations), block.keys(), block.records)
             draft.add_ahead(_OBSERVATION, ((study, p, *key, _encode(v), worker, now, team) for p, key, v in runs), 4)
             observations += len(block)

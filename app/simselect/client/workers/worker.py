@@ -21,6 +21,7 @@ from simselect.client.workers.executors import Pool
 from simselect.client.workers.outbox import Outbox
 from simselect.client.workers.progress import progress_bar
 from simselect.client.workers.signals import WAKEFUL_SECONDS, pause
+from simselect.client.workers.timetable import Timetable
 from simselect.schema import limits
 from simselect.schema.errors import ConflictError, InvalidInputError, SimselectError, UnavailableError
 from simselect.schema.fields import printable
@@ -46,6 +47,14 @@ class Shift:
     progress: bool = True
     prefix: str = ""  # of its name
     kept_seconds: float = 0.1  # a quicker run is written to the outbox only once there is trouble
+    plan: Callable[[int], object] | None = (
+        None  # given the runs that there is time for, if `max_seconds` is the study's
+    )
+
+
+def _timed(attempt: Attempt, task: Task) -> Result:
+    start, result = time.perf_counter(), attempt(task)
+    return result.model_copy(update={"seconds": round(time.perf_counter() - start, 6)})
 
 
 class Worker:
@@ -62,6 +71,8 @@ class Worker:
         self._name = f"{shift.prefix}{socket.gethostname()[:100]}-{os.getpid()}-{uuid.uuid4().hex[:6]}"
         self._tasks_left = shift.max_tasks or math.inf
         self._deadline = time.monotonic() + (shift.max_seconds or math.inf)
+        plan = shift.max_seconds and shift.plan
+        self._timetable = Timetable(plan, status.observations, self._deadline) if plan else None
         self._running: dict[Future[Result], tuple[Task, float]] = {}  # with the time at which each was submitted
         # An interrupt inside `futures.wait` can leave a future locked for good. This queue is safe from that.
         self._ended: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
@@ -71,8 +82,10 @@ class Worker:
     def run(self, attempt: Attempt, pool: Pool | None) -> None:
         try:
             with self._renewing(), progress_bar(self._status, self._shift.progress) as show:
-                while self._step(attempt, pool, show):
+                while self._step(partial(_timed, attempt), pool, show):
                     pass
+            if self._timetable:
+                self._timetable.end()
         except BaseException as error:
             self._leave(is_reachable=not isinstance(error, UnavailableError))
             raise
@@ -93,6 +106,8 @@ class Worker:
             self._collect(pool, None)  # runs under way may take a day, by when the service may be back
             return True
         show(reply)
+        if self._timetable and reply.status != "finished":
+            self._timetable.note(reply.observations, max(len(reply.next), len(self._running)))
         if reply.status == "finished" or not allowed:
             return self._wind_down(pool, is_decided=reply.status == "finished")
         if reply.worker_fault and not self._running and not reply.next:
@@ -161,7 +176,7 @@ class Worker:
 
     def _take(self, result: Result) -> None:
         if result.error is not None:
-            _log.warning("Replication %s of %r failed: %s", result.replication, result.design, printable(result.error))
+            _log.warning("Run %s of %r failed: %s", result.replication, result.design, printable(result.error))
         self._unsent.append(result)
 
     def _keep_at_once(self, future: Future[Result]) -> None:

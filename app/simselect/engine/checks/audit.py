@@ -9,7 +9,7 @@ from simselect.engine.events import Values
 from simselect.engine.settings.admission import check_counts, check_settings, check_size
 from simselect.engine.settings.resolution import check_first_stage, resolve
 from simselect.schema.errors import InvalidInputError, invalid, parse
-from simselect.schema.limits import REPLICATION, Limits
+from simselect.schema.limits import REPLICATION, SECONDS, Limits
 from simselect.schema.requests import StudyUpdate
 from simselect.schema.spec import DesignSet, StudySettings
 
@@ -45,7 +45,9 @@ class Audit:
 
     def event(self, kind: str, body: dict[str, Any]) -> None:
         if kind in self._reached:
-            count = body.get("count")
+            count, seconds = body.get("count"), body.get("seconds")
+            if kind == "Observed" and type(seconds) in (int, float) and 0 <= (seconds or 0) <= SECONDS:
+                body = {name: value for name, value in body.items() if name != "seconds"}
             if type(count) is not int or count < 1 or body != {"first": self._reached[kind], "count": count}:
                 raise _damaged("events out of order")
             self._reached[kind] += count
@@ -69,7 +71,7 @@ class Audit:
             raise _damaged("an event on a design or replication that does not exist")
         if not 0 <= fields.get("until", 0) < 1e11:
             raise _damaged("a lease without a time")
-        if isinstance(event, events.Renamed | events.BudgetRaised):
+        if isinstance(event, events.Renamed | events.BudgetRaised | events.Planned):
             parse(StudyUpdate, fields, under=("file",))
         if isinstance(event, events.Revised):
             if set(event.settings.space or ()) != set(self._settings.space or ()):

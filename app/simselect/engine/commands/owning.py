@@ -57,6 +57,9 @@ def _update(study: Study, request: StudyUpdate, verdict: Callable[[StudyState], 
         study.emit(events.Revised(settings, earlier))
     if study.move(*causes) or asks_anew:
         study.finish_if_due()
+    if request.horizon and state.procedure.traits.anytime and not state.outcome.is_finished:
+        study.emit(events.Planned(max(request.horizon, state.runs.stored)))
+        study.finish_if_due()
     if request.status in ("paused", "finished"):
         study.move("pause" if request.status == "paused" else "stop")
 

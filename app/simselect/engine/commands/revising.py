@@ -3,7 +3,7 @@
 import numpy as np
 
 from simselect.engine.journal import Journal
-from simselect.engine.settings import admission
+from simselect.engine.settings import admission, percentages
 from simselect.engine.settings.resolution import check_first_stage, resolve, scenarios_of
 from simselect.engine.state import StudyState
 from simselect.procedures.registry import PROCEDURES
@@ -24,7 +24,7 @@ def revised(
         return now
     if request.procedure and request.procedure.name != now.procedure.name:
         changes = {"rare_events": None, "rare_gains": None} | changes  # they may be no settings of the other
-    wanted = parse(StudySettings, dict(now) | changes | {"budget": budget})
+    wanted = percentages.carried_over(parse(StudySettings, dict(now) | changes | {"budget": budget}), now)
     if set(wanted.space or ()) != set(now.space or ()):
         names = ", ".join(map(repr, now.space or ()))
         raise conflict("space", f"must keep its params, which are {names}" if names else "cannot be added to a study")

@@ -43,7 +43,7 @@ def survey(state: StudyState, most: Limits) -> Survey:
         failed=failed,
         outside=outside,
         starts=evidence.cohorts.start.copy(),
-        budget=state.terms.budget or 0,
+        budget=int(evidence.budget),
         begun=int(promised.sum()) if state.search.begun is None else state.search.begun,
         first_stage=state.procedure.first_stage,
         workers=len(state.tasks.leases.held),
@@ -62,7 +62,7 @@ def take_round(study: Study, seen: Survey, round_: Round) -> None:
     New designs are dropped if runs that came meanwhile have left too little for their first stages.
     """
     state, most = study.state, study.limits
-    unchanged = (state.search.rounds, len(state.designs), state.terms.budget) == (
+    unchanged = (state.search.rounds, len(state.designs), state.evidence.budget) == (
         seen.number,
         len(seen.params),
         seen.budget,

@@ -7,7 +7,7 @@ from simselect.engine.commands import searching
 from simselect.engine.commands.intake import sort_results
 from simselect.engine.commands.lifecycle import moves
 from simselect.engine.commands.study import Study
-from simselect.engine.events import Block, Key
+from simselect.engine.events import Key
 from simselect.engine.settings import admission
 from simselect.engine.state.leases import Holder
 from simselect.engine.tasks import dispatch, handing
@@ -34,7 +34,9 @@ def tell(study: Study, request: Tell, now: float) -> Reply:
     intake = sort_results(study.state, study.journal, request.observations, study.limits)
     _reopen_for(study, request, now, brings_results=bool(intake.fresh))
     if intake.block:
-        _take_results(study, intake.block, request.worker, now)
+        times = [each.seconds for each in request.observations if each.seconds is not None and each.error is None]
+        seconds = sum(times) / len(times) if times else None
+        _take_results(study, events.Observed(intake.block, request.worker, seconds), now)
     for key, error in intake.failures.items():
         _take_failure(study, key, error, request.worker, now)
     return _reply(study, request, now, len(intake.fresh), intake.duplicates, len(intake.failures))
@@ -66,13 +68,14 @@ def _reopen_for(study: Study, request: Ask, now: float, *, brings_results: bool 
         study.finish_if_due()
 
 
-def _take_results(study: Study, block: Block, worker: str | None, now: float) -> None:
+def _take_results(study: Study, event: events.Observed, now: float) -> None:
     """A success also shows that the worker's last failures were not its own, if they were all of one design."""
     leases, failures, suspects = study.state.tasks.leases, study.state.tasks.failures, list[Key]()
+    block, worker = event.block, event.worker
     for runner in dict.fromkeys(map(leases.runner_of, block.keys(), repeat(worker))) if failures.tasks else ():
         if runner and len({design for design, _ in failures.of(runner).unvouched}) == 1:
             suspects += failures.of(runner).unvouched
-    study.emit(events.Observed(block, worker))
+    study.emit(event)
     study.set_aside_undefined(block)
     for key in suspects:
         _give_up_if_hopeless(study, key, now)
@@ -144,6 +147,6 @@ def give_up(study: Study, key: Key, error: str) -> None:
     is_a_guess = state.search.is_on() and key[0] in state.designs.unlisted  # which may have had just the one task
     hopeless = len(run) >= (FAILING_LATER if not from_the_start else 1 if is_a_guess else FAILING_FROM_THE_START)
     if hopeless and key[0] not in state.designs.set_aside and not state.outcome.is_finished:
-        failed = f"{len(run)} replications in a row failed, the last" if len(run) > 1 else "its first run failed"
+        failed = f"{len(run)} runs in a row failed, the last" if len(run) > 1 else "its first run failed"
         study.emit(events.SetAside(key[0], f"after {failed} with: {error}"))
     study.finish_if_due()

@@ -21,7 +21,7 @@ def problem_of(
     """`begun_with` are the settings under which the first run came, if they were others."""
     quantities, question, first = Quantities(settings), settings.question, begun_with or settings
     limits, zones, leeway, signs, lows, highs = np.array(
-        [(each.limit, each.zone, each.leeway, each.sign, *each.ends) for each in quantities]
+        [(each.limit, each.zone, each.zone * each.has_leeway, each.sign, *each.ends) for each in quantities]
     ).T
     metrics, ranges, first_ranges = quantities.metrics, settings.ranges(), first.ranges()
     declared = np.array([name in settings.metrics and settings.metrics[name].deterministic for name in metrics])
@@ -44,6 +44,7 @@ def problem_of(
         signs=signs,
         late_ranges=~quantities.throughout(np.array([ranges.get(name) == first_ranges.get(name) for name in metrics])),
         first_zones=zones if hindsight or first is settings else np.array([each.zone for each in Quantities(first)]),
+        open_tolerances=first.lacks_a_tolerance(),
         ask=Asked(
             question, None if groups is None else np.array(groups, dtype=int), question.places(), baseline, further
         ),

@@ -16,6 +16,7 @@ from simselect.procedures.registry import PROCEDURES
 from simselect.schema.errors import InvalidInputError, invalid, parse
 from simselect.schema.goals import KINDS
 from simselect.schema.limits import UNLIMITED, Limits
+from simselect.schema.numbers import counted
 from simselect.schema.spaces import Axes, instead_of
 from simselect.schema.spec import DEFAULT_CONFIDENCE, ProcedureChoice, StudySettings
 from simselect.search.axes import axis_of
@@ -26,7 +27,7 @@ _AXES: TypeAdapter[Any] = TypeAdapter(Axes)
 _SCENARIOS = 100
 _NO_WAY_TO_STOP = (
     "a study needs a way to stop: a `budget`, or `indifference` with every `tolerance`. If unsure, start with a "
-    "`budget`: the status then shows what each of a few indifferences would cost"
+    "`budget`: the status then suggests margins, and says what they would cost"
 )
 
 
@@ -34,7 +35,7 @@ def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) 
     if spec.from_file and spec.budget is None and spec.space is None:
         spec = spec.model_copy(update={"budget": UNLIMITED})
     _check_space(spec)
-    if spec.budget is None and (missing := _missing_zone(spec)):
+    if spec.budget is None and (missing := missing_zone(spec)):
         raise invalid(missing, _NO_WAY_TO_STOP)
     name = spec.procedure.name
     if name not in PROCEDURES:
@@ -42,7 +43,7 @@ def resolve(spec: StudySettings, designs: int, drawn_seed: int, limits: Limits) 
     procedure = PROCEDURES[name]
     check_fit(procedure.traits, spec, designs, limits)
     options = parse(procedure.options_type, spec.procedure.model_extra or {}, under=("procedure",))
-    default_confidence = DEFAULT_CONFIDENCE if procedure.traits.guarantee and not _missing_zone(spec) else None
+    default_confidence = DEFAULT_CONFIDENCE if procedure.traits.guarantee and not missing_zone(spec) else None
     return StudySettings.model_validate(
         {field: getattr(spec, field) for field in StudySettings.model_fields}
         | {
@@ -95,14 +96,14 @@ def check_first_stage(
     kept = designs * (1 + len(settings.constraints)) * start_procedure(settings, problem_of(settings, 0)).numbers_kept()
     if kept > 10 * limits.statistics:
         raise invalid("procedure", f"would keep {kept:,} numbers, and may keep at most {10 * limits.statistics:,}")
-    each = start_procedure(settings, problem_of(settings, designs)).first_stage
+    each = start_procedure(settings, problem_of(settings, designs)).least_budget()
     if each > limits.first_stage:
-        raise invalid("procedure", f"needs a first stage of {each:,} replications; the most is {limits.first_stage:,}")
+        raise invalid("procedure", f"begins with {each:,} runs of each design; the most is {limits.first_stage:,}")
     if settings.space is not None and budget is not None and budget < (least := 2 * each * len(scenarios_of(settings))):
         raise invalid("budget", f"a search needs at least {least} runs, which is {least // 2} for each of two designs")
     each = each if settings.space is None else 1
     if budget is not None and budget < designs * each:
-        needs = f"the first stage needs {designs * each} observations ({designs} designs x {each}), not {budget}"
+        needs = f"must be at least {designs * each}, so that each of {designs} designs gets {counted(each, 'run')}"
         raise invalid("budget", f"{needs}. {instead_of(grid)}" if grid and settings.space is None else needs)
 
 
@@ -138,9 +139,9 @@ def _check_space(settings: StudySettings) -> None:
             ) from None
 
 
-def _missing_zone(settings: StudySettings) -> str | None:
+def missing_zone(settings: StudySettings) -> str | None:
     for position, objective in enumerate(settings.objectives() if settings.question.compares else ()):
-        if objective.indifference is None:
+        if objective.indifference is None and objective.percent is None:
             return f"question.against[{position - 1}].indifference" if position else "objective.indifference"
     missing = (f"constraints[{i}].tolerance" for i, c in enumerate(settings.constraints) if c.tolerance is None)
     return next(missing, None) if settings.question.heeds_limits else None
@@ -149,6 +150,8 @@ def _missing_zone(settings: StudySettings) -> str | None:
 def _setting_of_auto(settings: StudySettings) -> str | None:
     if settings.space is not None:
         return "space"
+    if any(each.percent and not each.indifference for each in settings.objectives()):
+        return "indifference: N%"
     for name, metric in settings.metrics.items():
         if given := [field for field in ("range", "deterministic", "per", "quantile") if getattr(metric, field)]:
             return f"metrics.{name}.{given[0]}"
@@ -171,7 +174,7 @@ def _objection(traits: Traits, settings: StudySettings, designs: int, limits: Li
         return f"cannot use `{setting}`"
     if designs > traits.max_designs(limits):
         return f"takes at most {traits.max_designs(limits):,} designs"
-    if traits.guarantee and not traits.anytime and (missing := _missing_zone(settings)):
+    if traits.guarantee and not traits.anytime and (missing := missing_zone(settings)):
         return f"needs `{missing}`"
     if not traits.guarantee and settings.budget is None and settings.confidence is None:
         return "has no guarantee to stop on, and needs a `budget` or a `confidence` for its estimate"

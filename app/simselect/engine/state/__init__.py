@@ -3,6 +3,7 @@
 Each part owns and saves its fields, and knows only the parts that are made before it.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, assert_never
 
@@ -10,6 +11,7 @@ from simselect.engine import events
 from simselect.engine.events import Event, Key
 from simselect.engine.journal import Journal
 from simselect.engine.seeds import task_seeds
+from simselect.engine.state.clock import Clock
 from simselect.engine.state.designs import OUTSIDE, Designs
 from simselect.engine.state.history import History, Point
 from simselect.engine.state.outcome import StudyOutcome
@@ -33,7 +35,7 @@ def _is_of_space(event: Event) -> bool:
 class StudyState(Saved):
     """Changed by `apply` alone, which checks nothing: the commands decide which events happen."""
 
-    saved = ("version", "terms", "designs", "reading", "tasks", "runs", "search", "outcome", "history")
+    saved = ("version", "terms", "designs", "reading", "tasks", "runs", "search", "outcome", "history", "clock")
 
     def __init__(self, first: StudySettings, saved_terms: dict[str, Any] | None = None) -> None:
         self.version = 0  # events applied
@@ -44,7 +46,8 @@ class StudyState(Saved):
         self.tasks = Tasks(self.reading)
         self.runs = StoredRuns(terms, self.designs, self.reading, self.tasks)
         self.search = Search(self.reading, self.tasks, self.runs, has_space=terms.settings.space is not None)
-        self.outcome, self.history = StudyOutcome(self.reading), History()
+        self.history, self.clock = History(), Clock()
+        self.outcome = StudyOutcome(self.reading, self.clock)
 
     @property
     def settings(self) -> StudySettings:
@@ -107,9 +110,12 @@ class StudyState(Saved):
                 self.terms.owner = event.team
             case events.BudgetRaised():
                 self.terms.budget = self.evidence.budget = event.budget
+                self.clock.horizon = None
                 if self.outcome.stop_reason != "stopped" and self.search.can_go_on(event.budget):
                     self.search.go_on()
                     self.reading.refresh()
+            case events.Planned():
+                self._plan_for(event.horizon)
             case events.Paused():
                 self.outcome.status = "paused"
             case events.Finished():
@@ -120,11 +126,23 @@ class StudyState(Saved):
             case events.Fingerprinted():
                 self.runs.fingerprints.note(event.parts, self.runs.received)
 
+    def _plan_for(self, horizon: int | None) -> None:
+        was_over = self.clock.horizon is not None and self.runs.stored >= self.clock.horizon
+        self.clock.horizon = horizon
+        self.evidence.budget = runs = min(self.terms.budget or math.inf, horizon or math.inf)
+        if self.procedure.traits.anytime and not self.outcome.is_finished and self.evidence.active.any():
+            if was_over and not self.search.is_on() and self.search.can_go_on(runs):
+                self.search.go_on()
+            self.reading.refresh()
+
     def _change_evidence(self, event: events.Added | events.Observed | events.OfEvidence, journal: Journal) -> None:
         match event:
             case events.Observed():
                 self.tasks.answer(event)
                 self.runs.observe(event.block)
+                self.clock.note(event)
+                if self.clock.horizon is not None and self.runs.stored > self.clock.horizon:
+                    self._plan_for(None)
                 if not self.reading.ordered and not self.outcome.is_finished:
                     self.evidence.streams.count_arrivals(event.block.designs)
             case events.Added():
@@ -175,9 +193,10 @@ class StudyState(Saved):
             self.reading.stale = True
         if not before.asks_other_than(settings):
             return
+        keeps_bounds = settings.keeps_bounds_of(before, any_tolerance=terms.begun_with.lacks_a_tolerance())
         if not runs.received:
             terms.begun_with = settings
-        elif terms.hindsight or not (self.procedure.traits.anytime and settings.keeps_bounds_of(before)):
+        elif terms.hindsight or not (self.procedure.traits.anytime and keeps_bounds):
             terms.note_hindsight(runs.stored, metrics)
         self.reading.take_terms()
         self.search.tuning, self.evidence.favourites = [], []

@@ -1,6 +1,7 @@
 """Whether a study goes on, and its answer so far."""
 
 from simselect.engine import events
+from simselect.engine.state.clock import Clock
 from simselect.engine.state.reading import Reading
 from simselect.schema.replies import Lifecycle, StopReason
 from simselect.stats.saved import Saved
@@ -9,8 +10,8 @@ from simselect.stats.saved import Saved
 class StudyOutcome(Saved):
     saved = ("status", "stop_reason", "selected", "members", "guaranteed")
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, reading: Reading, clock: Clock) -> None:
+        self._reading, self._clock = reading, clock
         self.known_best: tuple[int | None] | None = None  # until the next event
         self.resume()
 
@@ -31,8 +32,13 @@ class StudyOutcome(Saved):
         return self.status == "finished"
 
     def best(self) -> int | None:
-        self.known_best = self.known_best or (self.selected if self.is_finished else self._reading.procedure.best(),)
+        self.known_best = self.known_best or (self.selected if self.is_finished else self._leader(),)
         return self.known_best[0]
+
+    def _leader(self) -> int | None:
+        procedure, horizon = self._reading.procedure, self._clock.horizon
+        is_time_up = horizon is not None and procedure.evidence.moments.count.sum() >= horizon
+        return procedure.final() if is_time_up else procedure.best()
 
     def answer(self) -> list[int]:
         members = self.members if self.is_finished else self._reading.procedure.answer()

@@ -33,7 +33,7 @@ class Search(Saved):
     def is_on(self) -> bool:
         return self._reading.evidence.goals is not None
 
-    def can_go_on(self, budget: int) -> bool:
+    def can_go_on(self, budget: float) -> bool:
         """Whether there are designs left to try, and enough of this budget."""
         enough = budget - self._runs.stored >= _FEWEST_STAGES * self._reading.procedure.first_stage
         return self._has_space and self.ending in (None, "certifying") and enough

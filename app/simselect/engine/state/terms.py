@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from simselect.engine.settings import percentages
 from simselect.quantities import Quantities
 from simselect.quantities.recipes import Recipes
 from simselect.schema.limits import UNLIMITED
@@ -42,6 +43,7 @@ class Terms(Saved):
     def take(self, settings: StudySettings) -> None:
         self.settings = settings  # as last revised; `name` and `budget` are the current ones
         self.quantities, self.recipes = Quantities(settings), Recipes(settings)
+        self.awaits_estimate = percentages.are_pending(settings)
 
     def note_hindsight(self, runs: int, metrics: int) -> None:
         """The question might have been about any metric, or about any quantity that it now makes of them."""

@@ -8,27 +8,30 @@ deterministic; and nothing of chance constraints. Each look at the data goes:
     series      take in the new runs
     bounds      what they certify of each design, and `pairs` of two, widened by the safeguards
     question    what that settles, and which claims are still open
-    steering    which of them to work on, given the budget
+    steering    which of them to work on, given the budget; or `thrift`, if that is small
     sampling    where those are cheapest to close: the next round
 """
 
-import math
-from typing import Annotated, Any, Self
+from dataclasses import replace
+from typing import Annotated, Any, Self, cast
 
 import numpy as np
 from pydantic import Field
 
-from simselect.procedures.auto import choices, gains, safeguards
+from simselect.procedures.auto import choices, gains, safeguards, thrift
 from simselect.procedures.auto.bounds import Margins
 from simselect.procedures.auto.columns import Columns
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.pairs import Pairs
+from simselect.procedures.auto.posterior import Posterior
 from simselect.procedures.auto.questions import QUESTIONS
 from simselect.procedures.auto.questions.base import Question
 from simselect.procedures.auto.safeguards import DEFAULT_JUMP_GUARD, Safeguards
+from simselect.procedures.auto.sampling import Course
 from simselect.procedures.auto.series import Series
-from simselect.procedures.auto.shares import Errors, for_any_question
-from simselect.procedures.base import Doubt, Gains, Options, Overlap, Settlement, Traits
+from simselect.procedures.auto.shares import Errors, for_any_question, for_the_shortlist
+from simselect.procedures.auto.shortlist import Screening
+from simselect.procedures.base import Doubt, Gains, Options, Overlap, Prospect, Settlement, Shortlist, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
 from simselect.procedures.rounds import InRounds
@@ -40,14 +43,10 @@ from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.sequential import FEWEST
 
 
-def _roughly(runs: float) -> int:
-    return int(round(runs, 1 - math.floor(math.log10(max(runs, 10)))))
-
-
 class AutoOptions(Options):
     initial_replications: Annotated[int, Field(ge=1, le=limits.FIRST_STAGE), WHOLE] | None = Field(  # type: ignore[assignment]
         default=None,
-        description=f"Replications of every design in the first stage: {FEWEST}, or 1 for a deterministic objective.",
+        description=f"Runs of every design to begin with: {FEWEST}, or 1 for a small budget or an exact objective.",
     )
     jump_guard: Annotated[int, Field(ge=0, le=limits.FIRST_STAGE), WHOLE] | None = Field(
         default=None,
@@ -76,7 +75,7 @@ class Auto(InRounds[AutoOptions]):
     ) -> None:
         first_stage = options.initial_replications or (1 if problem.deterministic[0] else FEWEST)
         super().__init__(problem, options.model_copy(update={"initial_replications": first_stage}), evidence)
-        self.target = np.maximum(evidence.active * self._least(), self._wanted())
+        self.options = options
         self.series = series or Series(problem)
         self.margins = Margins(problem, self.series, first_stage)
         self.drawn_for: list[bool] = []  # what the columns had shown when the bounds were drawn
@@ -86,9 +85,10 @@ class Auto(InRounds[AutoOptions]):
         self.runs_needed: float | None = None
         self.members: list[int] | None = [] if problem.ask.question.is_set else None
         self.sure: list[int] = []
+        self.target = np.maximum(evidence.active * self._least(), self._wanted())
         self._question = QUESTIONS[problem.ask.question.kind]
-        self._costs: list[tuple[float, int]] | None = None  # as of the last look
-        self._gains: Gains | None = None  # likewise
+        self._known: dict[str, Any] = {}  # what has been worked out for people since the last look
+        self._screening: tuple[object, Screening] | None = None  # with what its bounds were drawn for
         self._pairs: Pairs | None = None
         self._shares: dict[tuple[bool, int], Errors] = {}
 
@@ -115,7 +115,7 @@ class Auto(InRounds[AutoOptions]):
         return int(max(self.target[design], self.series.count[design] + 1)) - 1
 
     def ready(self) -> Bools:
-        return self.evidence.active & (self.series.count >= self.first_stage)
+        return self.evidence.active & (self.series.count >= self.opening())
 
     def allocate(self, ready: Bools, supply: Ints, count: int) -> Ints:
         appetite = self.appetite
@@ -134,19 +134,37 @@ class Auto(InRounds[AutoOptions]):
     def further_runs(self) -> float | None:
         return self.runs_needed
 
-    def costs_by_indifference(self) -> list[tuple[float, int]]:
-        if self._costs is None:
-            found, problem = [], self.problem
-            would_help = problem.ask.question.compares and problem.zones[problem.objectives[1:]].all()
-            if self.leader is not None and would_help and self.ready()[self.evidence.active].all():
-                found = choices.costs(self._seen(), self._question, self.leader)
-            self._costs = [(indifference, _roughly(runs)) for indifference, runs in found]
-        return self._costs
+    def prospect(self) -> Prospect | None:
+        count, active = self.series.count[self.evidence.active], self.evidence.active
+        if self._expects_designs() or not count.all() or count.max(initial=0) < self.first_stage:
+            return None
+        if "prospect" not in self._known:
+            outlook = replace(self._seen(), ready=active)
+            self._known["prospect"] = choices.prospect(outlook, self._question, self.leader, self.options.jump_guard)
+        return self._known.get("prospect")
+
+    def shortlist(self) -> Shortlist | None:
+        return self._shortlist() if self.evidence.active.any() else None
+
+    def _shortlist(self) -> Shortlist:
+        if "shortlist" not in self._known:
+            outlook, cohorts, key = self._seen(), self.evidence.cohorts, (self._shown(), self._chosen_aside())
+            if self._screening is None or self._screening[0] != key:
+                errors = for_the_shortlist(self.problem, cohorts, key[1])
+                self._screening = key, Screening(outlook, cohorts, errors, self.first_stage)
+            self._known["shortlist"] = self._screening[1].of(outlook, self.options.jump_guard)
+        return cast(Shortlist, self._known["shortlist"])
+
+    def waits_in_all(self, rare_events: float | None = None) -> int:
+        problem = self.problem if rare_events is None else replace(self.problem, rare_events=rare_events)
+        if not self.assumes_normality():
+            problem = replace(problem, rare_events=0, rare_gains=0)
+        return safeguards.least_for_a_guarantee(problem, self.first_stage)
 
     def gains(self) -> Gains | None:
-        if self._gains is None and (baseline := self.problem.ask.baseline) is not None:
-            self._gains = gains.gains(self._seen(), self.evidence.cohorts, baseline, self.first_stage)
-        return self._gains
+        if "gains" not in self._known and (baseline := self.problem.ask.baseline) is not None:
+            self._known["gains"] = gains.gains(self._seen(), self.evidence.cohorts, baseline, self.first_stage)
+        return self._known.get("gains")
 
     def overlap(self) -> Overlap | None:
         if not self.problem.common_random_numbers or self.ready().sum() < 2:
@@ -156,7 +174,9 @@ class Auto(InRounds[AutoOptions]):
         return min((each for each in found if each.error < np.inf), key=lambda each: each.share, default=None)
 
     def final(self) -> int | None:
-        """Under common random numbers, paired comparisons rank better than means over unequal replications."""
+        """Means over few runs are much luck, and under common random numbers, paired comparisons rank better."""
+        if self._is_thrifty() and (posterior := self._posterior()) is not None:
+            return posterior.choice(self.evidence.looks_feasible())
         return self._feasible_leader() if self.problem.common_random_numbers else self.best()
 
     def _feasible_leader(self) -> int | None:
@@ -164,8 +184,11 @@ class Auto(InRounds[AutoOptions]):
 
     def estimates(self, best: int | None) -> Estimates:
         estimates = super().estimates(best) if self.members is None else Estimates()
+        borrows = self._is_thrifty() or (estimates.probability_correct is None and self.evidence.goals is None)
+        if borrows and best is not None and (posterior := self._posterior()) and best in posterior.designs:
+            estimates.probability_correct = posterior.chance(best) if posterior.is_informed else None
         if self.runs_needed is not None:
-            estimates.runs_needed = _roughly(self.runs_needed)
+            estimates.runs_needed = choices.roughly(self.runs_needed)
         return estimates
 
     def settlement(self) -> Settlement | None:
@@ -201,7 +224,7 @@ class Auto(InRounds[AutoOptions]):
         outlook = self._outlook()
         answer, is_open = self._answer(outlook), self._expects_designs()
         self.leader, self.standings, self.certain = answer.leader, answer.standings(), answer.settlement()
-        self.members, self._costs, self._gains = answer.members, None, None
+        self.members, self._known = answer.members, {}
         self.sure = [] if is_open else answer.certain or []
         may_end = self.problem.alpha is not None and not is_open
         self.decided = may_end and bool(outlook.ready.any()) and answer.is_settled()
@@ -211,7 +234,10 @@ class Auto(InRounds[AutoOptions]):
         self.target = np.maximum(np.where(unready, np.maximum(self._least(), count), count), self._wanted())
         if self.decided or not outlook.ready.any():
             return
-        course = answer.course(self.evidence.budget, int(self.evidence.moments.count.sum()))
+        course = answer.course(self.evidence.budget, spent := int(self.evidence.moments.count.sum()))
+        if self._is_thrifty() and not unready.any():
+            found = thrift.demand(outlook, self.evidence.budget, spent, lambda: self._shortlist().listed)
+            course = Course(*found, course.runs_needed) if found else course
         self.appetite = course.appetite
         if is_open:
             self.runs_needed = course.runs_needed
@@ -225,9 +251,27 @@ class Auto(InRounds[AutoOptions]):
         """While it does, nothing is settled, and it sets no rounds of its own."""
         return False
 
+    def least_budget(self) -> int:
+        return self.options.initial_replications or 1
+
+    def _is_thrifty(self) -> bool:
+        """Whether it seeks the best design on a small budget."""
+        return self.members is None and thrift.is_small(self.evidence.budget, self.problem.designs)
+
+    def _posterior(self) -> Posterior | None:
+        """Once every design has run."""
+        has_run = self.evidence.active.any() and self.series.count[self.evidence.active].all()
+        return Posterior(self._seen(), self.evidence.active) if has_run and self.members is None else None
+
+    def opening(self) -> int:
+        if self.options.initial_replications:
+            return self.first_stage
+        each = min(self.evidence.budget / max(self.problem.designs, 1), self.first_stage)
+        return 1 if self._is_thrifty() else max(int(each), 1)
+
     def _least(self) -> int:
         """The runs that it gives every design."""
-        return self.first_stage
+        return self.opening()
 
     def _wanted(self) -> Ints | int:
         """The runs that each design must have, whatever the question needs."""
@@ -264,12 +308,16 @@ class Auto(InRounds[AutoOptions]):
             lacking=self.evidence.lacking,
         )
 
-    def _errors(self, columns: Columns) -> Errors:
-        bounded = bool(columns.bounded[self.problem.objectives].any())
+    def _chosen_aside(self) -> int:
+        """The designs that were set aside after they had run."""
         is_chosen = ~self.evidence.active & (self.evidence.moments.count > 0)
         is_chosen[self.evidence.barred] = False
-        key = bounded, int(is_chosen.sum())
-        if key not in self._shares and self.problem.hindsight:
+        return int(is_chosen.sum())
+
+    def _errors(self, columns: Columns) -> Errors:
+        bounded = bool(columns.bounded[self.problem.objectives].any())
+        key = bounded, self._chosen_aside()
+        if key not in self._shares and (self.problem.hindsight or self.problem.open_tolerances):
             self._shares[key] = for_any_question(self.problem, self.evidence.cohorts)
         elif key not in self._shares:
             self._shares[key] = self._question.share(self.problem, self.evidence.cohorts, key[1], bounded=bounded)

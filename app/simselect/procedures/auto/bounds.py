@@ -7,7 +7,7 @@ import numpy as np
 
 from simselect.procedures.auto.columns import Columns
 from simselect.procedures.auto.series import Series
-from simselect.procedures.auto.shares import EARLY_SHARE, Errors
+from simselect.procedures.auto.shares import Errors
 from simselect.procedures.problem import Problem
 from simselect.stats import sequential
 from simselect.stats.arrays import Floats, Ints
@@ -46,7 +46,8 @@ class Margins(Saved):
         self._aims = _AIM * np.stack([self._zones, self._zones])
         objectives = problem.objectives
         self._aims[:, objectives] = np.outer((_AIM_ABOVE, _AIM_BELOW), self._zones[objectives])
-        self.own = [each.bound(None if problem.hindsight else self._zones[each.column]) for each in problem.quantities]
+        is_open = problem.hindsight or problem.open_tolerances
+        self.own = [each.bound(None if is_open else self._zones[each.column]) for each in problem.quantities]
 
     def update(self, designs: Ints, columns: Columns, errors: Errors) -> None:
         for start in range(0, len(designs), _CHUNK):
@@ -60,7 +61,7 @@ class Margins(Saved):
                     self.by_end[side, chunk, column] = self._toward(end, chunk, column, spent)
                     error[side, :, column] -= spent
             if len(normal := (columns.normal & ~columns.own).nonzero()[0]):
-                margins[:, :, normal] = self._normal(chunk, normal, error[:, :, normal], errors.early_share[chunk])
+                margins[:, :, normal] = self._normal(chunk, normal, error[:, :, normal], errors)
             if len(bounded := columns.bounded.nonzero()[0]):
                 margins[:, :, bounded] = self._bounded(chunk, bounded, error[:, :, bounded], columns)
             for column, bound in enumerate(self.own):
@@ -68,15 +69,15 @@ class Margins(Saved):
                     margins[:, :, column] = bound.margins(self._series, chunk, error[:, :, column])
             self.above[chunk], self.below[chunk] = margins
 
-    def _normal(self, designs: Ints, columns: Ints, error: Floats, early_share: Floats) -> Floats:
+    def _normal(self, designs: Ints, columns: Ints, error: Floats, errors: Errors) -> Floats:
         """[side, design, column], like `error`. A lower bound is an upper bound on the values' negatives."""
         series = self._series
         count = np.tile(series.count[designs].repeat(len(columns)), 2)
         squares = np.tile(series.squares[designs][:, columns].ravel(), 2)
         head_squares = np.tile(series.head_squares(designs)[:, columns].ravel(), 2)
         summary = Summary(count, count, squares, head_squares, np.ones(len(count), dtype=bool))
-        shares, aims = np.full(error.shape, EARLY_SHARE), np.empty(error.shape)
-        shares[1], aims[:] = early_share[:, None], self._aims[:, None, columns]
+        shares, aims = np.full(error.shape, errors.early_elsewhere), np.empty(error.shape)
+        shares[1], aims[:] = errors.early_share[designs, None], self._aims[:, None, columns]
         return sequential.margin(summary, error.ravel(), shares.ravel(), aims.ravel(), self._first_look).reshape(
             error.shape
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from simselect.procedures.auto.columns import Columns
 from simselect.procedures.auto.series import Series
-from simselect.procedures.auto.shares import EARLY_SHARE, Errors
+from simselect.procedures.auto.shares import Errors
 from simselect.procedures.cohorts import Cohorts
 from simselect.procedures.problem import Problem
 from simselect.stats import sequential
@@ -136,7 +136,7 @@ class Pairs:
             firsts = (batches.cumsum() - batches)[owners]
             head_squares = centred(differences, sizes * (np.arange(len(owners)) - firsts < TUNING))[1]
             summary = Summary(batches, runs.astype(np.int64), squares, head_squares, total(sizes != sizes[firsts]) == 0)
-            shares, aims = np.full(pairs, EARLY_SHARE), np.full(pairs, aim)
+            shares, aims = np.full(pairs, self.errors.early_elsewhere), np.full(pairs, aim)
             margin = sequential.margin(summary, error, shares, aims, self._first_look)
         return np.column_stack([runs, offset + mean, varies * squares / freedom, own, apart, skewness, margin])
 

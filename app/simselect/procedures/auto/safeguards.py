@@ -19,6 +19,7 @@ from simselect.stats.arrays import Bools, Floats, Ints
 DEFAULT_JUMP_GUARD = 200
 _COCHRAN = 25  # runs for each unit of squared skewness, before a mean is about normal (Cochran's rule)
 _REACH = 2.0
+_BRIEF_GUARD, _BRIEF_REACH = 10, 0.7  # for the shortlist, which must tell something from a few runs
 _STILL = 0.8  # the share of values that repeat the one before, from which a column counts as all but constant
 _STEADY_RUNS = 10  # of a selected design, before a column that no design has varied in is believed
 # In standard errors: when a design's skewness counts for itself, when all designs' together do, and when one design's
@@ -66,6 +67,13 @@ def gain_wait(problem: Problem) -> int:
     return math.ceil(rare_wait(problem) * math.pow(min(_FEW_RIVALS / max(problem.designs - 1, 1), 1), _THINNING))
 
 
+def least_for_a_guarantee(problem: Problem, first_stage: int) -> int:
+    """The runs in all that the waits for rare events take, whatever the results."""
+    members = min(problem.ask.most, problem.designs)
+    rivals = (problem.designs - members) * max(gain_wait(problem), first_stage)
+    return members * max(rare_wait(problem), first_stage) + rivals
+
+
 def _runs_to_show(probability: float, problem: Problem) -> int:
     """The runs in which an event of this probability shows, but for a chance of half the study's error."""
     return math.ceil(math.log(problem.error / 2) / math.log1p(-probability)) if probability else 0
@@ -74,14 +82,16 @@ def _runs_to_show(probability: float, problem: Problem) -> int:
 class Safeguards:
     """The waits that the data now in hand call for. `above` and `below` are [design, column]."""
 
-    def __init__(self, problem: Problem, series: Series, columns: Columns, jump_guard: int | None) -> None:
+    def __init__(
+        self, problem: Problem, series: Series, columns: Columns, jump_guard: int | None, *, brief: bool = False
+    ) -> None:
         self._problem, self._series, self._columns = problem, series, columns
-        guard = DEFAULT_JUMP_GUARD if jump_guard is None else jump_guard
+        guard = (_BRIEF_GUARD if brief else DEFAULT_JUMP_GUARD) if jump_guard is None else jump_guard
         # A jump hurts most in the selected design, and the rivals share three times its guard.
-        self._rival_guard = min(max(3 * guard // max(problem.designs, 1), guard // 10), guard)
+        self._rival_guard = min(max(3 * guard // max(problem.designs, 1), guard // 10, _BRIEF_GUARD * brief), guard)
         still = _is_still(series) & ((columns.normal | columns.assumed) & ~columns.steady)
         right, left = self._skew_waits()
-        reach = np.full(still.shape, _REACH)
+        reach = np.full(still.shape, _BRIEF_REACH if brief else _REACH)
         self.above = Wait(guard * still, right, reach)
         self.below = Wait(np.maximum(self._rival_guard * still, gain_wait(problem) * columns.assumed), left, reach)
 

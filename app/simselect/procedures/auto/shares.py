@@ -26,6 +26,7 @@ _NO_PAIRS = 1e-6  # where no objective can be paired
 _RULING_OUT = (0.3, 0.38)  # of a cohort's alpha
 _LOWER = (0.5, 0.82)  # of what pairs then leave; upper bounds get the remainder
 _EARLY = (0.1, 0.55)  # of a lower bound's error
+_SHORTLIST_PAIRS, _SHORTLIST_EARLY = {False: (0.5, 0.08), True: (0.75, 0.4)}, 0.7
 
 
 class Errors(NamedTuple):
@@ -35,6 +36,7 @@ class Errors(NamedTuple):
     lower: Floats  # [design, column]
     pair: Floats  # [design]: of a comparison, on one objective, with a design of its own cohort or an earlier one
     early_share: Floats  # [design]: of each lower bound's error, the part spent on the first few dozen runs
+    early_elsewhere: float = EARLY_SHARE  # the same, of an upper bound's and a pair's
 
 
 class Shares(NamedTuple):
@@ -85,10 +87,31 @@ def for_the_best(problem: Problem, cohorts: Cohorts, set_aside: int, *, bounded:
     )
 
 
+def for_the_shortlist(problem: Problem, cohorts: Cohorts, set_aside: int) -> Errors:
+    """An alpha of its own, of which most goes to the first runs. Only the best designs can be wrongly left off."""
+    early = np.full(problem.designs, _SHORTLIST_EARLY)
+    if problem.hindsight:
+        return for_any_question(problem, cohorts)._replace(early_share=early, early_elsewhere=_SHORTLIST_EARLY)
+    alpha, members, peers = cohort_shares(problem, cohorts)
+    m, groups = problem.constraints, problem.ask.groups
+    protected = problem.ask.most if groups is None else int(np.bincount(groups).max(initial=1))
+    rank, ruling_out = rank_share(set_aside) / protected, alpha * _RULING_OUT[0] * (m > 0)
+    pairs = (alpha - ruling_out) * _between(_SHORTLIST_PAIRS[problem.common_random_numbers], problem, cohorts)
+    lower = (alpha - ruling_out - pairs) * _between(_LOWER, problem, cohorts)
+    upper = (alpha - ruling_out - pairs - lower) / members
+    return Errors(
+        upper=np.column_stack([upper] * (1 + m)),
+        lower=np.column_stack([lower, *[ruling_out / max(m, 1)] * m]) * rank,
+        pair=pairs / np.maximum(peers - 1, 1) * rank,
+        early_share=early,
+        early_elsewhere=_SHORTLIST_EARLY,
+    )
+
+
 def for_any_question(problem: Problem, cohorts: Cohorts) -> Errors:
     """Every bound of every design holds on both sides at once, and so does every pair's."""
     alpha, members, peers = cohort_shares(problem, cohorts)
-    alpha = alpha / (members * max(problem.hindsight, 1))
+    alpha = alpha / (members * (problem.hindsight or 1 + problem.constraints))
     paired = _REVISED_PAIRS[problem.common_random_numbers]
     own = np.repeat(((1 - paired) * alpha / 2)[:, None], 1 + problem.constraints, axis=1)
     return Errors(own, own, paired * alpha / (2 * peers), np.full(len(peers), EARLY_SHARE))

@@ -1,5 +1,6 @@
 """The sentences of a verdict. Each question fills in its own clauses."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
@@ -12,12 +13,25 @@ from simselect.schema.numbers import counted
 from simselect.schema.replies import DesignState, Estimates
 from simselect.schema.spec import DEFAULT_CONFIDENCE
 
-_NAMED = 5
+_NAMED, _CHECKED = 5, 1_000
+# How a claim is put, from each estimated chance up.
+_HUNCHES = (
+    (0.95, "It is very likely that {}"),
+    (0.75, "It is likely that {}"),
+    (0.5, "It looks as if {}, but that is far from sure"),
+    (0.0, "It is too close to call whether {}"),
+)
 _OPENINGS = {None: "After", "budget_spent": "With the budget spent after", "stopped": "Stopped after"}
 
 
 def goal(quantity: Quantity) -> str:
     return f"the {'lowest' if quantity.sign > 0 else 'highest'} {quantity.title}"
+
+
+def chance(probability: float) -> str:
+    """Rounded down, and never to 100%, so that the words claim no more than the number."""
+    percent = min(math.floor(probability * 100), 99)
+    return f"{percent}%" if percent else "1% or less"
 
 
 class Words(ABC):
@@ -33,9 +47,14 @@ class Words(ABC):
         self.scope = f"{self.tried and f', among {self.tried}'}{self.omissions}"
         self.confidence = f"{(state.settings.confidence or DEFAULT_CONFIDENCE) * 100:.10g}% confidence"
         self.zone = f"{zone:.12g} or more" if (zone := state.quantities[0].zone) else "any amount"
-        self.feasible = "feasible" + " to within tolerance" * any(each.leeway for each in state.quantities.constraints)
+        self.feasible = "feasible" + " to within tolerance" * any(
+            each.has_leeway and each.zone for each in state.quantities.constraints
+        )
         self.rival = "clearly feasible design" if self.is_limited else "design"
         self.also = f"{self.verb('is', 'are')} {self.feasible} and " * self.is_limited
+        self.shortlist, self.is_clear = verdict.shortlist_of(state), verdict.is_clear(state)
+        self._over = [design for design in self.answer[:_CHECKED] if not state.evidence.looks_met_by(design).all()]
+        self.limits = "your limits" + " to within their tolerance" * bool(self._over and self.question.heeds_limits)
         self.is_lone = self.best is not None and verdict.is_alone(state) and not self.is_limited
 
     @staticmethod
@@ -53,7 +72,7 @@ class Words(ABC):
 
     def claim(self) -> str:
         """An answer that is not empty, in plain words."""
-        objective, of_those = self.state.quantities[0], " of the designs that meet your limits" * self.is_limited
+        objective, of_those = self.state.quantities[0], f" of the designs that meet {self.limits}" * self.is_limited
         most = "lowest" if objective.sign > 0 else "highest"
         return f"{self.names} {self.verb('has', 'have')} the {most} {objective.name}{of_those}"
 
@@ -93,8 +112,8 @@ class Words(ABC):
             return "No design could be run"
         return self.empty_title() if self.state.runs.stored else "Waiting for results"
 
-    def headline(self) -> str:
-        """The verdict in one plain sentence."""
+    def headline(self, estimates: Estimates) -> str:
+        """The verdict in plain words, as firm as the evidence."""
         if self.outcome.stop_reason == "failed":
             return "There is no answer, as the model could not be run or the designs were set aside."
         if self.state.runs.stored == 0:
@@ -102,12 +121,39 @@ class Words(ABC):
         if not self.answer:
             return f"{self.nothing()}{self.scope}{misses.in_words(self.state)}."
         if self.outcome.guaranteed:
-            return f"With {self.confidence}, {self.claim()}{self.scope}, to within the margins that you set."
-        return self.hunch()
+            opening = f"With {self.confidence}, {self.claim()}{self.scope}"
+            return f"{opening}{', to within the margins that you set' * (not self._over)}.{self._excess()}"
+        return self.hunch(estimates.probability_correct) + self._excess()
 
-    def hunch(self) -> str:
-        doubt = "there is reason not to trust" if flaws.is_undercut(self.state) else "more runs could change"
-        return f"It looks as if {self.claim()}{self.scope}, but {doubt} that."
+    def hunch(self, probability: float | None) -> str:
+        claim, state = self.claim() + self.scope, self.state
+        if flaws.is_undercut(state):
+            return f"It looks as if {claim}, but there is reason not to trust that."
+        odds = "" if probability is None else f" (an estimated {chance(probability)} chance)"
+        if self.is_clear:
+            return f"It is clear that {claim}{odds}, unless an event too rare for these runs is hiding."
+        if probability is None:
+            return f"It looks as if {claim}, but more runs could change that."
+        claim += ", to within the margins that you set" * bool(state.procedure.problem.zones.any())
+        return next(words for least, words in _HUNCHES if probability >= least).format(claim) + f"{odds}."
+
+    def shortlisted(self) -> str | None:
+        """A sentence, if the shortlist bears on the question and says more than a guarantee does."""
+        state, listed = self.state, self.shortlist
+        if listed is None or not self.question.seeks_best or self.outcome.guaranteed or not state.runs.stored:
+            return None
+        opening = f"At {self.confidence}, and barring rare events,"
+        if not listed:
+            return f"{opening} none meets the limits."
+        if self.is_clear or len(listed) == len(self.answer):
+            place = self.verb("its place", "a place among them") if self.question.places() > 1 else "its place"
+            return None if len(listed) == state.evidence.active.sum() else f"{opening} no other can take {place}."
+        if len(listed) == state.evidence.active.sum():
+            return "All are still on the shortlist."
+        return f"{opening} the shortlist of those that may still be the best is {self.named_once(listed)}."
+
+    def named_once(self, designs: list[int]) -> str:
+        return self.listed(designs)
 
     def summary(self, estimates: Estimates) -> str:
         """The exact conclusion, and then what could be hiding behind it."""
@@ -116,7 +162,7 @@ class Words(ABC):
         hidden = [*self._meanings()]
         if not flaws.has_unfit_file(state):
             hidden += [unseen.problems(state, best, stands_out=stands_out), unseen.gains(state)]
-        return " ".join(filter(None, [_obstacle(state) or self._conclusion(estimates), *hidden]))
+        return " ".join(filter(None, [_obstacle(state) or self._conclusion(estimates), self.shortlisted(), *hidden]))
 
     def standing(self, design: int) -> tuple[DesignState, str] | None:
         """A design's state and reason, where the usual ones would not fit the question."""
@@ -147,6 +193,15 @@ class Words(ABC):
             names[-1] = f"{len(designs) - _NAMED + 1:,} more"
         return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
+    def _excess(self) -> str:
+        """A sentence, if a design in the answer lies past a limit."""
+        if not self._over or not self.question.heeds_limits:
+            return ""
+        state, design = self.state, self._over[0]
+        quantity = state.quantities[1 + int(state.evidence.looks_met_by(design).argmin())]
+        miss = quantity.miss(state.evidence.moments.mean[design, quantity.column])
+        return f" In its runs, {state.label(design)!r} is just past a limit, with {miss}."
+
     def _meanings(self) -> Iterator[str]:
         state, moments = self.state, self.state.evidence.moments
         if self.best is not None and self.outcome.stop_reason != "failed":
@@ -165,10 +220,10 @@ class Words(ABC):
         if self.is_lone:
             return self.only_design()
         if state.runs.stored == 0 and not self.outcome.is_finished:
-            total = (each := state.procedure.first_stage) * int(state.evidence.active.sum())
-            return f"No observations yet; the first stage is {each:,} replications of each design, {total:,} in all."
+            total = (each := state.procedure.opening()) * int(state.evidence.active.sum())
+            return f"No runs yet. It begins with {counted(each, 'run')} of each design, {total:,} in all."
         opening = _OPENINGS.get(self.outcome.stop_reason, "Finished after")
-        return f"{opening} {counted(state.runs.stored, 'observation')}, {self.finding(estimates)}."
+        return f"{opening} {counted(state.runs.stored, 'run')}, {self.finding(estimates)}."
 
 
 def _obstacle(state: StudyState) -> str:
@@ -195,8 +250,8 @@ def _omissions(state: StudyState) -> str:
     aside = state.designs.set_aside.keys() - state.designs.outside()
     left_out = {
         "the designs set aside": bool(aside),
-        "the replications that failed": any(design not in aside for design, _ in state.tasks.ledger.given_up),
-        "the voided observations": bool(state.runs.voided),
+        "the runs that failed": any(design not in aside for design, _ in state.tasks.ledger.given_up),
+        "the voided runs": bool(state.runs.voided),
         "the rows with missing values": any(state.runs.imports.left_out.values()),
     }
     return f" (leaving out {' and '.join(filter(left_out.get, left_out))})" if any(left_out.values()) else ""

@@ -19,7 +19,7 @@ class BaselineWords(Words):
         return f"no {self.rival} {self._beat()} by {self.zone}"
 
     def claim(self) -> str:
-        return f"{self.names} {self._beat()}" + f" and {self.verb('meets', 'meet')} your limits" * self.is_limited
+        return f"{self.names} {self._beat()}" + f" and {self.verb('meets', 'meet')} {self.limits}" * self.is_limited
 
     def nothing(self) -> str:
         if self.outcome.guaranteed:

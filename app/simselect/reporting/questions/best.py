@@ -1,11 +1,10 @@
 """The words of `best`."""
 
-import math
 from decimal import ROUND_CEILING, Context
 
 from simselect.engine.state import flaws
 from simselect.quantities import Quantities
-from simselect.reporting.questions.base import Words, goal
+from simselect.reporting.questions.base import Words, chance, goal
 from simselect.reporting.verdict import is_alone, level_with, settlement_of
 from simselect.schema.goals import BestQuestion
 from simselect.schema.replies import Estimates
@@ -37,12 +36,12 @@ class BestWords(Words):
             claim = f"{self.names} is the best of {self.tried}: {rivals} is better by {self.zone}"
         return f"With {self.confidence}, {claim}{self.omissions}{tie and f'; {tie}'}."
 
-    def hunch(self) -> str:
+    def hunch(self, probability: float | None) -> str:
         if self.is_lone:
             return f"{self.names} is the only design, so there is nothing to compare."
         if level := level_with(self.state, self.answer[0]).tolist():
             return f"{self.listed(self.answer + level)} are tied for best{self.scope}."
-        return super().hunch()
+        return super().hunch(probability)
 
     def finding(self, estimates: Estimates) -> str:
         settlement, certain, scope = settlement_of(self.state), "", self.scope
@@ -70,12 +69,10 @@ class BestWords(Words):
         if flaws.has_refuted_range(self.state):
             return "which is no guarantee, as a run has left its metric's declared range"
         if self.state.reading.trace.finding:
-            return "which is no guarantee, as the replications are not independent"
+            return "which is no guarantee, as the runs are not independent"
         if probability is None:
             return "which is no guarantee"
-        # Rounded down, and never to 100%, so that the words claim no more than the number.
-        percent = min(math.floor(probability * 100), 99)
-        return f"an estimated {f'{percent}%' if percent else '1% or less'} likely to be right, which is no guarantee"
+        return f"an estimated {chance(probability)} likely to be right, which is no guarantee"
 
     def _tie(self) -> str:
         """Empty if the best design stands alone."""

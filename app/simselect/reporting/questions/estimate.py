@@ -45,9 +45,9 @@ class EstimateWords(Words):
             return f"the figures of all {len(self.answer):,} designs are right"
         return f"{self.names} has " + " and ".join(f"a {q.title} of {self._estimate(q.column)}" for q in self._asked)
 
-    def hunch(self) -> str:
+    def hunch(self, probability: float | None) -> str:
         if len(self.answer) == 1:
-            return super().hunch()
+            return super().hunch(None)
         known = f"{len(self._known):,} of {len(self.answer):,} designs"
         return f"The figures of {known} are as precise as you asked{self.scope}."
 

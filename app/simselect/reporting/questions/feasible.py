@@ -16,4 +16,4 @@ class FeasibleWords(Words):
         return self.all_that_qualify()
 
     def claim(self) -> str:
-        return f"{self.names} {self.verb('is the only design that meets', 'are the designs that meet')} your limits"
+        return f"{self.names} {self.verb('is the only design that meets', 'are the designs that meet')} {self.limits}"

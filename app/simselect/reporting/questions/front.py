@@ -17,7 +17,8 @@ class FrontWords(Words):
         return f"{self.names} {self.also}{self.verb('gives', 'give')} {self._balance()}: {unbeaten}"
 
     def claim(self) -> str:
-        return f"{self.names} {self.verb('gives', 'give')} {self._balance()}{' within your limits' * self.is_limited}"
+        limits = f" of the designs that meet {self.limits}" * self.is_limited
+        return f"{self.names} {self.verb('gives', 'give')} {self._balance()}{limits}"
 
     def role(self) -> str:
         return f"like {self._balance()}" if self.answer else "feasible"

@@ -34,7 +34,7 @@ class RobustWords(Words):
         return "no plan is clearly feasible in every scenario, that is, inside every limit by its tolerance"
 
     def claim(self) -> str:
-        objective, limits = self.state.quantities[0], " meets your limits in every scenario and" * self.is_limited
+        objective, limits = self.state.quantities[0], f" meets {self.limits} in every scenario and" * self.is_limited
         worst = f"the best worst-case {objective.name} (which is at {self._scenario(self.answer[0])})"
         return f"the plan {self._plan(self.answer[0])!r}{limits} has {worst}{' of those that do' * self.is_limited}"
 
@@ -52,6 +52,10 @@ class RobustWords(Words):
             f"the plan {self._plan(self.answer[0])!r} looks best in its worst case, which is no guarantee{self.scope}"
         )
 
+    def named_once(self, designs: list[int]) -> str:
+        plans = list(dict.fromkeys(map(self._plan, designs[: _PLANS * _SCENARIOS])))
+        return "; ".join(map(repr, plans[:_PLANS])) + " and more" * (len(plans) > _PLANS)
+
     def title(self) -> str:
         return self._plan(self.answer[0]) if self.answer else super().title()
 
@@ -64,7 +68,7 @@ class RobustWords(Words):
         if standing in (Standing.BEATEN, Standing.MATCHED) and standings.standing[cause] == Standing.INFEASIBLE:
             return "beaten", f"Its plan misses a limit at {self._scenario(cause)}"
         if standing in (Standing.BEATEN, Standing.MATCHED):
-            how = "is worse than" if standing == Standing.BEATEN else "is not better by the indifference than"
+            how = "is worse than" if standing == Standing.BEATEN else "is at best about as good as"
             return "beaten", f"Its plan's worst case {how} that of {self._plan(cause)!r}"
         return None
 

@@ -82,7 +82,7 @@ def already_stored(state: StudyState, journal: Journal, file: Runs, designs: Int
     smaller, varied = min(len(runs), stored.comparable), len(in_file) > 0.8 * len(runs)
     if not known.any() and (count == smaller or (varied and 2 * count > smaller)):
         raise _undecided(file.file, count)
-    reader.note(f"Rows that equal stored observations ({count:,}) were taken as new runs; see `equal_rows`.")
+    reader.note(f"Rows that equal stored runs ({count:,}) were taken as new runs; see `equal_rows`.")
     return known
 
 
@@ -202,7 +202,7 @@ def _chance_of_holding(earlier: Counter[Run], in_file: Counter[Run]) -> float:
 def _undecided(file: str, count: int) -> ConflictError:
     return conflict(
         file,
-        f"{count:,} of its rows equal stored observations, but their values are too coarse to show whether they are "
+        f"{count:,} of its rows equal stored runs, but their values are too coarse to show whether they are "
         "the same runs; give the option `equal_rows` as new or same",
     )
 

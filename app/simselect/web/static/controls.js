@@ -21,7 +21,7 @@ function budgetDialog(status, change) {
 
 function exportDialog(path) {
   const choices = ["observations", "designs"].flatMap((name) =>
-    ["xlsx", "csv", "json"].map((format) => [`${name}.${format}`, `${name === "designs" ? "Design summary" : "Observations"} (${format})`]));
+    ["xlsx", "csv", "json"].map((format) => [`${name}.${format}`, `${name === "designs" ? "Design summary" : "Runs"} (${format})`]));
   const choice = select([["report.html", "The report, to read or pass on (html)"], ...choices, ["study.simselect", "The whole study, to restore on another server"]]);
   async function download() {
     const [name, format] = choice.value.split(".");
@@ -89,7 +89,7 @@ function endDialog(path, status, change) {
   dialog("Stop or delete", (close) => [
     status.allowed.includes("stop") && form(() => change({ status: "finished" }).then(close),
       h("p", null, "Stopping ends the study for good with its present best, and keeps its data."), submit("Stop the study", "")),
-    form(remove, h("p", null, `Deleting removes the study and its ${count(status.observations)} observations. It cannot be undone.`), submit("Delete the study", "danger")),
+    form(remove, h("p", null, `Deleting removes the study and its ${count(status.observations)} runs. It cannot be undone.`), submit("Delete the study", "danger")),
   ]);
 }
 

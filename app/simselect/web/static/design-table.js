@@ -1,7 +1,7 @@
 // The sortable table of designs. It outlives every poll, so its order, filter and scroll position stay.
 
 import { button, card, h, scrolling, set, svg, update } from "./dom.js";
-import { STATES, count, figure, labelOf } from "./words.js";
+import { count, labelOf, withInterval } from "./words.js";
 
 const STEP = 50;
 const [STAR, CROSS] = ["M0-8 2.4-2.9 7.6-2.5 3.7 1.2 4.7 6.5 0 3.9-4.7 6.5-3.7 1.2-7.6-2.5-2.4-2.9Z", "M-3.5-3.5 3.5 3.5M-3.5 3.5 3.5-3.5"];
@@ -16,18 +16,19 @@ function stateOf(design, status) {
   if (design.name === status.nearest_miss) return "nearest";
   if (design.state !== "contending") return design.state;
   if (status.answer.includes(design.name)) return "leading";
-  return design.observations > 0 && !design.looks_feasible ? "doubtful" : "contending";
+  if (design.observations > 0 && !design.looks_feasible) return "doubtful";
+  return design.standing === "Worse" ? "beaten" : "contending";
 }
 
 function meanColumn(title, of) {
-  const spread = ({ interval }) => interval && h("small", null, `${figure(interval[0], 4)} to ${figure(interval[1], 4)}`);
-  return { title, value: (d) => of(d).mean, cell: (d) => [figure(of(d).mean), spread(of(d))], kind: "number" };
+  const cell = ([estimate, interval]) => [estimate, interval && h("small", null, interval)];
+  return { title, value: (d) => of(d).mean, cell: (d) => cell(withInterval(of(d))), kind: "number" };
 }
 
 const columnsOf = (status, open) => [
   { title: "Rank", value: (d) => d.rank, kind: "number" },
   { title: "Design", value: (d) => d.name, cell: (d) => button(d.name, () => open(d.key), { class: "link", "data-key": d.key }), kind: "name" },
-  { title: "State", value: (d) => Object.keys(STATES).indexOf(d.state), cell: (d) => [icon(d.state), STATES[d.state]], kind: "state" },
+  { title: "State", value: (d) => Object.keys(SHAPES).indexOf(d.state), cell: (d) => [icon(d.state), d.standing], kind: "state" },
   ...status.labels.columns.map(({ title, metric, constraint }) => meanColumn(title, (d) => d.constraints[constraint] ?? d.metrics[metric])),
   { title: "Runs", value: (d) => d.observations, cell: (d) => count(d.observations), kind: "number" },
   { title: "Reason", value: (d) => d.reason, kind: "reason" },
@@ -55,7 +56,7 @@ export function designTable(open) {
 
   function draw() {
     const wanted = filter.value.trim().toLowerCase();
-    const found = designs.filter((d) => `${d.name}\n${STATES[d.state]}`.toLowerCase().includes(wanted)).sort(compare);
+    const found = designs.filter((d) => `${d.name}\n${d.standing}`.toLowerCase().includes(wanted)).sort(compare);
     const rows = found.slice(0, shown);
     update(head, [sorted, direction, columns.map((column) => column.title)], () => columns.map(({ title, kind }, index) =>
       h("th", { scope: "col", class: kind, "aria-sort": index === sorted && (direction > 0 ? "ascending" : "descending") },

@@ -1,5 +1,7 @@
 // Building elements. Strings always become text nodes, so users' text can never be markup.
 
+import { inLabels } from "./settings.js";
+
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
@@ -50,6 +52,11 @@ export const numberInput = (attributes) => h("input", { type: "number", step: "a
 
 export const numberIn = (input) => (input.value === "" ? null : input.valueAsNumber);
 
+// For a number, or a percentage such as 2%.
+export const marginInput = () => h("input", { inputmode: "text", autocomplete: "off", placeholder: "0.5, or 2%" });
+
+export const marginIn = ({ value }) => (value.trim() === "" ? null : Number.isFinite(Number(value)) ? Number(value) : value.trim());
+
 // The list of suggestions for an input, to be put anywhere near it.
 export function suggesting(input, values) {
   input.setAttribute("list", `list-${++fields}`);
@@ -84,7 +91,7 @@ export function form(submit, ...children) {
   // Returns the first control at fault.
   function showFault(failure) {
     for (const [control, note] of marks) [control.removeAttribute("aria-invalid"), note.remove()];
-    const faults = (failure?.errors ?? []).map(({ field, message }) => [controlOf(element, field), message]);
+    const faults = (failure?.errors ?? []).map(({ field, message }) => [controlOf(element, field), inLabels(message)]);
     marks = faults.filter(([control]) => control).map(([control, message]) => {
       const note = h("small", { class: "error", role: "alert", id: `${control.id}-fault` }, message[0].toUpperCase(), message.slice(1));
       control.setAttribute("aria-invalid", "true");
@@ -93,7 +100,8 @@ export function form(submit, ...children) {
       control.after(note);
       return [control, note];
     });
-    set(error, (!marks.length || marks.length < faults.length) && failure?.message);
+    const unplaced = faults.filter(([control]) => !control);
+    set(error, (!marks.length || unplaced.length > 0) && failure && inLabels(failure.message));
     return marks[0]?.[0];
   }
 

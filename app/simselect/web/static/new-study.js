@@ -2,13 +2,11 @@
 
 import { call, get } from "./api.js";
 import { card, check, field, form, h, numberIn, numberInput, select, set, submit } from "./dom.js";
-import { questionFields } from "./question.js";
+import { questionFields, waitFields } from "./question.js";
 import { linesOf, listed, paramsIn, spaceFields } from "./space.js";
 
 const HELP = {
   designs: "One name on each line. Or one param on each line, as “nurses = 2, 3, 4”, for every combination. Leave it empty to take the designs from a file.",
-  rare: "A design is not selected until a problem with this chance in each run would have shown. The default, 0.05, takes 72 runs of the winner, and 0 turns the wait off.",
-  gains: "No design is dismissed until a lucky break with this chance in each run would have shown; 0.2 takes 17 runs of each. If it is empty, up to five designs all wait as long as the winner, and more wait less.",
   common: "Luck then cancels when designs are compared, which can save most of the runs. It works best if your model gives each source of chance a random stream of its own.",
   budget: "The most runs to spend. A search needs one. Other studies can do without, once they have the smallest difference that matters and every tolerance.",
 };
@@ -19,8 +17,7 @@ export async function newStudyPage(page) {
   const question = questionFields({});
   const budget = numberInput({ min: 1, step: 1, "data-field": "budget" });
   const confidence = numberInput({ min: 0.5, max: 1, placeholder: "0.95", "data-field": "confidence" });
-  const rare = numberInput({ min: 0, max: 1, placeholder: "0.05", "data-field": "rare_events" });
-  const gains = numberInput({ min: 0, max: 1, "data-field": "rare_gains" });
+  const waits = waitFields();
   const designs = h("textarea", { rows: 3, placeholder: "nurses = 2, 3, 4\nrooms = 4, 5", "data-field": "designs grid" });
   const space = spaceFields();
   const common = h("input", { type: "checkbox", checked: true, "data-field": "common_random_numbers" });
@@ -43,8 +40,7 @@ export async function newStudyPage(page) {
       procedure: { name: procedure.value },
       budget: numberIn(budget),
       confidence: numberIn(confidence),
-      rare_events: numberIn(rare),
-      rare_gains: numberIn(gains),
+      ...waits.read(),
       common_random_numbers: common.checked && !common.disabled,
     };
     location.hash = `#/studies/${(await call("POST", "studies", { body })).id}`;
@@ -58,7 +54,6 @@ export async function newStudyPage(page) {
       h("details", null, h("summary", null, "Or search a space"), space.element),
       check("Common random numbers: run every design on the same seeds", common), h("p", { class: "note" }, HELP.common)),
     card("When to stop", null, field("Budget", budget, HELP.budget),
-      h("details", null, h("summary", null, "More options"), field("Confidence", confidence), field("Rare events", rare, HELP.rare),
-        field("Lucky breaks", gains, HELP.gains), field("Procedure", procedure), promise)),
+      h("details", null, h("summary", null, "More options"), field("Confidence", confidence), waits.element, field("Procedure", procedure), promise)),
     submit("Create study")));
 }

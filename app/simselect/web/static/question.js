@@ -1,6 +1,6 @@
 // The fields of a question: what is sought, what is best, and what is allowed. Each control has its field's path.
 
-import { button, field, h, numberIn, numberInput, select, set, suggesting } from "./dom.js";
+import { button, field, h, marginIn, marginInput, numberIn, numberInput, select, set, suggesting } from "./dom.js";
 import { formulaFields } from "./formulas.js";
 
 const KINDS = [
@@ -9,9 +9,11 @@ const KINDS = [
   ["robust", "Which plan holds up best in every scenario?"], ["estimate", "What are the figures, to a given precision?"],
 ];
 const HELP = {
-  indifference: "Designs closer than this count as equally good. A guarantee needs it, and halving it can quadruple the runs.",
+  indifference: "Designs closer than this count as equally good. A guarantee needs it, but you can leave it empty until the runs suggest one.",
   mean: "A mean within the tolerance of the limit is too close to call. A guarantee needs a tolerance.",
   chance: "A design that clears the probability by less than the tolerance, such as 0.02, is too close to call.",
+  rare: "A design is not selected until a problem with this chance in each run would have shown. The default, 0.05, takes 72 runs of the winner, and 0 turns the wait off.",
+  gains: "No design is dismissed until a lucky break with this chance in each run would have shown; 0.2 takes 17 runs of each. If it is empty, up to five designs all wait as long as the winner, and more wait less.",
   over: "Such as demand. Designs that differ only in these params are one plan. Separate several with commas.",
   margin: "A number, or a percentage such as 5%.",
 };
@@ -37,13 +39,13 @@ function mark(path, controls) {
 
 function objectiveRow(given, known, isFurther) {
   const goal = valued(select([["minimize", "Lowest"], ["maximize", "Highest"]]), given.goal ?? "minimize");
-  const [metric, indifference] = [known.metric(given.metric, "cost"), valued(numberInput({ min: 0 }), given.indifference)];
+  const [metric, indifference] = [known.metric(given.metric, "cost"), valued(marginInput(), given.indifference ?? (given.percent && `${given.percent}%`))];
   const labels = isFurther ? ["Further goal", "Further metric", "Its smallest difference that matters"] : ["Goal", "Metric", "Smallest difference that matters (indifference)"];
   return {
     element: h("div", { class: "row" }, field(labels[0], goal), field(labels[1], metric), field(labels[2], indifference, !isFurther && HELP.indifference, "wide")),
     read(path) {
       mark(path, { metric, goal, indifference });
-      return { metric: metric.value.trim(), goal: goal.value, indifference: numberIn(indifference) };
+      return { metric: metric.value.trim(), goal: goal.value, indifference: marginIn(indifference), percent: given.indifference === marginIn(indifference) ? given.percent : undefined };
     },
   };
 }
@@ -54,7 +56,7 @@ function marginRow([name, given], known) {
     element: h("div", { class: "row" }, field("Estimated metric", metric), field("To within", margin, HELP.margin)),
     read() {
       margin.dataset.field = `question.within.${metric.value.trim()}`;
-      return [metric.value.trim(), Number.isFinite(Number(margin.value)) ? Number(margin.value) : margin.value];
+      return [metric.value.trim(), marginIn(margin)];
     },
   };
 }
@@ -94,11 +96,11 @@ function conditionRow(given, known) {
 }
 
 function constraintRow(given, known) {
-  const tolerance = valued(numberInput({ min: 0 }), given.tolerance);
+  const tolerance = valued(marginInput(), given.tolerance);
   const help = h("p", { class: "note" }, HELP[given.kind]);
   if (given.kind === "mean") {
     const condition = conditionRow(given, known);
-    const read = (path) => (mark(path, { tolerance }), { kind: "mean", ...condition.read(path), tolerance: numberIn(tolerance), penalty: given.penalty });
+    const read = (path) => (mark(path, { tolerance }), { kind: "mean", ...condition.read(path), tolerance: marginIn(tolerance), penalty: given.penalty });
     return { element: [condition.element, h("div", { class: "row" }, field("Tolerance", tolerance)), help], read };
   }
   const conditions = (given.conditions ?? [{}]).map((each) => conditionRow(each, known));
@@ -108,7 +110,7 @@ function constraintRow(given, known) {
     read(path) {
       mark(path, { probability, tolerance });
       const each = conditions.map((condition, index) => condition.read(`${path}.conditions[${index}]`));
-      return { kind: "chance", conditions: each, probability: numberIn(probability), tolerance: numberIn(tolerance) };
+      return { kind: "chance", conditions: each, probability: numberIn(probability), tolerance: marginIn(tolerance) };
     },
   };
 }
@@ -178,4 +180,14 @@ export function questionFields(given, { metrics, designs = [] } = {}) {
   }
 
   return { element, read, formulas: formulas.lines };
+}
+
+// The waits for rare events, of a procedure that has them.
+export function waitFields(given = {}) {
+  const rare = numberInput({ min: 0, max: 1, placeholder: "0.05", value: given.rare_events, "data-field": "rare_events" });
+  const gains = numberInput({ min: 0, max: 1, value: given.rare_gains, "data-field": "rare_gains" });
+  return {
+    element: [field("Rare events", rare, HELP.rare), field("Lucky breaks", gains, HELP.gains)],
+    read: () => ({ rare_events: numberIn(rare), rare_gains: numberIn(gains) }),
+  };
 }

@@ -29,7 +29,7 @@ export function fileOptions() {
     names_from: ["Column that names metrics", h("input", { placeholder: "Automatic" })],
     values_from: ["Column of their values", h("input", { placeholder: "Automatic" })],
     header: ["Header (wide files)", select([AUTOMATIC, "yes", "no"])],
-    offset: ["Offset of replications", numberInput({ step: 1, placeholder: "Automatic" })],
+    offset: ["Offset of run numbers", numberInput({ step: 1, placeholder: "Automatic" })],
     equal_rows: ["Equal rows", select([AUTOMATIC, ["new", "are new runs"], ["same", "are the same runs"]])],
   });
   return {
@@ -52,7 +52,7 @@ export function columnChoices({ columns, sample, proposed_design: proposed }, me
   return {
     element: [scrolling("The file’s first rows", table(columns, sample.slice(0, 3))),
       h("fieldset", null, h("legend", null, "Which columns tell designs apart?"), boxes.map((each) => check(each.value, each))),
-      h("div", { class: "row" }, metrics.map((metric, index) => field(`Column of ${metric}`, sources[index])), field("Replication numbers", replication), field("Steps of a run", step), field("Instances or seeds that designs share", pair))],
+      h("div", { class: "row" }, metrics.map((metric, index) => field(`Column of ${metric}`, sources[index])), field("Run numbers", replication), field("Steps of a run", step), field("Instances or seeds that designs share", pair))],
     // Without design columns, a dry run says what is still to be chosen instead of refusing the file.
     read: () => [
       ...boxes.filter((each) => each.checked && metrics.every(placed)).map((each) => ["design", each.value]),

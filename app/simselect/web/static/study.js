@@ -1,6 +1,6 @@
 // A study's page: the verdict first, then the evidence. All of it comes in one reply, and so is of one moment.
 
-import { poll, watcher } from "./api.js";
+import { call, poll, watcher } from "./api.js";
 import { chartCards } from "./charts.js";
 import { controls } from "./controls.js";
 import { designDialog } from "./design-dialog.js";
@@ -44,6 +44,7 @@ export async function studyPage(page, id, access, signal) {
   const open = (name) => designDialog(path, name, () => view, access, refreshQuietly);
   const charts = chartCards((choice) => refreshQuietly(Object.assign(chosen, choice)), open, signal);
   const designs = designTable(open);
+  const accept = (body) => call("PATCH", path, { body }).then(refreshQuietly);
   const ask = () => set(asking, whatIfPanel(path, view, access, refreshQuietly, () => set(asking))).querySelector("select").focus();
 
   function draw(fresh) {
@@ -62,7 +63,7 @@ export async function studyPage(page, id, access, signal) {
       h("p", { class: "note" }, aim(status), status.owner && ` Owned by ${status.owner}.`),
     ]);
     update(actions, [status.allowed, status.budget], () => controls(path, () => view.status, access, refreshQuietly, ask));
-    update(finding, status, () => verdict(status, "Verdict", finding.querySelector("details")));
+    update(finding, status, () => verdict(status, "Verdict", finding.querySelector("details"), access.role === "owner" && accept));
     charts.show(view);
     designs.show(view);
     update(workers, view.workers, () => workerList(view.workers));

@@ -1,8 +1,9 @@
 // A study's verdict: one plain sentence first, then what narrows it, with the exact statement a click away.
 
 import { params } from "./design-table.js";
-import { h, scrolling, table } from "./dom.js";
-import { bestOf, count, counted, figure, hasBudget, lifecycle, rarerThan } from "./words.js";
+import { form, h, scrolling, submit, table } from "./dom.js";
+import { inLabels } from "./settings.js";
+import { bestOf, count, counted, duration, figure, hasBudget, lifecycle, rarerThan } from "./words.js";
 
 // A guarantee with caveats must not look like a clean one.
 const toneOf = (guaranteed, caveats) => (!guaranteed ? "unsure" : caveats ? "qualified" : "sure");
@@ -20,33 +21,41 @@ export function progress(study) {
 }
 
 function facts(status) {
-  const { estimates, search, indifference_choices: choices } = status;
+  const { estimates, search, labels } = status;
   const fact = (name, value) => h("div", null, h("dt", null, name), h("dd", null, value));
-  const costs = choices.map((each) => `${count(each.runs_needed)} for ${figure(each.indifference)}`).join("; ");
   return h("dl", null,
-    status.answer.length === 1 && fact(status.labels.columns[0].title.replace(/./, (first) => first.toUpperCase()), figure(status.best.mean)),
+    status.answer.length === 1 && fact(labels.columns[0].title.replace(/./, (first) => first.toUpperCase()), labels.figure),
     search && fact("Designs tried", `${count(search.tried)}${search.searching ? ", and still searching" : ""}`),
-    status.design_count > 0 && !status.guaranteed && !search && fact("Still in contention", `${count(status.contenders)} of ${count(status.design_count)}`),
+    status.design_count > 0 && !status.guaranteed && !search && fact(labels.shortlist ? "On the shortlist" : "Still in contention", `${count(labels.shortlist ? status.shortlist_count : status.contenders)} of ${count(status.design_count)}`),
     fact("Spent", progress(status)),
     status.unseen_rate && fact("Could have gone unseen", `a problem ${rarerThan(status.unseen_rate)}`),
     status.unseen_gain_rate && fact("Unseen in a dismissed design", `a lucky break ${rarerThan(status.unseen_gain_rate)}`),
     status.pairing?.saving > 1 && fact("Common random numbers", `make close comparisons about ${figure(status.pairing.saving)} times cheaper`),
-    status.status !== "finished" && !search?.searching && estimates.runs_needed > 0 && fact("Still needed", `roughly ${counted(estimates.runs_needed, "run")}`),
-    !status.objective.indifference && costs && fact(`More runs for a guarantee, by the difference in ${status.objective.metric} that matters`, costs));
+    estimates.seconds_needed >= 1 && fact("Time left", `about ${duration(estimates.seconds_needed)}`));
+}
+
+// What a guarantee would take. `accept` gives the study the suggested margins.
+function prospect(status, accept) {
+  const { forecast, indifference_choices: choices } = status;
+  const others = !status.objective.indifference && choices.some((each) => each.runs_needed !== forecast.runs) && choices.map((each) => `${figure(each.indifference)} takes ${counted(each.runs_needed, "run")}`);
+  return h("div", { class: "prospect" }, h("p", null, inLabels(forecast.text)),
+    others && h("p", { class: "note" }, `The indifference is the smallest difference that matters to you. Of others, ${others.join("; ")}.`),
+    accept && forecast.suggested && form(() => accept(forecast.suggested), submit("Use these margins", "")));
 }
 
 // `exact` is the details element of the last drawing, which stays open or shut.
-export function verdict(status, label, exact) {
+export function verdict(status, label, exact, accept) {
   const { best, observations, warnings } = status;
   const tone = toneOf(status.guaranteed, status.caveats.length);
   return h("section", { class: `card verdict ${tone} ${best ? "" : "none"}`, "aria-label": label },
     observations > 0 && status.stop_reason !== "failed" && h("p", { class: "basis" }, status.labels.basis),
     h("h2", null, status.labels.title, status.answer.length === 1 && params({ name: bestOf(status), params: best.params })),
     h("p", { class: "summary" }, observations && status.stop_reason !== "failed" ? status.headline : status.summary),
-    warnings.length > 0 && h("ul", { class: "warning" }, warnings.map((warning) => h("li", null, warning))),
+    status.labels.shortlist && h("p", { class: "shortlist" }, status.labels.shortlist),
+    warnings.length > 0 && h("ul", { class: "warning" }, warnings.map((warning) => h("li", null, inLabels(warning)))),
     observations > 0 && h("details", { open: exact?.open },
-      h("summary", { "data-key": "exact" }, "The exact statement"), h("p", null, status.summary),
+      h("summary", { "data-key": "exact" }, "The exact statement"), h("p", null, inLabels(status.summary)),
       h("p", { class: "note" }, `From the procedure “${status.procedure.name}”. “Feasible” means that a design meets the limits.`)),
     status.labels.table && scrolling("Plans and scenarios", table(status.labels.table[0], status.labels.table.slice(1))),
-    facts(status));
+    facts(status), status.forecast && prospect(status, accept));
 }

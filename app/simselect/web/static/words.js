@@ -11,6 +11,22 @@ export function figure(value, digits = 5) {
   return value.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, Math.ceil(Math.log10(size + 1))) });
 }
 
+// An estimate and its interval, to two digits of the interval's half-width.
+export function withInterval({ mean, interval }) {
+  const half = interval ? (interval[1] - interval[0]) / 2 : 0;
+  if (mean == null || !(half > 1e-13 * Math.abs(mean))) return [figure(mean, interval ? 7 : 5)];
+  const places = 1 - Math.floor(Math.log10(half));
+  const digits = { minimumFractionDigits: Math.max(places, 0), maximumFractionDigits: Math.max(places, 0) };
+  const written = (value) => (places > -9 && places < 7 ? (Math.round(value * 10 ** places) / 10 ** places + 0).toLocaleString("en", digits)
+    : value.toExponential(Math.max(Math.floor(Math.log10(Math.abs(value) || half)) + places, 0)));
+  return [written(mean), `${written(interval[0])} to ${written(interval[1])}`];
+}
+
+export function duration(seconds) {
+  const [unit, size] = [["day", 86400], ["hour", 3600], ["minute", 60]].find(([, each]) => seconds >= 2 * each) ?? ["second", 1];
+  return counted(Math.max(Math.round(seconds / size), 1), unit);
+}
+
 export const rarerThan = (rate) => (rate < 0.5 ? `rarer than 1 run in ${count(Math.round(1 / rate))}` : "in half of all runs");
 
 export const time = (text) => new Date(text).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
@@ -43,17 +59,6 @@ const ENDINGS = {
 export const hasBudget = (study) => study.budget !== null && !study.from_file;
 
 export const lifecycle = (study) => ENDINGS[study.stop_reason] ?? { running: study.from_file ? "Open" : "Running", paused: "Paused" }[study.status] ?? "Finished";
-
-export const STATES = {
-  selected: "Selected",
-  leading: "Leading",
-  nearest: "Nearest miss",
-  contending: "In contention",
-  doubtful: "Seems to miss a limit",
-  beaten: "Beaten",
-  infeasible: "Misses a limit",
-  set_aside: "Set aside",
-};
 
 // One argument for a POSIX shell.
 export const quoted = (text) => (/^[\w./:=-]+$|^\{\w+\}$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);

@@ -1,0 +1,127 @@
+"""What a study still needs, in runs and in time, with what drives that and what would cut it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from simselect.engine.state import StudyState, flaws
+from simselect.procedures.base import Lever, Prospect
+from simselect.reporting import verdict
+from simselect.schema.numbers import counted, duration, figure
+from simselect.schema.replies import Forecast, IndifferenceChoice, ToleranceChoice
+
+_RARE_EVENTS = (0.1, 0.2, 0.3, 0.5, 0)  # that are tried against a budget
+
+
+def prospect_of(state: StudyState) -> Prospect | None:
+    return None if state.outcome.guaranteed or state.outcome.stop_reason == "failed" else state.procedure.prospect()
+
+
+def indifference_choices(state: StudyState) -> list[IndifferenceChoice]:
+    choices = (each for each in _choices(state) if not each.column)
+    return [IndifferenceChoice(indifference=each.value, runs_needed=each.runs) for each in choices]
+
+
+def tolerance_choices(state: StudyState) -> list[ToleranceChoice]:
+    choices = (each for each in _choices(state) if each.column)
+    return [ToleranceChoice(constraint=c.column - 1, tolerance=c.value, runs_needed=c.runs) for c in choices]
+
+
+def _choices(state: StudyState) -> list[Lever]:
+    return found.choices if (found := prospect_of(state)) else []
+
+
+def seconds_for(state: StudyState, runs: float) -> float | None:
+    at_a_time = 1 if state.outcome.is_finished else max(len(state.tasks.leases.held), 1)
+    return None if state.clock.pace is None else float(f"{state.clock.pace * runs / at_a_time:.3g}")
+
+
+def seconds_needed(state: StudyState, runs_needed: int | None) -> float | None:
+    ends = [] if runs_needed is None else [runs_needed]
+    ends += [state.terms.budget - state.runs.stored] if state.terms.budget and not state.terms.is_from_file else []
+    return seconds_for(state, max(min(ends), 0)) if ends and not state.outcome.is_finished else None
+
+
+def forecast(state: StudyState) -> Forecast | None:
+    is_pointless = verdict.is_alone(state) and not state.settings.constraints and state.settings.question.compares
+    if flaws.is_undercut(state) or is_pointless or (found := prospect_of(state)) is None:
+        return None
+    lacking = [each for each in state.quantities if found.zones[each.column] != each.zone]
+    margins = " and ".join(_margin(state, each.column, found.zones[each.column]) for each in lacking[:4])
+    margins += " and others" * (len(lacking) > 4)
+    opening = f"A guarantee needs margins. With {margins}, it" if lacking else "A guarantee"
+    seconds = seconds_for(state, found.runs)
+    time = f" ({duration(seconds)})" if seconds and seconds >= 1 else ""
+    cost = (
+        f"roughly {counted(found.runs, 'more run')}{time}. {_driver(state, found)}" if found.runs else "no more runs."
+    )
+    return Forecast(
+        runs=found.runs,
+        seconds=seconds,
+        driver=found.lever and _setting(state, found.lever),
+        suggested=_update(state, found.zones.tolist()) if lacking else None,
+        text=f"{opening} would take {cost}",
+    )
+
+
+def short_budget(state: StudyState) -> Iterator[str]:
+    """Of a study that asks for a guarantee. Once there are runs to go by, its forecast says more."""
+    budget, procedure = state.terms.budget, state.procedure
+    if not budget or state.settings.confidence is None or state.settings.space or state.outcome.guaranteed:
+        return
+    if budget >= (least := procedure.waits_in_all()) or not state.settings.question.compares:
+        return
+    text = f"The budget of {budget:,} cannot reach a guarantee, which takes at least {least:,} runs"
+    if procedure.least_runs():
+        text += f", as the winner must run {procedure.least_runs():,} times for rare events to show"
+    rate = next((each for each in _RARE_EVENTS if procedure.waits_in_all(each) <= budget * 3 // 4), None)
+    remedy = "" if rate is None else f", or set `rare_events` to {rate:g} if your model has no rarer surprises"
+    if rate == 0:
+        remedy = ", or set `rare_events` to 0 if your model has no rare surprises"
+    yield f"{text}. You will still get a shortlist. For a guarantee, raise the `budget`{remedy}."
+
+
+def _is_limit(state: StudyState, column: int) -> bool:
+    return 0 < column <= len(state.settings.constraints)
+
+
+def _margin(state: StudyState, column: int, value: float) -> str:
+    quantity = state.quantities[column]
+    if _is_limit(state, column):
+        return f"a tolerance of {figure(value, 10)} on {quantity}"
+    return f"an indifference of {figure(value, 10)} in {quantity.subject}"
+
+
+def _setting(state: StudyState, lever: Lever) -> str:
+    if lever.setting != "zone":
+        return "rare_events" if lever.setting == "rare_events" else "metrics"
+    if _is_limit(state, lever.column):
+        return f"constraints[{lever.column - 1}].tolerance"
+    further = lever.column - 1 - len(state.settings.constraints)
+    return f"question.against[{further}].indifference" if lever.column else "objective.indifference"
+
+
+def _driver(state: StudyState, found: Prospect) -> str:
+    if (lever := found.lever) is None:
+        if not state.settings.question.heeds_limits:
+            return "They go to the precision that you asked for; twice the margin takes about a quarter of the runs."
+        return "They are spread over the designs, so only fewer designs or a lower `confidence` would cut that much."
+    cut, subject = f"would cut it to {lever.runs:,}", state.quantities[lever.column].subject
+    if lever.setting == "rare_events":
+        wait = (
+            f"Most go to waiting for rare events, for which the winner must run {state.procedure.least_runs():,} times"
+        )
+        return f"{wait}; if your model has few surprises, a `rare_events` of {lever.value:g} {cut}."
+    if lever.setting == "jump_guard":
+        wait = f"Most go to checking that {subject} is as constant as it looks"
+        return f"{wait}; if it cannot vary, declaring it `deterministic` {cut}."
+    task = "judging designs near a limit" if _is_limit(state, lever.column) else "telling close designs apart"
+    return f"Most go to {task}; {_margin(state, lever.column, lever.value)} {cut}."
+
+
+def _update(state: StudyState, zones: list[float]) -> dict[str, Any]:
+    settings, limited = state.settings, len(state.settings.constraints)
+    own = (zones[column] or None for column in state.procedure.problem.objectives)
+    objectives = [each.model_copy(update={"indifference": next(own)}) for each in settings.objectives()]
+    update = settings.with_objectives(objectives).model_dump(mode="json", include={"objective", "question"})
+    pairs = zip(settings.constraints, zones[1 : 1 + limited], strict=True)
+    return update | {"constraints": [each.model_dump(mode="json") | {"tolerance": zone} for each, zone in pairs]}
