@@ -103,7 +103,7 @@ def test_a_file_that_is_not_read_is_refused_with_the_cause(bring, content, cause
 def test_parquet_without_its_extra_says_how_to_get_it(bring, monkeypatch):
     content = parquet({"design": ["A"], "cost": [1]})
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InvalidInputError, match=re.escape("pip install 'simselect[parquet]'")):
+    with pytest.raises(InvalidInputError, match=re.escape("pip install pyarrow")):
         bring(content)
 
 

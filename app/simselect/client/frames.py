@@ -8,7 +8,7 @@ from simselect.tables.export import writing
 try:
     import pandas as pd
 except ImportError as error:
-    raise ImportError("DataFrames need pandas: pip install 'simselect[notebook]'") from error
+    raise ImportError("DataFrames need pandas: pip install pandas") from error
 
 
 def of_designs(designs: Sequence[DesignReport]) -> pd.DataFrame:

@@ -110,7 +110,7 @@ def _driver(state: StudyState, found: Prospect) -> str:
         wait = (
             f"Most go to waiting for rare events, for which the winner must run {state.procedure.least_runs():,} times"
         )
-        return f"{wait}; if your model has few surprises, a `rare_events` of {lever.value:g} {cut}."
+        return f"{wait}; if your model has few surprises, setting `rare_events` to {lever.value:g} {cut}."
     if lever.setting == "jump_guard":
         wait = f"Most go to checking that {subject} is as constant as it looks"
         return f"{wait}; if it cannot vary, declaring it `deterministic` {cut}."

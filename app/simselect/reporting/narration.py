@@ -37,7 +37,7 @@ def question_of(settings: StudySettings) -> str:
     limits = [f"{each}{f' +- {each.zone:.12g}' if each.zone else ''}" for each in Quantities(settings).constraints]
     terms = [f"{sought} by {' and '.join(goals)}", *([f"with {' and '.join(limits)}"] if limits else [])]
     terms += [f"at confidence {settings.confidence:.12g}"] if settings.confidence else []
-    return ", ".join([*terms, f"under `{settings.procedure.name}`"])
+    return ", ".join([*terms, f"under the procedure {settings.procedure.name}"])
 
 
 def narrate(state: StudyState, event: events.Plain) -> str:

@@ -234,15 +234,20 @@ class Auto(InRounds[AutoOptions]):
         self.target = np.maximum(np.where(unready, np.maximum(self._least(), count), count), self._wanted())
         if self.decided or not outlook.ready.any():
             return
-        course = answer.course(self.evidence.budget, spent := int(self.evidence.moments.count.sum()))
-        if self._is_thrifty() and not unready.any():
-            found = thrift.demand(outlook, self.evidence.budget, spent, lambda: self._shortlist().listed)
-            course = Course(*found, course.runs_needed) if found else course
+        course = self._course(outlook, answer, may_be_thrifty=not unready.any())
         self.appetite = course.appetite
         if is_open:
             self.runs_needed = course.runs_needed
         elif not unready.any():
             self.target, self.runs_needed = course.goal, course.runs_needed
+
+    def _course(self, outlook: Outlook, answer: Question, *, may_be_thrifty: bool) -> Course:
+        budget, spent = self.evidence.budget, int(self.evidence.moments.count.sum())
+        if may_be_thrifty and self._is_thrifty():
+            found = thrift.demand(outlook, budget, spent, lambda: self._shortlist().listed)
+            if found is not None:
+                return Course(*found, None if self.problem.alpha is None else answer.course(np.inf, spent).runs_needed)
+        return answer.course(budget, spent)
 
     def _answer(self, outlook: Outlook) -> Question:
         return self._question(outlook, self.leader)

@@ -17,7 +17,7 @@ def sheet(name: str, content: bytes, reader: Reader) -> Sheet:
         import pyarrow.parquet
     except ImportError:
         raise invalid(
-            name, "is a Parquet file; to read those, run `pip install 'simselect[parquet]'`, or else save it as CSV"
+            name, "is a Parquet file; to read those, run `pip install pyarrow`, or else save it as CSV"
         ) from None
     try:
         metadata = pyarrow.parquet.read_metadata(pyarrow.BufferReader(content))

@@ -6,6 +6,7 @@ import { controls } from "./controls.js";
 import { designDialog } from "./design-dialog.js";
 import { designTable } from "./design-table.js";
 import { card, h, scrolling, set, table, update } from "./dom.js";
+import { inLabels } from "./settings.js";
 import { badge, verdict } from "./verdict.js";
 import { whatIfPanel } from "./what-if.js";
 import { count, time } from "./words.js";
@@ -24,7 +25,7 @@ function workerList(workers) {
 function eventList(events, none) {
   if (!events.length) return h("p", { class: "note" }, none);
   const who = (event) => (event.team ? ` · ${event.team} (${event.token})` : "");
-  return h("ol", { class: "events" }, events.map((event) => h("li", null, event.text, h("small", null, time(event.at), who(event)))));
+  return h("ol", { class: "events" }, events.map((event) => h("li", null, inLabels(event.text), h("small", null, time(event.at), who(event)))));
 }
 
 export async function studyPage(page, id, access, signal) {

@@ -51,7 +51,7 @@ export function verdict(status, label, exact, accept) {
     observations > 0 && status.stop_reason !== "failed" && h("p", { class: "basis" }, status.labels.basis),
     h("h2", null, status.labels.title, status.answer.length === 1 && params({ name: bestOf(status), params: best.params })),
     h("p", { class: "summary" }, observations && status.stop_reason !== "failed" ? status.headline : status.summary),
-    status.labels.shortlist && h("p", { class: "shortlist" }, status.labels.shortlist),
+    status.labels.shortlist && status.shortlist_count !== status.answer.length && h("p", { class: "shortlist" }, status.labels.shortlist),
     warnings.length > 0 && h("ul", { class: "warning" }, warnings.map((warning) => h("li", null, inLabels(warning)))),
     observations > 0 && h("details", { open: exact?.open },
       h("summary", { "data-key": "exact" }, "The exact statement"), h("p", null, inLabels(status.summary)),
