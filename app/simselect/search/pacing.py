@@ -25,7 +25,8 @@ _OPENING, _OPENING_FULL = 0.12, 2_000  # its share of the budget, which falls be
 _OPENING_DESIGNS, _OPENING_EACH = (8, 200), 40  # the least and the most, and the most for each param
 _FINER = 3  # slots abroad for each at home, since telling a hill from a plain takes fewer runs
 _LISTING = 5  # first stages for each design
-_DESIGNS = 350  # that a search spreads its runs over at most, which is about what a model reads
+# A search spreads its runs over about as many designs as a model reads; or, on shared seeds, over more.
+_DESIGNS = {False: 350, True: 1_000}
 _A_GUARANTEE = 60  # times (noise / indifference)^2: about the runs that it takes, beyond the wait for rare events
 _FINALS, _FINALISTS = 0.1, 3  # the share of the budget in which so many designs meet
 
@@ -77,7 +78,7 @@ def pace(survey: Survey, noise: float) -> Pace | None:
         if left > 2 * _FINALISTS and not certifies:
             return Pace(Slots(_FINALISTS, (left - 1) // _FINALISTS), Slots(0, 0), "finals")
         return Pace(Slots(1, left), Slots(0, 0), "last")
-    each = max(min(runs / (2 * runs**0.35), math.inf if certifies else span / _DESIGNS), stage)
+    each = max(min(runs / (2 * runs**0.35), math.inf if certifies else span / _spread(survey)), stage)
     finer = max(each / _FINER, stage)
     far = _ABROAD_IF_SMOOTH if survey.space.is_fine and survey.space.is_ordered.all() else _ABROAD
     abroad = Slots(round(runs * far * max(1 - used / _HOME, 0) / finer), int(finer))
@@ -97,16 +98,20 @@ def _may_certify(survey: Survey, noise: float | None) -> bool:
 
 def _stage(survey: Survey, noise: float | None) -> int:
     """The least runs of a new design. Only repeated runs show how often a limit on a chance is broken."""
-    is_small = noise is None and survey.budget - survey.begun < 2 * _DESIGNS
+    is_small = noise is None and survey.budget - survey.begun < 2 * _DESIGNS[False]
     wants_more = survey.conditions or (_may_certify(survey, noise) and not is_small)
     return (
         survey.first_stage
         if wants_more
         else max(
             least_runs(survey.problem, survey.first_stage),
-            min(round((survey.budget - survey.begun) / _DESIGNS), survey.first_stage),
+            min(round((survey.budget - survey.begun) / _spread(survey)), survey.first_stage),
         )
     )
+
+
+def _spread(survey: Survey) -> int:
+    return _DESIGNS[survey.problem.common_random_numbers]
 
 
 def _left(survey: Survey) -> int:
