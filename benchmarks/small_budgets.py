@@ -1,6 +1,7 @@
 """`auto` on a small budget, beside its peers on the same problems and the same noise.
 
 python -m benchmarks.small_budgets [STUDIES] [VARIANT ...]
+python -m benchmarks.small_budgets STUDIES flow-line
 
 A loss is the chosen design's true mean less the best's. The knowledge gradient is told the true variances.
 """
@@ -15,7 +16,8 @@ from scipy.special import ndtr
 
 from simselect.stats.arrays import Floats, Ints
 from simselect.testbed import runner
-from simselect.testbed.model import Model, numbered
+from simselect.testbed.flow_line import flow_line
+from simselect.testbed.model import Model, numbered, with_indifference
 
 SIZES = ((6, 60), (20, 100), (100, 500))
 VARIANTS = ("plain", "unequal", "limit", "shared", "out-of-step", "skewed")
@@ -112,7 +114,19 @@ def losses(designs: int, budget: int, variant: str, studies: int, seed: int = 20
     return np.array([[each.loss(method(each, budget)) for method in METHODS.values()] for each in drawn])
 
 
-if __name__ == "__main__":
+def on_the_flow_line(studies: int) -> None:
+    """With the 30 runs a design at which sequential halving is published."""
+    close = 0
+    for study in range(studies):
+        model = with_indifference(np.random.default_rng([2026, study]), flow_line, None)
+        runner.advance(run := runner.start(model, {"budget": 97_470}), model, np.inf)
+        close += model.objective.max() - model.objective[run.state.outcome.best()] <= 0.01
+        print(f"within 0.01 of the best in {close} of {study + 1}", flush=True)
+
+
+if __name__ == "__main__" and sys.argv[2:] == ["flow-line"]:
+    on_the_flow_line(int(sys.argv[1]))
+elif __name__ == "__main__":
     print("variant, designs, runs:", ", ".join(METHODS), "; auto over the better peer")
     for name in sys.argv[2:] or VARIANTS:
         for size in SIZES:
