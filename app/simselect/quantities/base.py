@@ -115,8 +115,8 @@ class Quantity(ABC):
     def fair_zone(self, deviation: float, estimate: float) -> float:
         """About the margin to suggest, given one run's deviation. It is small beside the figure if it can be."""
         scale = abs(self.limit if self.limit < NO_LIMIT else estimate)
-        if deviation <= 1e-9 * scale or not deviation:
-            return scale / 100 or 1e-6
+        if deviation <= 1e-9 * scale:
+            return (scale or abs(estimate) or 1) / 100
         return min(deviation / 2, max(scale / 10, deviation / 5))
 
     def tally(self) -> Tally | None:

@@ -6,9 +6,10 @@ from typing import Any
 from simselect.engine.state import StudyState, flaws
 from simselect.procedures.base import Lever, Prospect
 from simselect.reporting import verdict
-from simselect.schema.numbers import counted, duration, figure
+from simselect.schema.numbers import counted, duration
 from simselect.schema.replies import Forecast, IndifferenceChoice, ToleranceChoice
 
+_NAMED = 4  # margins
 _RARE_EVENTS = (0.1, 0.2, 0.3, 0.5, 0)  # that are tried against a budget
 
 
@@ -46,8 +47,9 @@ def forecast(state: StudyState) -> Forecast | None:
     if flaws.is_undercut(state) or is_pointless or (found := prospect_of(state)) is None:
         return None
     lacking = [each for each in state.quantities if found.zones[each.column] != each.zone]
-    margins = " and ".join(_margin(state, each.column, found.zones[each.column]) for each in lacking[:4])
-    margins += " and others" * (len(lacking) > 4)
+    named = [_margin(state, each.column, found.zones[each.column]) for each in lacking]
+    named[_NAMED:] = ["others"] * (len(named) > _NAMED)
+    margins = " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
     opening = f"A guarantee needs margins. With {margins}, it" if lacking else "A guarantee"
     seconds = seconds_for(state, found.runs)
     time = f" ({duration(seconds)})" if seconds and seconds >= 1 else ""
@@ -87,8 +89,8 @@ def _is_limit(state: StudyState, column: int) -> bool:
 def _margin(state: StudyState, column: int, value: float) -> str:
     quantity = state.quantities[column]
     if _is_limit(state, column):
-        return f"a tolerance of {figure(value, 10)} on {quantity}"
-    return f"an indifference of {figure(value, 10)} in {quantity.subject}"
+        return f"a tolerance of {value:,.10g} on {quantity}"
+    return f"an indifference of {value:,.10g} in {quantity.subject}"
 
 
 def _setting(state: StudyState, lever: Lever) -> str:
@@ -106,16 +108,16 @@ def _driver(state: StudyState, found: Prospect) -> str:
             return "They go to the precision that you asked for; twice the margin takes about a quarter of the runs."
         return "They are spread over the designs, so only fewer designs or a lower `confidence` would cut that much."
     cut, subject = f"would cut it to {lever.runs:,}", state.quantities[lever.column].subject
+    most = "Most" if 2 * lever.runs <= found.runs else "Many"
     if lever.setting == "rare_events":
-        wait = (
-            f"Most go to waiting for rare events, for which the winner must run {state.procedure.least_runs():,} times"
-        )
+        least = state.procedure.least_runs()
+        wait = f"{most} go to waiting for rare events, for which the winner must run {least:,} times"
         return f"{wait}; if your model has few surprises, setting `rare_events` to {lever.value:g} {cut}."
     if lever.setting == "jump_guard":
-        wait = f"Most go to checking that {subject} is as constant as it looks"
+        wait = f"{most} go to checking that {subject} is as constant as it looks"
         return f"{wait}; if it cannot vary, declaring it `deterministic` {cut}."
     task = "judging designs near a limit" if _is_limit(state, lever.column) else "telling close designs apart"
-    return f"Most go to {task}; {_margin(state, lever.column, lever.value)} {cut}."
+    return f"{most} go to {task}; {_margin(state, lever.column, lever.value)} {cut}."
 
 
 def _update(state: StudyState, zones: list[float]) -> dict[str, Any]:

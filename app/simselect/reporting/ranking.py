@@ -5,47 +5,26 @@ from itertools import compress
 
 import numpy as np
 
-from simselect.engine.state import StudyState, flaws
+from simselect.engine.state import StudyState
 from simselect.procedures.estimates import probability_within
 from simselect.procedures.standings import Standing
 from simselect.quantities.mean import summary_of
 from simselect.reporting import misses
-from simselect.reporting.questions import words_for
-from simselect.reporting.unseen import missable, rarer_than
-from simselect.reporting.verdict import are_level, certain, is_alone, level_with, shortlist_of
-from simselect.schema.fields import printable
-from simselect.schema.numbers import counted
-from simselect.schema.replies import DesignReport, DesignState, Improvement, MetricSummary
+from simselect.reporting.reasons import Reasons
+from simselect.schema.replies import DesignReport, MetricSummary
 from simselect.schema.spec import DEFAULT_CONFIDENCE
 
 
 class Ranking:
     def __init__(self, state: StudyState) -> None:
-        self._state = state
-        self._best = state.outcome.best()
-        self._undercut = flaws.is_undercut(state)
+        self._state, self._reasons = state, Reasons(state)
         self._confidence = state.settings.confidence or DEFAULT_CONFIDENCE
-        evidence = state.evidence
-        self._looks_met = evidence.looks_met()
-        ratios = np.array(
-            [
-                name in state.settings.metrics and bool(state.settings.metrics[name].per)
-                for name in state.quantities.metrics
-            ]
-        )
-        shares = state.runs.variety.binary & ~ratios
-        self._ranges = dict.fromkeys(compress(state.quantities.metrics, shares), (0.0, 1.0)) | state.settings.ranges()
-        self._standings = standings = state.procedure.standings
-        self._nothing_else_to_run = not state.outcome.is_finished and not state.procedure.contenders().any()
+        evidence, standings, answer = state.evidence, state.procedure.standings, state.outcome.answer()
+        self._looks_met, self._standings = evidence.looks_met(), standings
+        ratios = {name for name, metric in state.settings.metrics.items() if metric.per}
+        shares = set(compress(state.quantities.metrics, state.runs.variety.binary)) - ratios
+        self._ranges = dict.fromkeys(shares, (0.0, 1.0)) | state.settings.ranges()
         plausible = (evidence.looks_feasible() | standings.feasible) & (standings.standing != Standing.INFEASIBLE)
-        answer, self._is_set = state.outcome.answer(), state.settings.question.is_set
-        self._words = words_for(state) if self._is_set else None
-        self._members, self._certain = set(answer), set(certain(state))
-        self._nearest, listed = (
-            misses.nearest(state),
-            shortlist_of(state) if state.settings.question.seeks_best else None,
-        )
-        self._off_the_list = set() if listed is None else set(range(len(state.designs))) - set(listed)
         others = np.full(len(state.designs), len(answer))
         others[answer] = np.arange(len(answer))
         means, missed = evidence.moments.mean[:, 0], misses.shortfalls(state)
@@ -70,13 +49,13 @@ class Ranking:
         metrics |= {name: summary_of(of, design, 0, self._confidence) for name, of in side.further.items()}
         metrics = {name: self._in_range(name, each) for name, each in metrics.items()}
         summaries = [self._in_range(each.name, summaries[each.column]) for each in state.quantities]
-        standing, reason = self._standing(design)
+        standing, reason = self._reasons.standing(design)
         return DesignReport(
             name=state.designs[design].name,
             params=state.designs[design].params,
             rank=int(self._ranks[design]),
             state=standing,
-            standing=self._in_brief(design, standing),
+            standing=self._reasons.in_brief(design, standing),
             reason=reason,
             feasible=False if standing == "infeasible" else True if self._standings.feasible[design] else None,
             looks_feasible=bool(moments.count[design] and self._looks_met[design].all()),
@@ -84,7 +63,7 @@ class Ranking:
             observations=int(moments.count[design]),
             metrics=metrics,
             constraints=summaries[1 : 1 + len(state.settings.constraints)],
-            improvement=self._improvement(design),
+            improvement=self._reasons.improvement(design),
         )
 
     def _in_range(self, metric: str, summary: MetricSummary) -> MetricSummary:
@@ -92,112 +71,3 @@ class Ranking:
         if summary.interval is None or summary.mean is None or not low <= summary.mean <= high:
             return summary
         return summary.model_copy(update={"interval": (max(summary.interval[0], low), min(summary.interval[1], high))})
-
-    def _is_far_behind(self, design: int, other: int) -> bool:
-        means, problem = self._state.evidence.moments.mean, self._state.procedure.problem
-        return bool(means[design, 0] - means[other, 0] >= problem.indifference)
-
-    def _in_brief(self, design: int, state: DesignState) -> str:
-        evidence, standings = self._state.evidence, self._standings
-        if design in self._members:
-            return "The answer" if len(self._members) == 1 else "In the answer"
-        if state == "set_aside" or not evidence.moments.count[design]:
-            return "Set aside" if state == "set_aside" else "Not run"
-        if design in (self._nearest, self._state.procedure.problem.ask.baseline):
-            return "The nearest miss" if design == self._nearest else "The baseline"
-        if not self._looks_met[design].all():
-            return "Misses a limit" if state == "infeasible" else "Seems to miss a limit"
-        if state == "infeasible":
-            return "Too near a limit"
-        if self._state.procedure.problem.ask.groups is not None and (state == "beaten" or design in self._off_the_list):
-            return "Its plan is out"
-        if design in self._off_the_list or (standings.standing[design] == Standing.BEATEN and not self._undercut):
-            return "Worse"
-        if state == "beaten":
-            cause = standings.cause[design] if standings.standing[design] else self._best or 0
-            return "Looks worse" if self._is_far_behind(design, int(cause)) else "About as good"
-        return "May still be the best" if self._state.settings.question.seeks_best else "Undecided"
-
-    def _improvement(self, design: int) -> Improvement | None:
-        moments, baseline = self._state.evidence.moments, self._state.procedure.problem.ask.baseline
-        if baseline is None or design == baseline or (gains := self._state.procedure.gains()) is None:
-            return None
-        if moments.count[[design, baseline]].min() == 0:
-            return None
-        paired, low, high = (float(each[design]) + 0.0 for each in gains)
-        mean = float(moments.mean[baseline, 0] - moments.mean[design, 0]) if math.isnan(paired) else paired
-        return Improvement(mean=mean, interval=(min(low, mean), max(high, mean)) if high - low < math.inf else None)
-
-    def _standing(self, design: int) -> tuple[DesignState, str]:
-        state, standings = self._state, self._standings
-        constraints = state.quantities.constraints
-        count = int(state.evidence.moments.count[design])
-        cause, after = int(standings.cause[design]), f"after {counted(standings.after[design], 'run')}"
-        if design in state.designs.set_aside:
-            return "set_aside", f"Set aside {printable(state.designs.set_aside[design])}"
-        if self._words and (special := self._words.standing(design)):
-            return special
-        if self._is_set and (in_set := self._standing_in_set(design, count)):
-            return in_set
-        if design == self._best and state.outcome.is_finished:
-            basis = "with the procedure's guarantee" if state.outcome.guaranteed else "without a guarantee"
-            if (read := int(state.evidence.streams.read[design])) and state.procedure.assumes_normality():
-                basis += f"; a problem {rarer_than(missable(state, read))} could have gone unseen"
-            return "selected", f"Selected after {counted(read, 'run')}, {basis}"
-        if standings.standing[design] == Standing.INFEASIBLE:
-            reason = f"Infeasible on {constraints[cause]} {after}"
-            if self._looks_met[design, cause]:
-                reason = f"Too near the limit of {constraints[cause]} to be clearly feasible, {after}"
-            if self._nothing_else_to_run:
-                reason += "; it may be run again, as every design is infeasible and some budget is left"
-            return "infeasible", reason
-        if design == self._best and standings.standing[design]:
-            near = f"{state.label(cause)!r}, which is just past one, is as good or better"
-            return "contending", f"Leads those within the limits after {counted(count, 'run')}; {near}"
-        if standings.standing[design] in (Standing.BEATEN, Standing.MATCHED) and self._undercut:
-            return "beaten", f"Looks no better than {state.label(cause)!r} {after}"
-        if standings.standing[design] == Standing.BEATEN:
-            return "beaten", f"Beaten by {state.label(cause)!r} {after}"
-        if standings.standing[design] == Standing.MATCHED:
-            if self._is_far_behind(design, cause):
-                return "beaten", f"Looks worse than {state.label(cause)!r}, and is not much better at best, {after}"
-            return "beaten", f"At best about as good as {state.label(cause)!r}, {after}"
-        if state.outcome.guaranteed:  # by an earlier release, on tests that today's procedure does not repeat
-            return "beaten", f"Not selected, after {counted(count, 'run')}"
-        if count == 0:
-            return "contending", "No runs yet"
-        so_far = f"after {counted(count, 'run')}"
-        if design in self._off_the_list:
-            met = self._looks_met[design]
-            fault = "is worse than the leader" if met.all() else f"looks infeasible on {constraints[int(met.argmin())]}"
-            return "contending", f"Off the shortlist {so_far}: it {fault}"
-        if not self._looks_met[design].all():
-            reason = f"Looks infeasible on {constraints[int(self._looks_met[design].argmin())]} {so_far}"
-            return "contending", reason if state.outcome.is_finished else f"{reason}, but more runs could change that"
-        if self._is_set:
-            return "contending", f"Not in the answer {so_far}, but more runs could change that"
-        if design == self._best and is_alone(state):
-            return "contending", f"The only design, {so_far}"
-        if design == self._best and len(tied := level_with(state, design)):
-            return "contending", f"Level with {state.label(tied[0])!r} {so_far}"
-        if design == self._best and not state.outcome.is_finished and count < (least := state.procedure.least_runs()):
-            return "contending", f"Leads {so_far}, and needs {least:,} for rare problems to show"
-        if self._best is None or design == self._best:
-            return "contending", f"{'Looks feasible' if self._best is None else 'Leads'} {so_far}"
-        level = are_level(state, design, self._best)
-        means = state.evidence.moments.mean[:, 0]
-        if state.settings.space is not None and not level and means[design] < means[self._best]:
-            return "contending", f"Looks better than {state.label(self._best)!r} {so_far}, but that may well be luck"
-        return "contending", f"{'Level with' if level else 'Behind'} {state.label(self._best)!r} {so_far}"
-
-    def _standing_in_set(self, design: int, count: int) -> tuple[DesignState, str] | None:
-        state, so_far = self._state, f"after {counted(count, 'run')}"
-        if design == state.procedure.problem.ask.baseline:
-            return "contending", f"The baseline, {so_far}"
-        if design not in self._members:
-            return None
-        basis = "for certain" if design in self._certain else "as things look"
-        if gain := self._improvement(design):
-            span = "" if gain.interval is None else f" ({gain.interval[0]:.3g} to {gain.interval[1]:.3g})"
-            so_far += f": better than the baseline by {gain.mean:.3g}{span}"
-        return "selected" if state.outcome.is_finished else "contending", f"In the answer {basis}, {so_far}"

@@ -3,6 +3,7 @@
 import math
 
 from simselect.engine.state import StudyState
+from simselect.reporting.verdict import off_the_shortlist
 
 
 def unseen_rate(state: StudyState, best: int | None) -> float | None:
@@ -72,10 +73,8 @@ def _runs_behind(state: StudyState, best: int | None) -> int:
 def _runs_of_dismissed(state: StudyState) -> int:
     """The fewest, or 0 if none matter. A guarantee dismisses every design outside its answer."""
     count = state.evidence.moments.count
-    kept = state.procedure.contenders() & (not state.outcome.guaranteed)
-    if state.settings.question.seeks_best and (shortlist := state.procedure.shortlist()):
-        kept &= shortlist.listed
-    dismissed = state.evidence.active & (count > 0) & ~kept
+    is_out = state.outcome.guaranteed | ~state.procedure.contenders() | off_the_shortlist(state)
+    dismissed = state.evidence.active & (count > 0) & is_out
     dismissed[_answer_and_baseline(state)] = False
     return int(count[dismissed].min()) if dismissed.any() and state.procedure.assumes_normality() else 0
 

@@ -42,7 +42,7 @@ def shortlist_of(state: StudyState) -> list[int] | None:
     if flaws.is_undercut(state) or (found := state.procedure.shortlist()) is None:
         return None
     first = state.outcome.answer() if state.settings.question.seeks_best else []
-    others = np.setdiff1d(found.listed.nonzero()[0], first)
+    others = _besides(found.listed, first)
     order = np.lexsort((evidence.moments.mean[others, 0], ~evidence.looks_feasible()[others]))
     return [*first, *others[order].tolist()]
 
@@ -60,7 +60,7 @@ def runner_up(state: StudyState) -> int | None:
     """The rival that is likeliest to beat the answer's last member, whether or not it looks feasible."""
     evidence, answer, problem = state.evidence, state.outcome.answer(), state.procedure.problem
     count, means = evidence.moments.count, evidence.moments.mean[:, 0]
-    rivals = np.setdiff1d((evidence.active & (count > 0)).nonzero()[0], answer)
+    rivals = _besides(evidence.active & (count > 0), answer)
     if not answer or len(rivals) == 0:
         return None
     last = answer[-1] if problem.ask.groups is None else answer[0]
@@ -74,6 +74,20 @@ def runner_up(state: StudyState) -> int | None:
     is_open = state.procedure.contenders()[rivals]
     order = np.lexsort((means[rivals], ~evidence.looks_feasible()[rivals], -chances.round(3), ~is_open))
     return int(rivals[order[0]])
+
+
+def off_the_shortlist(state: StudyState) -> Bools:
+    """By design, where the shortlist bears on the question."""
+    off = np.zeros(len(state.designs), dtype=bool)
+    if state.settings.question.seeks_best and not flaws.is_undercut(state) and (found := state.procedure.shortlist()):
+        off[_besides(~found.listed, state.outcome.answer())] = True
+    return off
+
+
+def _besides(among: Bools, designs: list[int]) -> Ints:
+    among = among.copy()
+    among[designs] = False
+    return among.nonzero()[0]
 
 
 def is_alone(state: StudyState) -> bool:

@@ -13,14 +13,14 @@ deterministic; and nothing of chance constraints. Each look at the data goes:
 """
 
 from dataclasses import replace
-from typing import Annotated, Any, Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
-from pydantic import Field
 
 from simselect.procedures.auto import choices, gains, safeguards, thrift
 from simselect.procedures.auto.bounds import Margins
 from simselect.procedures.auto.columns import Columns
+from simselect.procedures.auto.options import AutoOptions
 from simselect.procedures.auto.outlook import Outlook
 from simselect.procedures.auto.pairs import Pairs
 from simselect.procedures.auto.posterior import Posterior
@@ -31,28 +31,14 @@ from simselect.procedures.auto.sampling import Course
 from simselect.procedures.auto.series import Series
 from simselect.procedures.auto.shares import Errors, for_any_question, for_the_shortlist
 from simselect.procedures.auto.shortlist import Screening
-from simselect.procedures.base import Doubt, Gains, Options, Overlap, Prospect, Settlement, Shortlist, Traits
+from simselect.procedures.base import Doubt, Gains, Overlap, Prospect, Settlement, Shortlist, Traits
 from simselect.procedures.evidence import Evidence
 from simselect.procedures.problem import Problem
 from simselect.procedures.rounds import InRounds
 from simselect.procedures.schedules import furthest_below_share
-from simselect.schema import limits
-from simselect.schema.fields import WHOLE
 from simselect.schema.replies import Estimates
 from simselect.stats.arrays import Bools, Floats, Ints
 from simselect.stats.sequential import FEWEST
-
-
-class AutoOptions(Options):
-    initial_replications: Annotated[int, Field(ge=1, le=limits.FIRST_STAGE), WHOLE] | None = Field(  # type: ignore[assignment]
-        default=None,
-        description=f"Runs of every design to begin with: {FEWEST}, or 1 for a small budget or an exact objective.",
-    )
-    jump_guard: Annotated[int, Field(ge=0, le=limits.FIRST_STAGE), WHOLE] | None = Field(
-        default=None,
-        description="Observations before the leader's metric is believed to be as constant as it looks. Unless given, "
-        f"it is {DEFAULT_JUMP_GUARD}, and a metric that is constant in every design waits for `rare_events` alone.",
-    )
 
 
 class Auto(InRounds[AutoOptions]):
@@ -111,6 +97,15 @@ class Auto(InRounds[AutoOptions]):
         guard = self.options.jump_guard
         return super().shown_options() | {"jump_guard": DEFAULT_JUMP_GUARD if guard is None else guard}
 
+    def least_budget(self) -> int:
+        return self.options.initial_replications or 1
+
+    def opening(self) -> int:
+        if self.options.initial_replications:
+            return self.first_stage
+        each = min(self.evidence.budget / max(self.problem.designs, 1), self.first_stage)
+        return 1 if self._is_thrifty() else max(int(each), 1)
+
     def reading_point(self, design: int) -> int:
         return int(max(self.target[design], self.series.count[design] + 1)) - 1
 
@@ -145,15 +140,6 @@ class Auto(InRounds[AutoOptions]):
 
     def shortlist(self) -> Shortlist | None:
         return self._shortlist() if self.evidence.active.any() else None
-
-    def _shortlist(self) -> Shortlist:
-        if "shortlist" not in self._known:
-            outlook, cohorts, key = self._seen(), self.evidence.cohorts, (self._shown(), self._chosen_aside())
-            if self._screening is None or self._screening[0] != key:
-                errors = for_the_shortlist(self.problem, cohorts, key[1])
-                self._screening = key, Screening(outlook, cohorts, errors, self.first_stage)
-            self._known["shortlist"] = self._screening[1].of(outlook, self.options.jump_guard)
-        return cast(Shortlist, self._known["shortlist"])
 
     def waits_in_all(self, rare_events: float | None = None) -> int:
         problem = self.problem if rare_events is None else replace(self.problem, rare_events=rare_events)
@@ -256,23 +242,23 @@ class Auto(InRounds[AutoOptions]):
         """While it does, nothing is settled, and it sets no rounds of its own."""
         return False
 
-    def least_budget(self) -> int:
-        return self.options.initial_replications or 1
-
     def _is_thrifty(self) -> bool:
         """Whether it seeks the best design on a small budget."""
         return self.members is None and thrift.is_small(self.evidence.budget, self.problem.designs)
+
+    def _shortlist(self) -> Shortlist:
+        if "shortlist" not in self._known:
+            outlook, cohorts, key = self._seen(), self.evidence.cohorts, (self._shown(), self._chosen_aside())
+            if self._screening is None or self._screening[0] != key:
+                errors = for_the_shortlist(self.problem, cohorts, key[1])
+                self._screening = key, Screening(outlook, cohorts, errors, self.first_stage)
+            self._known["shortlist"] = self._screening[1].of(outlook, self.options.jump_guard)
+        return cast(Shortlist, self._known["shortlist"])
 
     def _posterior(self) -> Posterior | None:
         """Once every design has run."""
         has_run = self.evidence.active.any() and self.series.count[self.evidence.active].all()
         return Posterior(self._seen(), self.evidence.active) if has_run and self.members is None else None
-
-    def opening(self) -> int:
-        if self.options.initial_replications:
-            return self.first_stage
-        each = min(self.evidence.budget / max(self.problem.designs, 1), self.first_stage)
-        return 1 if self._is_thrifty() else max(int(each), 1)
 
     def _least(self) -> int:
         """The runs that it gives every design."""

@@ -38,7 +38,8 @@ def prospect(outlook: Outlook, question: type[Question], leader: int | None, jum
     asked, zones, limited = given.ask.question, given.zones, range(1, 1 + given.constraints - given.ask.further)
     compared, limits = given.objectives * asked.compares, [*limited] * asked.heeds_limits
     for column in (column for column in compared + limits if not zones[column]):
-        seen = float(outlook.deviation[design, column]), float(outlook.series.mean[design, column])
+        means = outlook.series.mean[:, column]
+        seen = float(outlook.deviation[design, column]), float(means[design] or np.abs(means).max())
         zones[column] = round_ones(given.quantities[column].fair_zone(*seen))[0]
     problem = replace(given.with_zones(zones), alpha=given.error)
     cost = partial(_runs, outlook, question, leader)

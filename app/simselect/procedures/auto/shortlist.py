@@ -56,7 +56,9 @@ def _outdone(outlook: Outlook, kept: Bools, lower: Floats) -> Bools:
         return np.zeros(len(kept), dtype=bool)
     outdone: Bools = (lower[:, 0] > np.sort(outlook.upper[passed, 0])[most - 1]) & ~outlook.gapped[:, 0]
     champions = passed[outlook.mean[passed, 0].argsort(kind="stable")[:most]]
-    rivals = np.setdiff1d((kept & ~outdone & outlook.ready).nonzero()[0], champions)
+    is_rival = kept & ~outdone & outlook.ready
+    is_rival[champions] = False
+    rivals = is_rival.nonzero()[0]
     rivals = rivals[(-outlook.series.count[rivals]).argsort(kind="stable")[: _PAIRS // most]]
     gaps = outlook.gaps(np.tile(champions, len(rivals)), rivals.repeat(most), 0, outlook.safeguards.below)
     outdone[rivals] = (gaps < 0).reshape(-1, most).all(axis=1)

@@ -11,7 +11,7 @@ from simselect.engine.state import StudyState
 from simselect.procedures.standings import Standing
 from simselect.quantities.base import Limit, Quantity, Threshold
 from simselect.reporting.ranking import Ranking
-from simselect.reporting.verdict import shortlist_of
+from simselect.reporting.verdict import off_the_shortlist
 from simselect.schema.errors import invalid
 from simselect.schema.limits import MAGNITUDE
 from simselect.schema.spaces import is_number, value_key
@@ -56,8 +56,7 @@ class Sight:
         """Into `style.MARKS`."""
         standing = self.state.procedure.standings.standing
         marks = np.where((standing == 0) & (not self.state.outcome.guaranteed), 1, 2)
-        if self.state.settings.question.seeks_best and (listed := shortlist_of(self.state)) is not None:
-            marks[np.setdiff1d(np.arange(len(marks)), listed)] = 2
+        marks[off_the_shortlist(self.state)] = 2
         marks[~self.feasible | (standing == Standing.INFEASIBLE)] = 3
         marks[~self.state.evidence.active] = 4
         marks[self.answer] = 0

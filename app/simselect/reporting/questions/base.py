@@ -9,6 +9,7 @@ from simselect.engine.state import StudyState, flaws
 from simselect.quantities import Quantities
 from simselect.quantities.base import Quantity
 from simselect.reporting import misses, searches, unseen, verdict
+from simselect.reporting.obstacles import obstacle, omissions
 from simselect.schema.numbers import counted
 from simselect.schema.replies import DesignState, Estimates
 from simselect.schema.spec import DEFAULT_CONFIDENCE
@@ -43,7 +44,7 @@ class Words(ABC):
         self.state, self.outcome, self.is_limited = state, state.outcome, bool(state.settings.constraints)
         self.question: Any = state.settings.question
         self.best, self.answer = state.outcome.best(), state.outcome.answer()
-        self.names, self.tried, self.omissions = self.listed(self.answer), searches.scope(state), _omissions(state)
+        self.names, self.tried, self.omissions = self.listed(self.answer), searches.scope(state), omissions(state)
         self.scope = f"{self.tried and f', among {self.tried}'}{self.omissions}"
         self.confidence = f"{(state.settings.confidence or DEFAULT_CONFIDENCE) * 100:.10g}% confidence"
         self.zone = f"{zone:.12g} or more" if (zone := state.quantities[0].zone) else "any amount"
@@ -162,7 +163,7 @@ class Words(ABC):
         hidden = [*self._meanings()]
         if not flaws.has_unfit_file(state):
             hidden += [unseen.problems(state, best, stands_out=stands_out), unseen.gains(state)]
-        return " ".join(filter(None, [_obstacle(state) or self._conclusion(estimates), self.shortlisted(), *hidden]))
+        return " ".join(filter(None, [obstacle(state) or self._conclusion(estimates), self.shortlisted(), *hidden]))
 
     def standing(self, design: int) -> tuple[DesignState, str] | None:
         """A design's state and reason, where the usual ones would not fit the question."""
@@ -224,34 +225,3 @@ class Words(ABC):
             return f"No runs yet. It begins with {counted(each, 'run')} of each design, {total:,} in all."
         opening = _OPENINGS.get(self.outcome.stop_reason, "Finished after")
         return f"{opening} {counted(state.runs.stored, 'run')}, {self.finding(estimates)}."
-
-
-def _obstacle(state: StudyState) -> str:
-    """Why nothing can be concluded, if that is so."""
-    if state.settings.space is not None and state.runs.stored == 0 and not state.outcome.is_finished:
-        return "No runs yet. The search proposes designs as soon as a worker asks for tasks."
-    if not state.designs:
-        return "The study has no designs yet."
-    if state.outcome.stop_reason != "failed":
-        return ""
-    if state.procedure.problem.ask.baseline in state.designs.set_aside:
-        return "The baseline has been set aside, so nothing can be compared. `simselect reinstate` brings it back."
-    if state.evidence.active.any() and not state.reading.can_be_answered():
-        return "Every plan has a design set aside, so nothing can be concluded. `simselect reinstate` brings them back."
-    if state.evidence.active.any():
-        return (
-            "Every run is failing, so nothing can be concluded yet. Mend the cause and start a worker again: the "
-            "study goes on where it stopped. `simselect reinstate` also reopens it."
-        )
-    return "Every design has been set aside, so nothing can be concluded. `simselect reinstate` brings them back."
-
-
-def _omissions(state: StudyState) -> str:
-    aside = state.designs.set_aside.keys() - state.designs.outside()
-    left_out = {
-        "the designs set aside": bool(aside),
-        "the runs that failed": any(design not in aside for design, _ in state.tasks.ledger.given_up),
-        "the voided runs": bool(state.runs.voided),
-        "the rows with missing values": any(state.runs.imports.left_out.values()),
-    }
-    return f" (leaving out {' and '.join(filter(left_out.get, left_out))})" if any(left_out.values()) else ""
