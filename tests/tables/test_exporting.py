@@ -137,7 +137,7 @@ def test_a_sheet_too_large_for_a_plain_zip_is_written_whole(monkeypatch, rows):
     """The limit of 2 GiB is lowered to 50 kB, which 400 rows pass."""
     monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 50_000)
     values = [-1.2345678901234567e-100, "<" * 30]
-    content = b"".join(writing.write(writing.Export(rows, [], ["x", "note"], [values] * rows, 30 * rows), "xlsx"))
+    content = b"".join(writing.write(writing.Table(rows, [], ["x", "note"], [values] * rows, 30 * rows), "xlsx"))
     assert list(openpyxl.load_workbook(io.BytesIO(content)).active.values)[1:] == [tuple(values)] * rows
     versions = {member.extract_version for member in zipfile.ZipFile(io.BytesIO(content)).infolist()}
     assert (zipfile.ZIP64_VERSION in versions) == (rows == 400)

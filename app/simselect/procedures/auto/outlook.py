@@ -17,6 +17,7 @@ from simselect.procedures.problem import Problem
 from simselect.stats.arrays import Bools, Floats, Ints
 
 _CLEARLY, _LEAST_OVERLAP = 2.0, 0.1  # standard errors, and the share of the noise, from which designs count as in step
+_SHOWN = 2.0  # an event that has shown once may be four times as common as it looks
 MOSTLY = 0.5  # of the noise: from this overlap on, a pair tells more than two means do
 
 
@@ -145,10 +146,11 @@ class Outlook:
         so concerns only the part of its spread that the paired runs lack.
         """
         ours, theirs, guards = (champions, columns), (rivals, columns), self.safeguards
+        lacking = np.sqrt(np.maximum(self.variance[ours] - paired.own, 0))
         return [
             (guards.of_differences(paired, ours, theirs, self.overlap[columns] > MOSTLY), np.sqrt(paired.variance)),
             (guards.of_champions(guards.rare_runs(columns)), self.deviation[ours]),
-            (guards.of_champions(guards.above.wary[ours]), np.sqrt(np.maximum(self.variance[ours] - paired.own, 0))),
+            (guards.of_champions(guards.above.wary[ours]), _SHOWN * lacking),
             (wait.at(theirs), self.deviation[theirs]),
         ]
 

@@ -26,7 +26,7 @@ _PIECE, _PIECE_NUMBERS = 500, 100_000  # rows, and the numbers in their lists
 _NUMBER_LENGTH = 26
 
 
-class Export(NamedTuple):
+class Table(NamedTuple):
     """`items` and `rows` are two views of one stream, so only one may be read."""
 
     size: int
@@ -41,7 +41,7 @@ class Export(NamedTuple):
         return max(min(_PIECE, _PIECE_NUMBERS // self.widest), 1)
 
 
-def observation_table(observations: Iterable[Observation], size: int, metrics: list[str]) -> Export:
+def observation_table(observations: Iterable[Observation], size: int, metrics: list[str]) -> Table:
     taken = {folded(name) for name in BOOKKEEPING}
     headings = [f"values.{m}" if folded(m) in taken or m.startswith("values.") else m for m in metrics]
 
@@ -50,10 +50,10 @@ def observation_table(observations: Iterable[Observation], size: int, metrics: l
         return run.design, run.replication, *values, run.seed, run.worker, run.team, run.received_at.isoformat()
 
     header = ["design", "replication", *headings, "seed", "worker", "team", "received_at"]
-    return Export(size, observations, header, map(row, observations), size * 3 * limits.NAME_LENGTH)
+    return Table(size, observations, header, map(row, observations), size * 3 * limits.NAME_LENGTH)
 
 
-def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Export:
+def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Table:
     params = list(dict.fromkeys(name for design in designs for name in design.params))
 
     def row(design: DesignReport) -> Iterator[Any]:
@@ -68,17 +68,17 @@ def design_table(designs: Sequence[DesignReport], metrics: list[str]) -> Export:
     header += [f"params.{name}" for name in params]
     header += [f"{metric}.{part}" for metric in metrics for part in ("mean", "std", "low", "high")]
     text = sum(len(design.name) + len(design.reason) + len(json.dumps(design.params)) for design in designs)
-    return Export(len(designs), designs, header, (list(row(design)) for design in designs), text)
+    return Table(len(designs), designs, header, (list(row(design)) for design in designs), text)
 
 
-def write(table: Export, format_: Format) -> Iterator[bytes]:
+def write(table: Table, format_: Format) -> Iterator[bytes]:
     """Refuses before the first piece, while a reply can still be an error."""
     if format_ == "xlsx" and (table.size >= xlsx.ROWS or len(table.header) > xlsx.COLUMNS):
         raise invalid("format", f"a sheet holds {xlsx.ROWS:,} rows of {xlsx.COLUMNS:,} columns; export as CSV")
     return {"csv": _csv, "json": _json, "xlsx": _xlsx}[format_](table)
 
 
-def _csv(table: Export) -> Iterator[bytes]:
+def _csv(table: Table) -> Iterator[bytes]:
     """The byte-order mark makes Excel read UTF-8. Quoting all text keeps it whole where Excel cuts at semicolons."""
     rows = itertools.chain([table.header], _with_lists_as_text(table))
     yield "\ufeff".encode()
@@ -90,7 +90,7 @@ def _csv(table: Export) -> Iterator[bytes]:
         yield text.getvalue().encode()
 
 
-def _json(table: Export) -> Iterator[bytes]:
+def _json(table: Table) -> Iterator[bytes]:
     items, separator = iter(table.items), "\n"
     yield b"["
     while piece := [item.model_dump_json() for item in itertools.islice(items, table.piece)]:
@@ -99,10 +99,10 @@ def _json(table: Export) -> Iterator[bytes]:
     yield b"\n]\n"
 
 
-def _xlsx(table: Export) -> Iterator[bytes]:
+def _xlsx(table: Table) -> Iterator[bytes]:
     text = table.text + table.size * (table.widest - 1) * _NUMBER_LENGTH
     return xlsx.workbook(table.header, _with_lists_as_text(table), table.size, text)
 
 
-def _with_lists_as_text(table: Export) -> Iterable[Sequence[Any]]:
+def _with_lists_as_text(table: Table) -> Iterable[Sequence[Any]]:
     return ([json.dumps(cell) if type(cell) is list else cell for cell in row] for row in table.rows)
