@@ -68,12 +68,12 @@ def test_a_pair_that_ended_early_cannot_vouch_for_the_winners_later_runs():
 
 
 def test_one_outage_that_a_pair_has_not_met_holds_it_open():
-    """It adds 800 / 77 to d0's mean, but is no proof of a rate under the 1 in 27 at which d0 would lose."""
+    """It adds 800 / 90 to d0's mean, but is no proof of a rate under the 1 in 27 at which d0 would lose."""
     draw = random.Random(0)
-    demand = [draw.gauss(1000, 30) for _ in range(77)]
+    demand = [draw.gauss(1000, 30) for _ in range(90)]
     objective = {"metric": "x", "goal": "minimize", "indifference": 10}
     study = LocalStudy(unconstrained(designs([0, 0]), objective=objective, common_random_numbers=True, rare_gains=0))
-    own, rival = [x + 800 * (r == 60) for r, x in enumerate(demand)], [x + draw.gauss(20, 0.1) for x in demand[:50]]
+    own, rival = [x + 800 * (r == 80) for r, x in enumerate(demand)], [x + draw.gauss(20, 0.1) for x in demand[:75]]
     study.tell([{"design": d, "values": {"x": x}} for d, xs in (("d0", own), ("d1", rival)) for x in xs], 0)
     assert not study.status().guaranteed
 

@@ -118,11 +118,13 @@ def test_designs_that_fail_are_set_aside_and_their_region_is_left():
             raise ArithmeticError("diverged")
         return simulate(params, seed)
 
-    status = finish(study := LocalStudy(SPEC), fragile)
-    failing = [design.params["a"] > 17 for design in study.designs()]
-    assert cost(status.best.params) < 10
-    assert {design.state == "set_aside" for design in study.designs() if design.params["a"] > 17} == {True}
-    assert sum(failing) < len(failing) / 2  # they are half of the space, and hold its best designs
+    shares = []
+    for seed in range(5):
+        status = finish(study := LocalStudy(SPEC | {"seed": seed}), fragile)
+        shares.append(np.mean([design.params["a"] > 17 for design in study.designs()]))
+        assert cost(status.best.params) < 10
+        assert {design.state == "set_aside" for design in study.designs() if design.params["a"] > 17} == {True}
+    assert np.mean(shares) < 0.5  # they are half of the space, and hold its best designs
 
 
 def test_a_top_and_a_front():

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from simselect.schema.spaces import Choices, Range, exact, is_number, value_key
 from simselect.stats.arrays import Floats, Ints
 
 _ROUNDING = 1e-6  # of a step
+_ABSENT = object()
 _MOST_COLUMNS = 8  # for one param's choices in a model
 
 
@@ -29,6 +31,12 @@ class Axis(ABC):
     @abstractmethod
     def place(self, value: Any) -> float | None:
         """The value's index: a fraction if it lies between two, and None if it has no place at all."""
+
+    def places(self, name: str, designs: Sequence[Mapping[str, Any]]) -> list[float | None]:
+        """Of this param in each design. Most numbers recur, and are placed once."""
+        values = [params.get(name, _ABSENT) for params in designs]
+        known = {key: self.place(key) for key in {value for value in values if type(value) in (int, float)}}
+        return [known[v] if type(v) in (int, float) else None if v is _ABSENT else self.place(v) for v in values]
 
     def positions(self, indexes: Ints) -> Ints:
         return indexes

@@ -21,6 +21,7 @@ _DRIFTING, _CORE = 0.6, 0.3  # the cloud's share of a round; and of its width, w
 _AIMS = 6  # for a front
 _AWAY = (0.15, 0.45)  # from the leader, in features
 _LUCKY = 0.25  # further slots, in the rounds without new designs
+_AGAIN = 0.15  # and in the others. Only second runs tell a design that is unlike its neighbours from a lucky one
 # Draws are spread this many times as widely as the models say, as runs on its slopes place a summit best.
 _BOLD_AT_HOME, _BOLD_ABROAD, _BOLD_AT_LAST = 1.6, 1.25, 0.7
 _CAUTION, _FAVOURITES = 1, 20  # standard deviations against a favourite, and how many are named
@@ -46,6 +47,8 @@ def choose(survey: Survey, tried: Tried, rng: np.random.Generator) -> Round:
         near += contest.winners(
             max(round(home.number * rest), int(len(far) < max(wanted, 1))), _anywhere, _BOLD_AT_HOME, takes_new=True
         )
+        if not (survey.problem.common_random_numbers or survey.space.is_fine):
+            near += contest.luckiest(math.ceil(len(near + far) * _AGAIN))
     else:
         near = contest.winners(home.number, _anywhere, _BOLD_AT_LAST, takes_new=False)
         near += contest.luckiest(math.ceil(home.number * _LUCKY))

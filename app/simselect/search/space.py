@@ -66,15 +66,16 @@ class Space:
         each = zip(self.names, self.axes, point, self._conditions.applies(np.array([point]))[0], strict=True)
         return {name: axis.value(index) for name, axis, index, applies in each if applies}
 
+    def places(self, designs: Sequence[Mapping[str, Any]]) -> Floats:
+        """[design, param]: where each lies, even between the steps or outside the rules; all NaN if nowhere."""
+        columns = [axis.places(name, designs) for name, axis in zip(self.names, self.axes, strict=True)]
+        places = self._canonical(np.array(columns, dtype=np.float64).T.copy())
+        places[np.isnan(places).any(axis=1)] = np.nan
+        return places
+
     def places_of(self, params: Mapping[str, Any]) -> list[float] | None:
-        """Where a design lies, even if that is between the steps or outside the rules."""
-        places = [
-            axis.place(params[name]) if name in params else None
-            for name, axis in zip(self.names, self.axes, strict=True)
-        ]
-        known = np.array([places], dtype=np.float64)
-        filled = self._canonical(known)[0] if self._conditions else known[0]
-        return None if np.isnan(filled).any() else list(filled.tolist())
+        places = self.places([params])[0]
+        return None if np.isnan(places[0]) else list(places.tolist())
 
     def lacks(self, params: Mapping[str, Any]) -> list[str]:
         """The params that such a design must have, and this one has not."""

@@ -11,9 +11,7 @@ class Tried:
 
     def __init__(self, survey: Survey) -> None:
         space = self.space = survey.space
-        nowhere = [np.nan] * len(space.names)
-        rows = [space.places_of(params) or nowhere for params in survey.params]
-        self.places: Floats = np.array(rows, dtype=np.float64).reshape(len(rows), len(nowhere))
+        self.places: Floats = space.places(survey.params)
         is_placed = ~np.isnan(self.places).any(axis=1)
         self.known: Ints = (is_placed & (survey.active | survey.outside) & (survey.count > 0)).nonzero()[0]
         self.inside: Bools = survey.active
