@@ -129,14 +129,15 @@ def compare(folder, problems, seeds):
     for problem in problems:
         found = {m: each for m in METHODS if (each := results(folder, problem, m, seeds)) is not None}
         best = min(each.min() for each in found.values())
-        losses.append({method: each - best for method, each in found.items()})
+        losses.append({method: each - best + 1e-9 for method, each in found.items()})
         for method, each in losses[-1].items():
             cells = zip(each.mean(axis=0), each.std(axis=0, ddof=1) / seeds**0.5, strict=True)
             show(f"{problem.name}: {method}", *(f"{mean:.3g} ± {error:.2g}" for mean, error in cells))
     again = [
         _ratios([{m: rng.choice(each, seeds) for m, each in found.items()} for found in losses]) for _ in range(200)
     ]
-    for name, ratios, errors in zip(("TPE", "the best peer"), _ratios(losses), np.std(again, axis=0), strict=True):
+    spreads = np.diff(np.percentile(again, [16, 84], axis=0), axis=0)[0] / 2  # a redrawn loss can be next to nothing
+    for name, ratios, errors in zip(("TPE", "the best peer"), _ratios(losses), spreads, strict=True):
         show(f"Ours over {name}", *(f"{ratio:.2f} ± {error:.2f}" for ratio, error in zip(ratios, errors, strict=True)))
 
 

@@ -21,6 +21,7 @@ _FAR = 2.0  # of a design's own standard deviations, from which a few more runs 
 _SPREADS: Floats = 2.0 ** np.arange(-2, 2.1, 0.5)  # the population's deviations that are weighed, relative to a guess
 _AHEAD = 0.1  # of the runs that are left: how many of one design a run is valued as the first of
 _ROUNDS = 24  # at least so many more, while that leaves a round more than one run
+_BAND = 1.0  # the logarithm of how much less than the best a run may be worth, and be in the same round
 _NODES, _WEIGHTS = hermegauss(7)
 _FINE_NODES, _FINE_WEIGHTS = hermegauss(31)
 
@@ -75,7 +76,9 @@ class Posterior:
         worth, count = self._log_worth(max(1.0, _AHEAD * left)), self._outlook.series.count
         size = int(np.clip(left // _ROUNDS, 1, max(len(worth) // 12, 1)))
         demand = Demand(count.copy(), np.zeros(len(count)))
-        demand.goal[self.designs[(-worth).argsort(kind="stable")[:size]]] += 1
+        urgent = (-worth).argsort(kind="stable")[:size]
+        chosen = self.designs[urgent[worth[urgent] >= worth.max() - _BAND]]
+        demand.goal[chosen] += np.clip(count[chosen] // 6, 1, size // len(chosen))
         demand.appetite[self.designs] = np.exp(worth - worth.max())
         return demand
 
