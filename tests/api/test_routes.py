@@ -121,7 +121,7 @@ def test_the_event_log_pages_both_ways_and_hides_routine_events(http, study):
         "Raised the budget to 2,000",
     ]
     assert texts() == texts(order="newest")[::-1] == expected
-    assert texts(routine=True)[2] == "Leased replication 0 of 'd0' to w"
+    assert texts(routine=True)[2] == "Leased run 0 of 'd0' to w"
     assert [(w["worker"], w["tasks"]) for w in http.get(f"{study}/workers").json()["items"]] == [("w", 1)]
 
 

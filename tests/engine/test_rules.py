@@ -147,7 +147,7 @@ def test_a_failed_task_is_retried_then_given_up_with_a_warning():
     status = run(rig)
     assert (status.best.design, status.best.observations, status.guaranteed) == ("d0", 20, True)
     assert "Run 0 failed with: solver diverged" in status.warnings[0]
-    assert "leaving out the replications that failed" in status.summary
+    assert "leaving out the runs that failed" in status.summary
 
 
 def test_a_task_that_takes_its_workers_down_is_given_up():
