@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
+from scipy import optimize
 
 from simselect import Client, ConflictError, InvalidInputError, LocalStudy
 from simselect.search import model
@@ -163,10 +163,11 @@ def test_the_fit_follows_the_true_slope_of_its_likelihood(monkeypatch):
     lesson = model.Lesson(
         rng.random((20, 3)), rng.normal(size=20), rng.uniform(0.5, 1, 20), True, 1.0 * (seeds[:, None] == seeds)
     )
-    fit = model.minimize
+    fit = optimize.minimize
     monkeypatch.setattr(
-        model, "minimize", lambda misfit, start, **rest: seen.append((misfit, start)) or fit(misfit, start, **rest)
+        optimize, "minimize", lambda misfit, start, **rest: seen.append((misfit, start)) or fit(misfit, start, **rest)
     )
     model.Surface(lesson, [], 20)
     misfit, start = seen[0]
-    assert misfit(start)[1] == pytest.approx(approx_fprime(start, lambda at: misfit(at)[0], 1e-6), abs=1e-3, rel=1e-3)
+    slope = optimize.approx_fprime(start, lambda at: misfit(at)[0], 1e-6)
+    assert misfit(start)[1] == pytest.approx(slope, abs=1e-3, rel=1e-3)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from simselect.search.model import Lesson, Surface
 from simselect.search.rounds import Survey
@@ -118,7 +118,9 @@ def _modelled(survey: Survey, tried: Tried, rng: np.random.Generator) -> Ints:
         mean, features = survey.mean[designs], survey.space.features(tried.places[designs])
         most_run = (-count).argsort(kind="stable")
         best = np.lexsort((mean[:, 0], (mean[:, 1:] > survey.problem.ceilings).sum(axis=1)))
-        nearest = cdist(features, features[np.append(most_run[:5], best[:5])]).min(axis=1).argsort()
+        nearest = (
+            scipy.spatial.distance.cdist(features, features[np.append(most_run[:5], best[:5])]).min(axis=1).argsort()
+        )
         lists = np.column_stack([most_run, nearest, best, rng.permutation(len(designs))])
         kept = np.array(list(dict.fromkeys(lists.ravel().tolist()))[:_MODELLED])
         designs, count = designs[kept], count[kept]

@@ -8,10 +8,8 @@ that kernel with its gradient.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import legvander
-from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
-from scipy.optimize import Bounds, minimize
-from scipy.spatial.distance import cdist
 
 from simselect.stats.arrays import Floats
 
@@ -48,10 +46,10 @@ class Surface:
         theta = _tuned(lesson.first(tuned_on), tuning)
         self.tuning: list[float] = theta.tolist()
         self._variances, self._lengths, self._features = np.exp(theta[:6]), np.exp(theta[6:]), lesson.features
-        self._root = cholesky(
+        self._root = scipy.linalg.cholesky(
             np.tensordot(self._variances, _parts(lesson, self._lengths)[0], 1) + _steady(len(noise)), lower=True
         )
-        self._weights = cho_solve((self._root, True), lesson.values)
+        self._weights = scipy.linalg.cho_solve((self._root, True), lesson.values)
         # The variance of one run that pairing leaves, over `noise`.
         self.unshared = float(self._variances[3] + 0.5 * self._variances[5] * (lesson.shared is not None))
         self.unshared *= 1 if lesson.is_known else self.scale**2
@@ -59,7 +57,7 @@ class Surface:
     def predict(self, features: Floats) -> tuple[Floats, Floats]:
         """Each mean, and its standard deviation."""
         across = self._covariance(self._features, features)
-        explained = solve_triangular(self._root, across, lower=True, check_finite=False)
+        explained = scipy.linalg.solve_triangular(self._root, across, lower=True, check_finite=False)
         prior = 1 + self._variances[0] + self._variances[2] + self._variances[1] * (_terms(features) ** 2).sum(axis=1)
         deviation = np.sqrt(np.maximum(prior - (explained**2).sum(axis=0), 0))
         return self._centre + self.scale * (self._weights @ across), self.scale * deviation
@@ -67,14 +65,14 @@ class Surface:
     def draws(self, rng: np.random.Generator, features: Floats, count: int, boldness: float) -> Floats:
         """[draw, design]: whole surfaces that the data allow."""
         across = self._covariance(self._features, features)
-        explained = solve_triangular(self._root, across, lower=True, check_finite=False)
+        explained = scipy.linalg.solve_triangular(self._root, across, lower=True, check_finite=False)
         covariance = self._covariance(features, features) - explained.T @ explained
         root = np.linalg.cholesky(covariance + np.eye(len(features)) * 1e-8 * max(self._variances[:2].max(), 1))
         surfaces = self._weights @ across + boldness * rng.standard_normal((count, len(features))) @ root.T
         return np.asarray(self._centre + self.scale * surfaces)
 
     def _covariance(self, one: Floats, other: Floats) -> Floats:
-        distances = cdist(one / self._lengths, other / self._lengths)
+        distances = scipy.spatial.distance.cdist(one / self._lengths, other / self._lengths)
         surface, summed, own = self._variances[:3]
         return np.asarray(
             1 + surface * _matern(distances)[0] + summed * _terms(one) @ _terms(other).T + own * (distances == 0)
@@ -100,7 +98,7 @@ def _steady(designs: int) -> Floats:
 def _parts(lesson: Lesson, lengths: Floats) -> tuple[Floats, Floats]:
     """What each variance multiplies, and the surface's slopes."""
     scaled, terms, deviation = lesson.features / lengths, _terms(lesson.features), np.sqrt(lesson.noise)
-    near, slopes = _matern(distances := cdist(scaled, scaled))
+    near, slopes = _matern(distances := scipy.spatial.distance.cdist(scaled, scaled))
     luck = 0 * near if lesson.shared is None else lesson.shared * deviation * deviation[:, None]
     return np.array([near, terms @ terms.T, distances == 0, np.diag(lesson.noise), luck, luck * near]), slopes
 
@@ -114,8 +112,10 @@ def _tuned(lesson: Lesson, start: list[float]) -> Floats:
     def misfit(theta: Floats) -> tuple[float, Floats]:
         variances, lengths = np.exp(theta[:6]), np.exp(theta[6:])
         parts, slopes = _parts(lesson, lengths)
-        root = cholesky(np.tensordot(variances, parts, 1) + _steady(designs), lower=True, check_finite=False)
-        inverse = lapack.dpotri(root, lower=True)[0]
+        root = scipy.linalg.cholesky(
+            np.tensordot(variances, parts, 1) + _steady(designs), lower=True, check_finite=False
+        )
+        inverse = scipy.linalg.lapack.dpotri(root, lower=True)[0]
         inverse += np.tril(inverse, -1).T
         weights = inverse @ lesson.values
         gain = (inverse - np.outer(weights, weights)) / 2
@@ -129,9 +129,9 @@ def _tuned(lesson: Lesson, start: list[float]) -> Floats:
             value, slope[noises] = value + off**2 / 2, slope[noises] + off / _KNOWN * variances[noises] / total
         return float(value), slope
 
-    ends, is_warm = Bounds(usual - 4 * spread, usual + 3 * spread), len(start) == len(usual)
+    ends, is_warm = scipy.optimize.Bounds(usual - 4 * spread, usual + 3 * spread), len(start) == len(usual)
     steps = _LATER_STEPS if is_warm else _FIRST_STEPS
-    found = minimize(
+    found = scipy.optimize.minimize(
         misfit,
         np.array(start) if is_warm else usual,
         jac=True,

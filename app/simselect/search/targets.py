@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
-from scipy.spatial.distance import cdist
+import scipy
 from scipy.special import ndtri
 
 from simselect.search.rounds import Survey
@@ -30,7 +29,7 @@ def is_repeated(count: Ints) -> bool:
 def targets(survey: Survey, designs: Ints, features: Floats) -> list[Target]:
     """By column. A constraint is met at or below 0."""
     problem, count = survey.problem, survey.count[designs]
-    near = cdist(features, features).argsort(axis=1)[:, : _NEIGHBOURS + 1]
+    near = scipy.spatial.distance.cdist(features, features).argsort(axis=1)[:, : _NEIGHBOURS + 1]
     limits = np.append(0, (problem.ceilings + problem.floors) / 2)
 
     def noise(squares: Floats) -> Floats:
@@ -91,6 +90,6 @@ def _chance(quantiles: list[Target], shares: Floats, count: Ints, limit: float) 
     worst = values.argmax(axis=0), np.arange(len(shares))
     order = values[worst].argsort(kind="stable")
     ranked = values[worst][order]
-    is_met = isotonic_regression(shares[order], weights=count[order] ** 2).x <= limit
+    is_met = scipy.optimize.isotonic_regression(shares[order], weights=count[order] ** 2).x <= limit
     edge = np.clip(0, ranked[is_met].max(initial=-np.inf), ranked[~is_met].min(initial=np.inf))
     return Target(values[worst] - edge, noise[worst])

@@ -15,7 +15,10 @@ class _OneThread:
 
     def __enter__(self) -> None:
         with self._lock:
-            self._libraries = self._libraries or ThreadpoolController()
+            if self._libraries is None:
+                import scipy.linalg  # noqa: F401  # the controller finds only the libraries that are loaded
+
+                self._libraries = ThreadpoolController()
             if self._fits == 0:
                 self._limit.enter_context(self._libraries.limit(limits=1, user_api="blas"))
             self._fits += 1
