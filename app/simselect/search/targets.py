@@ -9,9 +9,9 @@ from scipy.special import ndtri
 from simselect.search.rounds import Survey
 from simselect.stats.arrays import Floats, Ints
 
-_NEIGHBOURS, _BORROWED = 8, 6  # a design's variance borrows so many degrees of freedom from so many neighbours
+_NEIGHBOURS, _BORROWED = 8, 6  # a design's variance borrows so many degrees of freedom from so many repeated neighbours
 _GOOD, _KNEE, _POOR = 0.1, 0.3, 0.6  # quantiles of the designs' means
-_REPEATED = 0.6
+_REPEATED = 10  # runs beyond each design's first
 _WIDE = 2.0  # standard errors; a scale that bent within the noise would bias the means
 
 
@@ -23,13 +23,14 @@ class Target(NamedTuple):
 
 def is_repeated(count: Ints) -> bool:
     """Whether the designs' own runs show their noise."""
-    return bool((count > 1).mean() > _REPEATED)
+    return bool((count - 1).sum() > _REPEATED)
 
 
 def targets(survey: Survey, designs: Ints, features: Floats) -> list[Target]:
     """By column. A constraint is met at or below 0."""
     problem, count = survey.problem, survey.count[designs]
-    near = scipy.spatial.distance.cdist(features, features).argsort(axis=1)[:, : _NEIGHBOURS + 1]
+    again = (count > 1).nonzero()[0]
+    near = again[scipy.spatial.distance.cdist(features, features[again]).argsort(axis=1)[:, : _NEIGHBOURS + 1]]
     limits = np.append(0, (problem.ceilings + problem.floors) / 2)
 
     def noise(squares: Floats) -> Floats:
