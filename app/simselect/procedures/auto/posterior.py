@@ -77,7 +77,8 @@ class Posterior:
         size = int(np.clip(left // _ROUNDS, 1, max(len(worth) // 12, 1)))
         demand = Demand(count.copy(), np.zeros(len(count)))
         urgent = (-worth).argsort(kind="stable")[:size]
-        chosen = self.designs[urgent[worth[urgent] >= worth.max() - _BAND]]
+        band = np.inf if self._outlook.problem.common_random_numbers else _BAND  # a seed's luck shows only in company
+        chosen = self.designs[urgent[worth[urgent] >= worth.max() - band]]
         demand.goal[chosen] += np.clip(count[chosen] // 6, 1, size // len(chosen))
         demand.appetite[self.designs] = np.exp(worth - worth.max())
         return demand
