@@ -8,9 +8,13 @@ import pytest
 from scipy import optimize
 
 from simselect import Client, ConflictError, InvalidInputError, LocalStudy
+from simselect.engine.commands import searching
+from simselect.schema import limits
 from simselect.search import model
+from simselect.search.targets import targets
 from tests.search.test_searching import finish
 from tests.support.files import Importer, csv
+from tests.support.studies import Rig
 
 SPEC = {"name": "spaces", "objective": {"metric": "x", "goal": "minimize"}, "budget": 120, "seed": 1}
 MILL = {
@@ -171,3 +175,13 @@ def test_the_fit_follows_the_true_slope_of_its_likelihood(monkeypatch):
     misfit, start = seen[0]
     slope = optimize.approx_fprime(start, lambda at: misfit(at)[0], 1e-6)
     assert misfit(start)[1] == pytest.approx(slope, abs=1e-3, rel=1e-3)
+
+
+def test_designs_with_one_run_take_their_noise_from_those_that_ran_again():
+    listed = [{"name": f"d{n}", "params": {"n": n}} for n in range(30)]
+    rig = Rig(SPEC | {"space": {"n": {"from": 0, "to": 99}}, "designs": listed})
+    again = np.random.default_rng(0).normal(0, 0.3, 16).tolist()
+    runs = [("d0", x) for x in again] + [(f"d{n}", n) for n in range(1, 30)]
+    rig.tell([{"design": name, "values": {"x": x}} for name, x in runs], 0)
+    (found,) = targets(searching.survey(rig.state, limits.DEFAULT), np.arange(30), np.arange(30)[:, None] / 99)
+    assert found.noise[:3] / found.slopes**2 == pytest.approx(np.var(again, ddof=1) / np.array([16, 1, 1]))
