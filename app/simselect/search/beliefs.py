@@ -51,7 +51,7 @@ class Beliefs:
         found = targets(survey, designs, self.features)
         found = [found[c] for c in objectives] + [each for c, each in enumerate(found) if c not in objectives]
         self.seen: Floats = np.array([target.values for target in found])
-        zoomed, shared, is_known = self._zoom(self.features), _shared(survey, designs), is_repeated(count)
+        zoomed, shared, is_known = self._zoom(self.features), _shared(survey, designs), is_repeated(survey, count)
         lessons = [
             Lesson(zoomed, each.values, each.noise if is_known else 1 / count, is_known, shared) for each in found
         ]

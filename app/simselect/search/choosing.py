@@ -47,7 +47,7 @@ def choose(survey: Survey, tried: Tried, rng: np.random.Generator) -> Round:
         near += contest.winners(
             max(round(home.number * rest), int(len(far) < max(wanted, 1))), _anywhere, _BOLD_AT_HOME, takes_new=True
         )
-        if not (survey.problem.common_random_numbers or survey.space.is_fine):
+        if survey.reruns_the_lucky:
             near += contest.luckiest(math.ceil(len(near + far) * _AGAIN))
     else:
         near = contest.winners(home.number, _anywhere, _BOLD_AT_LAST, takes_new=False)

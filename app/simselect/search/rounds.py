@@ -53,6 +53,11 @@ class Survey:
     plans: Space | None = None
     scenarios: Sequence[dict[str, Any]] = ({},)
 
+    @property
+    def reruns_the_lucky(self) -> bool:
+        """In every round. On shared seeds or in a fine space, a neighbour tells as much as a second run."""
+        return not (self.problem.common_random_numbers or self.space.is_fine)
+
 
 class Round(NamedTuple):
     new: list[tuple[dict[str, Any], int]]  # each design's params, and its runs

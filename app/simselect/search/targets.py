@@ -11,7 +11,7 @@ from simselect.stats.arrays import Floats, Ints
 
 _NEIGHBOURS, _BORROWED = 8, 6  # a design's variance borrows so many degrees of freedom from so many repeated neighbours
 _GOOD, _KNEE, _POOR = 0.1, 0.3, 0.6  # quantiles of the designs' means
-_REPEATED = 10  # runs beyond each design's first
+_REPEATED, _RERUNS = 0.6, 10  # a share of the designs; runs beyond each design's first
 _WIDE = 2.0  # standard errors; a scale that bent within the noise would bias the means
 
 
@@ -21,9 +21,9 @@ class Target(NamedTuple):
     slopes: Floats | float = 1.0  # of its scale
 
 
-def is_repeated(count: Ints) -> bool:
-    """Whether the designs' own runs show their noise."""
-    return bool((count - 1).sum() > _REPEATED)
+def is_repeated(survey: Survey, count: Ints) -> bool:
+    """Whether the designs' own runs show their noise. A few do only if they are good ones, as poor ones vary more."""
+    return bool((count > 1).mean() > _REPEATED or (survey.reruns_the_lucky and (count - 1).sum() > _RERUNS))
 
 
 def targets(survey: Survey, designs: Ints, features: Floats) -> list[Target]:
@@ -34,7 +34,7 @@ def targets(survey: Survey, designs: Ints, features: Floats) -> list[Target]:
     limits = np.append(0, (problem.ceilings + problem.floors) / 2)
 
     def noise(squares: Floats) -> Floats:
-        if not is_repeated(count):
+        if not is_repeated(survey, count):
             return np.zeros(len(count))
         local = squares[near].sum(axis=1) / np.maximum((count[near] - 1).sum(axis=1), 1)
         variances: Floats = (squares + _BORROWED * local) / (count - 1 + _BORROWED) / count
