@@ -22,7 +22,7 @@ from tests.support.studies import designs, failures, results, run, spec_for
 FAULTS = int(os.environ.get("SIMSELECT_TEST_FAULTS", 4))
 WORKERS = 32
 CASES = list(itertools.product(["sqlite", "postgres"], ["kn", "cms", "ccsb", "equal", "top"]))
-SHORT_CASES = [("sqlite", "top"), ("postgres", "kn")]
+SHORT_CASES = [("sqlite", "ccsb"), ("sqlite", "top"), ("postgres", "kn")]
 
 
 class Crowd:

@@ -189,4 +189,4 @@ class Machine(RuleBasedStateMachine):
 def test_the_rules_hold_through_any_history(name):
     chosen = {"procedure": "auto", "question": QUESTIONS[name]} if name in QUESTIONS else {"procedure": name}
     machine = type("Machine", (Machine,), chosen)
-    run_state_machine_as_test(machine, settings=settings(max_examples=6, stateful_step_count=40))
+    run_state_machine_as_test(machine, settings=settings(max_examples=10, stateful_step_count=40))

@@ -88,9 +88,10 @@ def test_auto_keeps_its_error_rate_under_stress(problem):
     assert measure(find("stress", problem, "auto at 0.9"), 12)["error rate"].ours <= 0.1 + margin(0.1, 12)
 
 
-@pytest.mark.parametrize("problem", ["lognormal 2", "outage in a constraint", "range: two values"])
+@pytest.mark.parametrize(
+    "problem", ["outage in 5%", "lognormal 2", "outage in a constraint", "windfall", "range: two values"]
+)
 def test_auto_is_not_fooled_by_rare_or_extreme_outputs(problem):
-    """Outages and windfalls in the objective are in procedures/test_leaks.py."""
     assert measure(find("traps", problem, "auto"), 15)["wrong guarantees"].ours <= 0.05 + margin(0.05, 15)
 
 
@@ -101,9 +102,9 @@ def test_auto_needs_a_fraction_of_kns_runs_on_a_thousand_designs():
     assert 2 * ours.ours + 3.5 * math.hypot(2 * ours.standard_error, theirs.standard_error) < theirs.ours
 
 
-def test_feasible_keeps_its_error_rate_on_the_edge():
-    """The other questions' edges are in procedures/test_pairing.py."""
-    assert measure(find("question-stress", "feasible", "auto at 0.9"), 8)["error rate"].ours <= 0.1 + margin(0.1, 8)
+@pytest.mark.parametrize("kind", ["top", "feasible", "baseline", "front"])
+def test_each_question_keeps_its_error_rate_on_the_edge(kind):
+    assert measure(find("question-stress", kind, "auto at 0.9"), 8)["error rate"].ours <= 0.1 + margin(0.1, 8)
 
 
 def test_a_limit_that_follows_the_results_buys_no_wrong_guarantee():
