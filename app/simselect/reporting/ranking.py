@@ -20,7 +20,7 @@ class Ranking:
         self._state, self._reasons = state, Reasons(state)
         self._confidence = state.settings.confidence or DEFAULT_CONFIDENCE
         evidence, standings, answer = state.evidence, state.procedure.standings, state.outcome.answer()
-        self._looks_met, self._standings = evidence.looks_met(), standings
+        self._looks_met, self._standings = self._reasons.looks_met, standings
         ratios = {name for name, metric in state.settings.metrics.items() if metric.per}
         shares = set(compress(state.quantities.metrics, state.runs.variety.binary)) - ratios
         self._ranges = dict.fromkeys(shares, (0.0, 1.0)) | state.settings.ranges()

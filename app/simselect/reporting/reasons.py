@@ -16,7 +16,7 @@ from simselect.schema.replies import DesignState, Improvement
 class Reasons:
     def __init__(self, state: StudyState) -> None:
         self._state, self._best, self._undercut = state, state.outcome.best(), flaws.is_undercut(state)
-        self._looks_met, self._standings = state.evidence.looks_met(), state.procedure.standings
+        self.looks_met, self._standings = state.evidence.looks_met(), state.procedure.standings
         self._nothing_else_to_run = not state.outcome.is_finished and not state.procedure.contenders().any()
         self._is_set, self._nearest = state.settings.question.is_set, misses.nearest(state)
         self._words = words_for(state) if self._is_set else None
@@ -41,7 +41,7 @@ class Reasons:
             return "selected", f"Selected after {counted(read, 'run')}, {basis}"
         if standings.standing[design] == Standing.INFEASIBLE:
             reason = f"Infeasible on {constraints[cause]} {after}"
-            if self._looks_met[design, cause]:
+            if self.looks_met[design, cause]:
                 reason = f"Too near the limit of {constraints[cause]} to be clearly feasible, {after}"
             if self._nothing_else_to_run:
                 reason += "; it may be run again, as every design is infeasible and some budget is left"
@@ -63,11 +63,11 @@ class Reasons:
             return "contending", "No runs yet"
         so_far = f"after {counted(count, 'run')}"
         if self._off_the_list[design]:
-            met = self._looks_met[design]
+            met = self.looks_met[design]
             fault = "is worse than the leader" if met.all() else f"looks infeasible on {constraints[int(met.argmin())]}"
             return "contending", f"Off the shortlist {so_far}: it {fault}"
-        if not self._looks_met[design].all():
-            reason = f"Looks infeasible on {constraints[int(self._looks_met[design].argmin())]} {so_far}"
+        if not self.looks_met[design].all():
+            reason = f"Looks infeasible on {constraints[int(self.looks_met[design].argmin())]} {so_far}"
             return "contending", reason if state.outcome.is_finished else f"{reason}, but more runs could change that"
         if self._is_set:
             return "contending", f"Not in the answer {so_far}, but more runs could change that"
@@ -109,7 +109,7 @@ class Reasons:
             return "Set aside" if state == "set_aside" else "Not run"
         if design in (self._nearest, self._state.procedure.problem.ask.baseline):
             return "The nearest miss" if design == self._nearest else "The baseline"
-        if not self._looks_met[design].all():
+        if not self.looks_met[design].all():
             return "Misses a limit" if state == "infeasible" else "Seems to miss a limit"
         if state == "infeasible":
             return "Too near a limit"

@@ -26,7 +26,7 @@ _OPENING_DESIGNS, _OPENING_EACH = (8, 200), 40  # the least and the most, and th
 _FINER = 3  # slots abroad for each at home, since telling a hill from a plain takes fewer runs
 _LISTING = 5  # first stages for each design
 # A search spreads its runs over about as many designs as a model reads; or, on shared seeds, over more.
-_DESIGNS = {False: 350, True: 1_000}
+_DESIGNS, _DESIGNS_IF_SHARED = 350, 1_000
 _A_GUARANTEE = 60  # times (noise / indifference)^2: about the runs that it takes, beyond the wait for rare events
 _FINALS, _FINALISTS = 0.1, 3  # the share of the budget in which so many designs meet
 
@@ -98,7 +98,7 @@ def _may_certify(survey: Survey, noise: float | None) -> bool:
 
 def _stage(survey: Survey, noise: float | None) -> int:
     """The least runs of a new design. Only repeated runs show how often a limit on a chance is broken."""
-    is_small = noise is None and survey.budget - survey.begun < 2 * _DESIGNS[False]
+    is_small = noise is None and survey.budget - survey.begun < 2 * _DESIGNS
     wants_more = survey.conditions or (_may_certify(survey, noise) and not is_small)
     return (
         survey.first_stage
@@ -111,7 +111,7 @@ def _stage(survey: Survey, noise: float | None) -> int:
 
 
 def _spread(survey: Survey) -> int:
-    return _DESIGNS[survey.problem.common_random_numbers]
+    return _DESIGNS_IF_SHARED if survey.problem.common_random_numbers else _DESIGNS
 
 
 def _left(survey: Survey) -> int:

@@ -11,7 +11,7 @@ from simselect.stats.sequential import FEWEST
 _SMALL_EACH, _SMALL = 20, 100  # runs: a budget is small up to so many for each design, or so many in all
 _FOUND = 0.99  # the chance that the choice is right
 _MANY_RUNS = 50  # of one design; more would mostly go to a near tie
-_AMPLE = 1.5
+_AMPLE = 1.5  # times the runs that a proof needs, while no design has that many
 # Plainly poor designs are run until they leave the shortlist, or have this many runs, once this share of the budget is
 # spent and if it takes at most the last share of what is left.
 _TIDY_RUNS, _TIDY_FROM, _TIDY_SHARE = 6, 0.4, 0.5
